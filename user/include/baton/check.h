@@ -1,0 +1,27 @@
+/* What a program can say to `baton check`, which compiles it with BATON_CHECK defined.
+ * In an ordinary build all of this costs nothing. */
+#ifndef BATON_CHECK_H
+#define BATON_CHECK_H
+
+#ifdef BATON_CHECK
+
+/* Marks a function whose loads and stores the search does not see: no other thread runs between
+ * them, and they never race. It is for statistics, and for records that no decision rests on. */
+#define BATON_UNCHECKED __attribute__((no_sanitize_thread, noinline))
+
+/* A number from 0 to count - 1. The search tries each of them. */
+unsigned baton_choose(unsigned count);
+
+#else
+
+#define BATON_UNCHECKED
+
+static inline unsigned baton_choose(unsigned count)
+{
+    (void)count;
+    return 0;
+}
+
+#endif
+
+#endif
