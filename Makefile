@@ -1,10 +1,45 @@
 # The targets that people type. The rules behind them are in tools/make/.
 
+.DEFAULT_GOAL := help
+
 include tools/make/toolchain.mk
 -include tools/make/user.mk
 -include tools/make/checker.mk
 -include tools/make/kernel.mk
+-include tools/make/install.mk
 
-.PHONY: clean
-clean:
+CPUS ?= 2
+BATON := tools/baton
+SETUP := tools/setup base
+
+.PHONY: help run qemu demo test lint format clean
+
+help: ## show this list
+	@echo 'make TARGET [ARCH=x86_64|riscv64] [CPUS=n]'
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
+		while IFS=: read -r target text; do printf '  %-10s%s\n' "$$target" "$$text"; done
+
+run: ## set up what is missing, build, and boot to the shell
+	@$(SETUP) $(ARCH)
+	@$(BATON) shell --arch $(ARCH) --cpus $(CPUS) $(if $(filter 1,$(CHECKED)),--checked)
+
+qemu: run ## the same, by the name that xv6 gives it
+
+demo: ## tour the classic problems on both architectures
+	@$(SETUP) x86_64 riscv64
+	@$(BATON) demo
+
+test: ## run every test; TESTS='tests/test_run.py -k input' picks some
+	@$(SETUP) x86_64 riscv64 debug iso test
+	@$(PYTHON) -m pytest -n 2 $(TESTS)
+
+lint: ## check formatting, types and common mistakes
+	@$(SETUP) x86_64 riscv64 lint
+	@tools/lint
+
+format: ## format the C and Python files
+	@$(SETUP) lint
+	@tools/lint --format
+
+clean: ## remove everything that was built
 	rm -rf $(BUILD)

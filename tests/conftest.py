@@ -1,0 +1,44 @@
+"""Fixtures for every test: `baton` (see harness.py) and `arch`. Also the last line of a run."""
+
+import pytest
+from batontool import build
+from batontool.errors import BatonError
+from batontool.tree import ARCHITECTURES
+from harness import Baton
+
+
+@pytest.fixture
+def baton(tmp_path):
+    return Baton(tmp_path)
+
+
+@pytest.fixture(params=ARCHITECTURES)
+def arch(request):
+    """A test that takes this runs once on each architecture."""
+    return request.param
+
+
+def is_worker(config):
+    return hasattr(config, "workerinput")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Builds once before parallel workers start. A lone test builds just what it uses."""
+    if is_worker(session.config) or not session.config.getoption("numprocesses", None):
+        return
+    for arch in ARCHITECTURES:
+        try:
+            with build.built(arch, ["kernel", f"build/{arch}/user/libbaton.a"]):
+                pass
+        except BatonError as error:
+            pytest.exit(str(error), returncode=1)
+
+
+def pytest_unconfigure(config):
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    if reporter and reporter.stats and not is_worker(config):
+        passed, failed, errors = (
+            len(reporter.stats.get(k, ())) for k in ("passed", "failed", "error")
+        )
+        reporter.write_line(f"{passed} passed, {failed + errors} failed")

@@ -1,0 +1,92 @@
+"""Runs make for the other modules: one at a time, and quietly unless it fails."""
+
+import contextlib
+import fcntl
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import packages
+from .errors import BatonError
+from .tree import workshop
+
+QUIET_SECONDS = 2  # after this, a terminal is told what the wait is for
+BOOT_IMAGES = {"x86_64": "boot.iso", "riscv64": "boot.elf"}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Private copies of one build, which a later build cannot disturb."""
+
+    image: Path  # what QEMU boots
+    symbols: Path
+    builtin: Path  # the shell and the programs in /bin, with symbols
+
+
+@contextlib.contextmanager
+def built(
+    arch: str, goals: Sequence[str], variables: Mapping[str, str] | None = None
+) -> Iterator[Path]:
+    """Makes the goals, and yields build/ARCH, which no other command changes meanwhile."""
+    folder = workshop() / "build"
+    folder.mkdir(exist_ok=True)
+    with open(folder / f"{arch}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        settings = [f"{name}={value}" for name, value in (variables or {}).items()]
+        _make(arch, [*settings, *goals], lock.fileno())
+        yield folder / arch
+
+
+def fetch(arch: str, name: str, scratch: Path) -> Path:
+    """Makes build/ARCH/NAME, and returns a private copy of it."""
+    with built(arch, [f"build/{arch}/{name}"]) as out:
+        return _copy(out / name, scratch)
+
+
+def kernel(arch: str, scratch: Path, checked: bool = False, driver: Path | None = None) -> Kernel:
+    """Builds the kernel. `driver` is a C file to link into it, in a new folder in build/."""
+    folder = scratch / "kernel"
+    folder.mkdir(exist_ok=True)
+    variables = {"CHECKED": "1"} if checked else {}
+    if driver:
+        relative = driver.relative_to(workshop())
+        variables |= {"DRIVER": str(relative), "KERNEL_OUT": str(relative.parent)}
+    with built(arch, ["kernel"], variables) as out:
+        home = driver.parent if driver else out / "checked" if checked else out
+        return Kernel(
+            image=_copy(home / BOOT_IMAGES[arch], folder),
+            symbols=_copy(home / "kernel.elf", folder),
+            builtin=_copy(out / "user/programs.elf", folder),
+        )
+
+
+def _copy(file: Path, folder: Path) -> Path:
+    return Path(shutil.copy(file, folder))
+
+
+def _make(arch: str, words: list[str], lock: int) -> None:
+    jobs = len(os.sched_getaffinity(0))
+    # Make reads variables from the environment, and a make that started us leaves its own there.
+    environment = {name: os.environ[name] for name in ("PATH", "TMPDIR") if name in os.environ}
+    with subprocess.Popen(
+        [packages.find_tool("make"), "-s", f"-j{jobs}", f"ARCH={arch}", *words],
+        cwd=workshop(),
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        pass_fds=[lock],  # if we are killed, the lock lasts as long as make does
+    ) as make:
+        try:
+            output, _ = make.communicate(timeout=QUIET_SECONDS)
+        except subprocess.TimeoutExpired:
+            if os.isatty(2):
+                print(f"baton: building for {arch}...", file=sys.stderr)
+            output, _ = make.communicate()
+    if make.returncode != 0:
+        packages.require("base", arch)
+        raise BatonError(f"the build for {arch} failed:\n{os.fsdecode(output).rstrip()}")

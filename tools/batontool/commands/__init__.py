@@ -1,0 +1,1 @@
+"""The smaller subcommands, one module each; cli.py lists them."""

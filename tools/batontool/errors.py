@@ -1,0 +1,10 @@
+"""The statuses that Baton adds to a program's own, and the one kind of error that users see."""
+
+STATUS_PANIC = 122
+STATUS_DEADLOCK = 123
+STATUS_TIMEOUT = 124
+STATUS_CANNOT_RUN = 125
+
+
+class BatonError(Exception):
+    """Ends the command with status 125. Says what happened, to what, and what to do next."""

@@ -1,0 +1,107 @@
+"""Describes a machine and what it boots, and writes that as a QEMU command line."""
+
+import os
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from . import packages
+from .build import Kernel
+
+CPU_RANGE = (1, 8)
+MEMORY_RANGE = (64, 4096)  # megabytes
+SEED_RANGE = (0, 2**64 - 1)
+
+SEEDED_EPOCH = 1_700_000_000  # a seeded run starts up to a year after this time
+SECONDS_A_YEAR = 365 * 24 * 60 * 60
+# What isatty() says decides how stdio buffers, and so which instructions run. A seeded run always
+# sees terminals on its outputs, so that a redirection changes nothing, and lines appear at once.
+SEEDED_TERMINALS = 0b110
+
+
+@dataclass(frozen=True)
+class Machine:
+    arch: str = "x86_64"
+    cpus: int = 2  # a seeded machine has one, whatever this says
+    memory: int = 256  # megabytes
+    seed: int | None = None
+    checked: bool = False  # boots the checked kernel
+
+
+@dataclass(frozen=True)
+class Program:
+    image: Path  # stripped, for the guest
+    symbols: Path
+
+
+@dataclass(frozen=True)
+class Boot:
+    """Everything that decides what a machine does. Vary it with dataclasses.replace()."""
+
+    machine: Machine
+    kernel: Kernel
+    program: Program | None = None  # without one, the built-in shell or the kernel's driver runs
+    arguments: Sequence[str] = ("sh",)
+    terminals: int = 0
+    keyboard: bool = False
+    orders: Mapping[str, int | bytes] = field(default_factory=dict)  # added to the usual ones
+    qemu_arguments: Sequence[str] = ()
+
+
+def qemu_command(boot: Boot, scratch: Path) -> list[str]:
+    """The serial port is QEMU's standard input and output. Long orders become files in scratch."""
+    machine = boot.machine
+    command = [packages.find_tool(f"qemu-system-{machine.arch}", machine.arch)]
+    command += ["-nodefaults", "-no-user-config", "-no-reboot", "-display", "none", "-nic", "none"]
+    command += ["-chardev", "stdio,id=link,signal=off", "-serial", "chardev:link"]
+    command += ["-m", f"{machine.memory}M", *_board(boot), *_processors(machine)]
+    for name, value in _orders(boot).items():
+        if isinstance(value, bytes):
+            file = scratch / f"order-{name}"
+            file.write_bytes(value)
+            value = file
+        source = f"file={option_value(value)}" if isinstance(value, Path) else f"string={value:d}"
+        command += ["-fw_cfg", f"name=opt/baton/{name},{source}"]
+    return command + list(boot.qemu_arguments)
+
+
+def option_value(path: Path) -> str:
+    """A path as part of a QEMU option, where a single comma would end it."""
+    return str(path).replace(",", ",,")
+
+
+def _board(boot: Boot) -> list[str]:
+    if boot.machine.arch == "riscv64":
+        return ["-machine", "virt", "-kernel", str(boot.kernel.image)]
+    disc = f"file={option_value(boot.kernel.image)},format=raw,media=cdrom,readonly=on"
+    return ["-machine", "pc", "-drive", disc, "-boot", "order=d"]
+
+
+def _processors(machine: Machine) -> list[str]:
+    if machine.seed is None:
+        return ["-accel", "tcg,thread=multi", "-smp", str(machine.cpus)]
+    return [
+        *("-accel", "tcg,thread=single", "-smp", "1", "-icount", "shift=3,sleep=off"),
+        *("-rtc", f"base={time.strftime('%Y-%m-%dT%H:%M:%S', time.gmtime(SEEDED_EPOCH))},clock=vm"),
+        *("-seed", "1"),  # for the random bytes that QEMU hands to firmware
+    ]
+
+
+def _orders(boot: Boot) -> dict[str, int | bytes | Path]:
+    seed = boot.machine.seed
+    orders: dict[str, int | bytes | Path] = {
+        "link": 1,
+        "seeded": seed is not None,
+        "keyboard": boot.keyboard,
+        "arguments": b"".join(os.fsencode(argument) + b"\0" for argument in boot.arguments),
+    }
+    if seed is None:
+        random = int.from_bytes(os.urandom(8), "little")
+        orders |= {"seed": random, "date": time.time_ns(), "terminals": boot.terminals}
+    else:
+        date = (SEEDED_EPOCH + seed % SECONDS_A_YEAR) * 10**9
+        orders |= {"seed": seed, "date": date, "terminals": SEEDED_TERMINALS}
+    if boot.program:
+        orders["program"] = boot.program.image
+    return {**orders, **boot.orders}

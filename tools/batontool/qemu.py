@@ -1,0 +1,192 @@
+"""Owns one QEMU process: its serial port, its monitor, and its end."""
+
+import contextlib
+import ctypes
+import json
+import os
+import re
+import resource
+import select
+import signal
+import socket
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from .errors import BatonError
+from .machine import Boot, qemu_command
+
+OLDEST_VERSION = (6, 2)
+SEEDED_OUTPUT_LIMIT = 256 << 20
+POLL_SECONDS = 0.002
+MONITOR_SECONDS = 10
+PR_SET_PDEATHSIG = 1
+
+
+def die_with_parent() -> Callable[[], None]:
+    """A preexec_fn: the child is killed when the calling thread ends, however it ends."""
+    prctl = ctypes.CDLL(None).prctl
+    parent = os.getpid()
+
+    def arrange() -> None:
+        prctl(PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        if os.getppid() != parent:
+            os._exit(1)
+
+    return arrange
+
+
+def check_version(executable: str) -> str:
+    """Returns QEMU's version, or raises if it is too old."""
+    try:
+        text = subprocess.run(
+            [executable, "--version"],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=MONITOR_SECONDS,
+        ).stdout
+    except subprocess.TimeoutExpired:
+        text = b""
+    match = re.search(rb"version ((\d+)\.(\d+)[.\d]*)", text)
+    if not match:
+        raise BatonError(f"{executable} does not tell its version; reinstall QEMU")
+    version = match[1].decode()
+    if (int(match[2]), int(match[3])) < OLDEST_VERSION:
+        oldest = ".".join(map(str, OLDEST_VERSION))
+        raise BatonError(f"QEMU {version} is too old; install {oldest} or later ({executable})")
+    return version
+
+
+class Qemu:
+    """A running machine. Always close() it."""
+
+    def __init__(self, boot: Boot, scratch: Path) -> None:
+        command = qemu_command(boot, scratch)
+        self.executable = command[0]
+        self._seeded = boot.machine.seed is not None
+        self._offset = 0
+        self._unsent = bytearray()
+        self._log = scratch / "qemu.log"
+        self._monitor, far_end = socket.socketpair()
+        command += ["-chardev", f"socket,id=monitor,fd={far_end.fileno()}"]
+        command += ["-mon", "chardev=monitor,mode=control"]
+        if self._seeded:
+            # A full pipe would make the guest wait, which changes its instruction count.
+            self._output = os.memfd_create("serial")
+            sink = os.dup(self._output)
+        else:
+            self._output, sink = os.pipe()
+            os.set_blocking(self._output, False)
+        with far_end, open(sink, "wb") as serial, open(self._log, "wb") as log:
+            self.process = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=serial,
+                stderr=log,
+                pass_fds=[far_end.fileno()],
+                start_new_session=True,  # the terminal's Ctrl-C is for the guest, not for QEMU
+                preexec_fn=die_with_parent(),
+            )
+        assert self.process.stdin
+        self._input = self.process.stdin
+        os.set_blocking(self._input.fileno(), False)
+        if self._seeded:
+            with contextlib.suppress(OSError):  # it has ended, or has a lower limit already
+                limits = (SEEDED_OUTPUT_LIMIT, SEEDED_OUTPUT_LIMIT)
+                resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, limits)
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self._input.close()
+        self._monitor.close()
+        os.close(self._output)
+
+    def send(self, data: bytes) -> None:
+        """Queues bytes for the serial port; wait() passes them on."""
+        self._unsent += data
+
+    def wait(self, other: int | None) -> bool:
+        """Waits a short while for output, or for `other` to be readable. Returns whether it is."""
+        if self._unsent:
+            with contextlib.suppress(BlockingIOError, BrokenPipeError):
+                del self._unsent[: os.write(self._input.fileno(), self._unsent)]
+        watched = [] if other is None else [other]
+        # QEMU writes a byte at a time. Pausing lets them gather, so that we do not wake for each.
+        if select.select(watched, [], [], POLL_SECONDS)[0]:
+            return True
+        if self._seeded:
+            return False
+        return other in select.select([self._output, *watched], [], [], 0.05)[0]
+
+    def receive(self) -> bytes:
+        """What the serial port has sent since the last call."""
+        if not self._seeded:
+            try:
+                return os.read(self._output, 1 << 20)
+            except BlockingIOError:
+                return b""
+        if self._offset >= SEEDED_OUTPUT_LIMIT:
+            limit = SEEDED_OUTPUT_LIMIT >> 20
+            raise BatonError(f"a seeded run may write {limit} MB; print less, or drop --seed")
+        data = os.pread(self._output, 1 << 20, self._offset)
+        self._offset += len(data)
+        return data
+
+    def messages(self) -> str:
+        """QEMU's own complaints."""
+        return self._log.read_text(errors="replace").strip()
+
+    def program_counters(self) -> list[int]:
+        """Where each CPU is, by the monitor; nothing if that does not answer either."""
+        question = {"command-line": "info registers -a"}
+        requests = [
+            {"execute": "qmp_capabilities"},
+            {"execute": "human-monitor-command", "arguments": question, "id": "registers"},
+        ]
+        self._monitor.settimeout(MONITOR_SECONDS)
+        with contextlib.suppress(OSError), self._monitor.makefile("rb") as replies:
+            self._monitor.sendall("".join(map(json.dumps, requests)).encode())
+            for reply in map(json.loads, replies):
+                if reply.get("id") == "registers":
+                    found = re.findall(r"^(?:[RE]IP=| pc +)(\w+)", reply.get("return", ""), re.M)
+                    return [int(digits, 16) for digits in found]
+        return []
+
+
+class Patience:
+    """A time limit that a loaded host cannot use up.
+
+    Time counts while a thread of QEMU runs, and while all of them sleep. It does not count while
+    they wait for one of the host's CPUs or for its disk.
+    """
+
+    SAMPLE_SECONDS = 0.1
+
+    def __init__(self, qemu: Qemu, seconds: float) -> None:
+        self._tasks = Path(f"/proc/{qemu.process.pid}/task")
+        self._left = seconds
+        self._sampled_at = time.monotonic()
+        self._ticks: dict[str, int] = {}
+
+    def is_over(self) -> bool:
+        elapsed = time.monotonic() - self._sampled_at
+        if elapsed >= self.SAMPLE_SECONDS:
+            self._sampled_at += elapsed
+            ticks, all_asleep = self._sample()
+            busiest = max((now - self._ticks.get(t, now) for t, now in ticks.items()), default=0)
+            self._ticks = ticks
+            ran = busiest / os.sysconf("SC_CLK_TCK")
+            self._left -= self.SAMPLE_SECONDS if all_asleep else ran
+        return self._left <= 0
+
+    def _sample(self) -> tuple[dict[str, int], bool]:
+        ticks, all_asleep = {}, True
+        for task in self._tasks.glob("*"):
+            with contextlib.suppress(OSError):  # the thread has just ended
+                fields = (task / "stat").read_bytes().rpartition(b")")[2].split()
+                state, user_time, system_time = fields[0], fields[11], fields[12]
+                ticks[task.name] = int(user_time) + int(system_time)
+                all_asleep &= state not in b"RD"
+        return ticks, all_asleep

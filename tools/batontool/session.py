@@ -1,0 +1,231 @@
+"""Boots a machine and serves its link until the run ends.
+
+    with scratch_folder() as scratch:
+        boot = target.prepare(target.resolve(["mine.c", "10"]), Machine(seed=7), scratch)
+        capture = Capture(b"input")
+        status = Session(boot, capture, timeout=60).run()
+"""
+
+import codecs
+import contextlib
+import dataclasses
+import functools
+import signal
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from . import link
+from .console import Console
+from .errors import STATUS_TIMEOUT, BatonError
+from .machine import Boot
+from .qemu import Patience, Qemu, check_version
+from .text import LAYOUT, printable
+from .tree import scratch_folder
+
+if TYPE_CHECKING:
+    from .symbols import Symbols
+
+BOOT_SECONDS = 6  # both as Patience counts them
+ANSWER_SECONDS = 3
+INTERRUPTS_BEFORE_LEAVING = 2  # the kernel makes SIGINT of the first, and SIGKILL of the second
+BOOT_TEXT_SHOWN = 1000
+
+
+class NeedsInput(Exception):
+    """A seeded program has read standard input, which must be there from the start."""
+
+
+class Session:
+    """One run of one program.
+
+    `controls` maps the first word of further control lines to a function of the rest of the line.
+    `streams` maps further stream letters to a function of their bytes. `timeout` counts from the
+    end of the boot. Give `watch_boot=False` if a debugger may hold the machine still.
+    """
+
+    def __init__(
+        self,
+        boot: Boot,
+        console: Console,
+        timeout: float | None = None,
+        controls: Mapping[str, Callable[[str], None]] | None = None,
+        streams: Mapping[str, Callable[[bytes], None]] | None = None,
+        watch_boot: bool = True,
+    ) -> None:
+        self._boot = boot
+        self._console = console
+        self._timeout = timeout
+        self._watch_boot = watch_boot
+        self._controls = dict(controls or {})
+        self._streams = {
+            link.OUTPUT: console.output,
+            link.ERROR: console.error,
+            link.REPORT: self._report,
+            **(streams or {}),
+        }
+        self._report_text = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+        self._delivered: Counter[str] = Counter()  # bytes of each stream; lines of control
+        self._interrupts = 0
+
+    def run(self) -> int:
+        """Returns the run's status. Raises BatonError if the machine did not work."""
+        try:
+            return self._boot_once()
+        except NeedsInput:
+            data = b"".join(iter(lambda: self._console.read(1 << 20), b""))
+            orders = dict(self._boot.orders, input=b"-" + data)
+            self._boot = dataclasses.replace(self._boot, orders=orders)
+            return self._boot_once()
+
+    def _boot_once(self) -> int:
+        self._decoder = link.Decoder()
+        self._received: Counter[str] = Counter()
+        self._boot_text = b""
+        self._started = self._wants_input = self._time_is_up = False
+        self._deadline: float | None = None
+        self._status: int | None = None
+        with scratch_folder() as scratch, contextlib.closing(Qemu(self._boot, scratch)) as qemu:
+            self._qemu = qemu
+            self._patience = Patience(qemu, BOOT_SECONDS) if self._watch_boot else None
+            with self._forwarding_interrupts():
+                while self._status is None:
+                    self._step()
+        return self._status
+
+    def _step(self) -> None:
+        ended = self._qemu.process.poll() is not None  # first, so that no last words are missed
+        data = self._qemu.receive()
+        for stream, piece in self._decoder.feed(data):
+            self._deliver(stream, piece)
+            if self._status is not None:
+                return
+        if ended and not data:
+            raise self._failure(f"QEMU ended with status {self._qemu.process.returncode}")
+        self._watch_clocks()
+        source = self._console.descriptor if self._wants_input else None
+        if (self._wants_input and source is None) or self._qemu.wait(source):
+            self._pass_input()
+
+    def _deliver(self, stream: str, data: bytes) -> None:
+        if stream == link.CONTROL:
+            self._control(data.decode(errors="replace"))
+        elif stream == link.FIRMWARE:
+            self._boot_text = (self._boot_text + data)[-BOOT_TEXT_SHOWN:]
+        elif (new := self._count_new(stream, len(data))) and stream in self._streams:
+            self._streams[stream](data[-new:])
+
+    def _count_new(self, stream: str, amount: int) -> int:
+        """How much of this is new: a second boot repeats what the first has delivered."""
+        self._received[stream] += amount
+        new = max(0, self._received[stream] - self._delivered[stream])
+        self._delivered[stream] += new
+        return new
+
+    def _control(self, line: str) -> None:
+        word, _, rest = line.partition(" ")
+        if word == "started":
+            self._started, self._patience = True, None
+            self._wants_input = self._boot.keyboard
+            if self._timeout is not None:
+                self._deadline = time.monotonic() + self._timeout
+        elif word == "input":
+            self._ask_for_input()
+        elif word == "exit":
+            self._status = int(rest, 16)
+        elif not self._count_new(link.CONTROL, 1):
+            pass
+        elif word in self._controls:
+            self._controls[word](rest)
+        elif word in ("site", "data", "kernel"):
+            self._console.report(self._symbols.describe(word, rest.split()))
+            self._renew_patience()
+
+    def _report(self, data: bytes) -> None:
+        keep = LAYOUT + "\r" if self._boot.keyboard else LAYOUT
+        self._console.report(printable(self._report_text.decode(data), keep))
+        self._renew_patience()
+
+    @functools.cached_property
+    def _symbols(self) -> "Symbols":
+        from .symbols import Symbols  # slow to import, and most runs end without a report
+
+        return Symbols(self._boot)
+
+    def _ask_for_input(self) -> None:
+        if self._boot.machine.seed is None:
+            self._wants_input = True
+            return
+        if self._boot.terminals & 1:
+            self._console.report(
+                "baton: a seeded run takes all its input at once; end with Ctrl-D\n"
+            )
+        raise NeedsInput
+
+    def _pass_input(self) -> None:
+        data = self._console.read(link.INPUT_CHUNK)
+        self._qemu.send(link.encode(data) if data else link.END_OF_INPUT)
+        if data and not self._boot.keyboard:
+            self._qemu.send(link.END_OF_ANSWER)
+        self._wants_input = self._boot.keyboard and bool(data)
+
+    def _watch_clocks(self) -> None:
+        if self._deadline is not None and time.monotonic() >= self._deadline:
+            self._deadline, self._time_is_up = None, True
+            self._qemu.send(link.TIME_IS_UP)
+            self._renew_patience()
+        if not self._patience or not self._patience.is_over():
+            return
+        if not self._started:
+            problem = "hung" if self._decoder.greeted else "printed nothing"
+            raise self._failure(f"the kernel {problem}", self._places())
+        self._console.report(
+            f"baton: timeout after {self._timeout:g} s, and the kernel does not answer;"
+            f" it may be spinning with interrupts off{self._places()}\n"
+        )
+        self._status = STATUS_TIMEOUT
+
+    def _renew_patience(self) -> None:
+        if self._time_is_up:
+            self._patience = Patience(self._qemu, ANSWER_SECONDS)
+
+    def _places(self) -> str:
+        counters = enumerate(self._qemu.program_counters())
+        return "".join(f"\n  CPU {cpu} is {self._symbols.place(pc)}" for cpu, pc in counters)
+
+    def _failure(self, problem: str, details: str = "") -> BatonError:
+        check_version(self._qemu.executable)
+        if messages := self._qemu.messages():
+            details += f"\nQEMU said: {messages}"
+        if self._started:
+            return BatonError(
+                f"{problem} before the program did: it was killed, or the kernel crashed"
+                f" too badly to say so{details}"
+            )
+        if text := self._boot_text.decode(errors="replace").replace("\r", "").strip():
+            details += f"\nThe firmware's last words:\n{text}"
+        return BatonError(
+            f"the boot failed: {problem}. If you changed the kernel, suspect that change;"
+            f" otherwise run `baton doctor`{details}"
+        )
+
+    @contextlib.contextmanager
+    def _forwarding_interrupts(self) -> Iterator[None]:
+        previous = signal.getsignal(signal.SIGINT)
+        try:
+            if previous is signal.default_int_handler:
+                signal.signal(signal.SIGINT, lambda *_: self._interrupt())
+        except ValueError:  # only the main thread gets signals
+            previous = None
+        try:
+            yield
+        finally:
+            if previous is signal.default_int_handler:
+                signal.signal(signal.SIGINT, previous)
+
+    def _interrupt(self) -> None:
+        self._interrupts += 1
+        if not self._started or self._interrupts > INTERRUPTS_BEFORE_LEAVING:
+            raise KeyboardInterrupt
+        self._qemu.send(link.INTERRUPT)

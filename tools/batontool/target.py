@@ -1,0 +1,110 @@
+"""Works out what TARGET names, and turns it into something to boot."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import build, catalogue, elf, sources
+from .compile import Sources, compile_program, strip
+from .errors import BatonError
+from .machine import Boot, Machine, Program
+from .tree import workshop
+
+
+@dataclass(frozen=True)
+class Target:
+    """Exactly one of `shipped`, `code` and `executable` is set."""
+
+    arguments: Sequence[str]  # the program's argv
+    shipped: str | None = None
+    code: Sources | None = None
+    executable: Path | None = None
+
+
+def resolve(
+    words: Sequence[str], include_folders: Sequence[Path] = (), defines: Sequence[str] = ()
+) -> Target:
+    """Splits `TARGET [ARG...]`. A `--` lets an argument that ends in .c follow the C files."""
+    words = words[1:] if words and words[0] == "--" else words
+    if not words:
+        raise BatonError("nothing to run; name a .c file, or a program from `baton list`")
+    count = next((i for i, word in enumerate(words) if not word.endswith(".c")), len(words))
+    if count:
+        files = [_existing_file(word) for word in words[:count]]
+        rest = list(words[count:])
+        if len(rest) > 1 and rest[0] == "--" and rest[1].endswith(".c"):
+            del rest[0]
+        return Target([files[0].stem, *rest], code=Sources(files, include_folders, defines))
+    name = words[0]
+    if "/" not in name:
+        programs = {variant.program for variant in catalogue.load()}
+        if name in programs:
+            return Target(words, shipped=name)
+        if not os.path.exists(name):
+            raise BatonError(_unknown_name(name, programs))
+    executable = _existing_file(name)
+    return Target([executable.name, *words[1:]], executable=executable)
+
+
+def prepare(target: Target, machine: Machine, scratch: Path, in_kernel: bool = False) -> Boot:
+    """Builds the program and the kernel. The result lasts as long as `scratch` does."""
+    if in_kernel:
+        return Boot(machine, _kernel_with_driver(target, machine, scratch), None, target.arguments)
+    program = build_program(target, machine.arch, scratch)
+    kernel = build.kernel(machine.arch, scratch, machine.checked)
+    return Boot(machine, kernel, program, target.arguments)
+
+
+def build_program(target: Target, arch: str, scratch: Path) -> Program:
+    if target.code:
+        symbols = compile_program(arch, target.code, scratch)
+    elif target.executable:
+        elf.check_runnable(target.executable, arch)
+        symbols = Path(shutil.copyfile(target.executable, scratch / "program.elf"))
+        with contextlib.suppress(BatonError):  # strip refuses a file without sections
+            return Program(strip(arch, symbols, scratch), symbols)
+        return Program(symbols, symbols)
+    else:
+        symbols = build.fetch(arch, f"bin/{target.shipped}", scratch)
+    return Program(strip(arch, symbols, scratch), symbols)
+
+
+def _kernel_with_driver(target: Target, machine: Machine, scratch: Path) -> build.Kernel:
+    code = target.code
+    if not code or code.include_folders:
+        raise BatonError("--in-kernel takes .c files that define driver_main(), and no -I")
+    lines = [f"#define {_as_directive(define)}" for define in code.defines]
+    prepared = sources.prepare(code.files, (), scratch)
+    lines += [f'#include "{os.path.abspath(file)}"' for file in prepared.files]
+    # Make cannot take the user's paths, which may hold spaces, so it gets a file that names them.
+    (workshop() / "build").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="driver-", dir=workshop() / "build") as folder:
+        driver = Path(folder) / "driver.c"
+        driver.write_bytes(os.fsencode("\n".join(lines) + "\n"))
+        return build.kernel(machine.arch, scratch, machine.checked, driver)
+
+
+def _as_directive(define: str) -> str:
+    name, equals, value = define.partition("=")
+    return f"{name} {value if equals else 1}"
+
+
+def _existing_file(name: str) -> Path:
+    if not os.path.exists(name):
+        raise BatonError(f"{name}: no such file")
+    if not os.path.isfile(name):
+        raise BatonError(f"{name} is not a regular file; name a .c file or a static program")
+    return Path(name)
+
+
+def _unknown_name(name: str, programs: set[str]) -> str:
+    import difflib
+
+    close = [f"{name}.c"] if os.path.isfile(f"{name}.c") else []
+    close += difflib.get_close_matches(name, programs, n=1)
+    advice = f"did you mean '{close[0]}'?" if close else "`baton list` shows the programs"
+    return f"'{name}' is neither a shipped program nor a file; {advice}"

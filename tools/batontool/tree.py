@@ -1,0 +1,42 @@
+"""Where Baton's sources are, where they are built, and where one command keeps its own files."""
+
+import contextlib
+import functools
+import os
+import tempfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+ARCHITECTURES = ("x86_64", "riscv64")
+INSTALL_STAMP = ROOT / "installed"  # written by `make install`: a digest of the installed files
+
+
+@functools.cache
+def workshop() -> Path:
+    """The folder in which make runs, and which holds build/.
+
+    That is the checkout itself. An installed or read-only tree gets a folder of links in the
+    user's cache, so that make still sees only relative paths, whatever the real ones contain.
+    """
+    installed = INSTALL_STAMP.exists()
+    build = ROOT / "build"
+    if not installed and os.access(build if build.exists() else ROOT, os.W_OK):
+        return ROOT
+    identity = os.fsencode(ROOT) + (INSTALL_STAMP.read_bytes() if installed else b"")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute()
+    folder = cache / "baton" / f"{zlib.crc32(identity):08x}"
+    folder.mkdir(parents=True, exist_ok=True)
+    for entry in ROOT.iterdir():
+        if entry.name not in ("build", ".git"):
+            with contextlib.suppress(FileExistsError):
+                (folder / entry.name).symlink_to(entry)
+    return folder
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder for one command's files, removed afterwards."""
+    with tempfile.TemporaryDirectory(prefix="baton-") as name:
+        yield Path(name)
