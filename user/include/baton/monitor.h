@@ -1,0 +1,44 @@
+/* Monitors watch a program's rule. They use only relaxed atomics, so they order nothing and cannot
+ * hide the bug that they look for. */
+#ifndef BATON_MONITOR_H
+#define BATON_MONITOR_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+/* If the rule does not hold, the sentence goes into the closing line and the status becomes 1.
+ * Under the checker the program fails at once, as by assert(). */
+#define baton_rule(holds, ...)                                                                     \
+    ((holds) ? (void)0 : baton_rule_broken(__FILE__, __LINE__, __func__, __VA_ARGS__))
+void baton_rule_broken(const char *file, int line, const char *function, const char *sentence, ...)
+    __attribute__((format(printf, 4, 5)));
+
+/* The first sentence given for a broken rule, or NULL. */
+const char *baton_broken_rule(void);
+
+/* A number that a rule depends on. Adding returns the new value. */
+typedef atomic_long baton_gauge;
+#define baton_gauge_add(gauge, amount)                                                             \
+    __extension__({ atomic_fetch_add_explicit(gauge, amount, memory_order_relaxed) + (amount); })
+#define baton_gauge_read(gauge)       atomic_load_explicit(gauge, memory_order_relaxed)
+#define baton_gauge_set(gauge, value) atomic_store_explicit(gauge, value, memory_order_relaxed)
+
+/* A number that is only reported. The checker does not see it, so it costs no schedules. */
+typedef atomic_long baton_tally;
+long baton_tally_add(baton_tally *tally, long amount); /* returns the new value */
+void baton_tally_max(baton_tally *tally, long value);
+long baton_tally_read(baton_tally *tally);
+
+/* Microseconds from some fixed moment, for reports. Always 0 under the checker. */
+long baton_stopwatch_us(void);
+
+/* Stands for work that takes a while: lets the other threads run. */
+void baton_linger(void);
+
+/* The body of a team's busy-wait. When all its threads have spun, time and again, and none has
+ * called baton_progress(), it reports a livelock and ends the program. It counts turns and not
+ * seconds, so a slow machine is never accused. */
+void baton_spin(void);
+void baton_progress(void);
+
+#endif

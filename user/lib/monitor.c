@@ -1,0 +1,104 @@
+/* <baton/monitor.h>: broken rules, tallies, and the watch for livelock. */
+#include "support.h"
+#include <assert.h>
+#include <baton/lock.h>
+#include <sched.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static baton_tally rules_broken;
+static char first_sentence[160]; /* written by whoever breaks the first rule */
+
+BATON_UNCHECKED void baton_rule_broken(const char *file, int line, const char *function,
+                                       const char *sentence, ...)
+{
+    if (baton_tally_add(&rules_broken, 1) > 1)
+        return;
+    va_list arguments;
+    va_start(arguments, sentence);
+    vsnprintf(first_sentence, sizeof first_sentence, sentence, arguments);
+    va_end(arguments);
+    if (BATON_CHECKING)
+        __assert_fail(first_sentence, file, line, function);
+}
+
+const char *baton_broken_rule(void)
+{
+    return baton_tally_read(&rules_broken) ? first_sentence : NULL;
+}
+
+BATON_UNCHECKED long baton_tally_add(baton_tally *tally, long amount)
+{
+    return atomic_fetch_add_explicit(tally, amount, memory_order_relaxed) + amount;
+}
+
+BATON_UNCHECKED void baton_tally_max(baton_tally *tally, long value)
+{
+    long most = atomic_load_explicit(tally, memory_order_relaxed);
+    while (most < value && !atomic_compare_exchange_weak_explicit(
+                               tally, &most, value, memory_order_relaxed, memory_order_relaxed))
+        continue;
+}
+
+BATON_UNCHECKED long baton_tally_read(baton_tally *tally)
+{
+    return atomic_load_explicit(tally, memory_order_relaxed);
+}
+
+long baton_stopwatch_us(void)
+{
+    return BATON_CHECKING ? 0 : (long)(baton_now() / 1000);
+}
+
+void baton_linger(void)
+{
+    if (!BATON_CHECKING)
+        sched_yield();
+}
+
+/* A lap ends when every thread at work has spun since it began. */
+#define STALLED_LAPS 50
+#define LAP          1024 /* more than there can be threads */
+
+static baton_gauge laps;         /* the lap's number times LAP, plus those who have spun in it */
+static baton_gauge progress_lap; /* the lap of the latest progress */
+static _Thread_local long my_lap = -1;
+static _Thread_local unsigned my_spins;
+
+/* True for the one caller that ends a lap, and so finds the team stalled. */
+static bool stalled(void)
+{
+    long state = baton_gauge_read(&laps);
+    if (my_lap != state / LAP) {
+        state = baton_gauge_add(&laps, 1);
+        my_lap = state / LAP;
+    }
+    if (state % LAP < baton_teams_at_work() ||
+        !atomic_compare_exchange_strong_explicit(&laps, &state, (my_lap + 1) * LAP,
+                                                 memory_order_relaxed, memory_order_relaxed))
+        return false;
+    return my_lap - baton_gauge_read(&progress_lap) == STALLED_LAPS;
+}
+
+void baton_spin(void)
+{
+    if (BATON_CHECKING)
+        return; /* the checker knows a busy-wait, and a livelock, when it sees one */
+    if (stalled()) {
+        long stuck = baton_teams_at_work();
+        baton_rule(false, "no progress");
+        baton_report("%ld thread%s left, and %s spun %d times over in vain", stuck,
+                     stuck == 1 ? " is" : "s are", stuck == 1 ? "it" : "each", STALLED_LAPS);
+        exit(1);
+    }
+    baton_spin_politely(&my_spins);
+}
+
+void baton_progress(void)
+{
+    if (BATON_CHECKING)
+        return;
+    my_spins = 0;
+    baton_gauge_set(&progress_lap, baton_gauge_read(&laps) / LAP);
+}

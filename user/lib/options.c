@@ -1,0 +1,117 @@
+/* A program's command line, and its --help. */
+#include "support.h"
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define USAGE_STATUS 2
+
+static bool has_broken_variant(const struct baton_problem *problem)
+{
+    for (const struct baton_variant *variant = problem->variants; variant->name; variant++)
+        if (variant->expect != BATON_OK)
+            return true;
+    return false;
+}
+
+void baton_problem_help(const struct baton_problem *problem)
+{
+    printf("%s: %s\n\nusage: %s [VARIANT] [OPTION...]\n\n", problem->name, problem->summary,
+           problem->name);
+    printf("Variants (the first is the default%s):\n",
+           has_broken_variant(problem) ? "; * is broken on purpose" : "");
+    for (const struct baton_variant *variant = problem->variants; variant->name; variant++)
+        printf(" %c%-18s %s\n", variant->expect == BATON_OK ? ' ' : '*', variant->name,
+               variant->summary);
+    printf("\nOptions:\n");
+    for (const struct baton_option *option = problem->options; option && option->name; option++)
+        printf("  --%s N%*s %s (%d to %d; default %d)\n", option->name,
+               14 - (int)strlen(option->name), "", option->help, option->least, option->most,
+               *option->value);
+    if (has_broken_variant(problem))
+        printf("  %-18s %s\n", "--chance", "force no bad order: leave it to the scheduler");
+    printf("  %-18s %s\n", "--help", "show this");
+}
+
+__attribute__((format(printf, 2, 3))) static _Noreturn void
+refuse(const struct baton_problem *problem, const char *mistake, ...)
+{
+    va_list arguments;
+    va_start(arguments, mistake);
+    fprintf(stderr, "%s: ", problem->name);
+    vfprintf(stderr, mistake, arguments);
+    fprintf(stderr, "; see `%s --help`\n", problem->name);
+    va_end(arguments);
+    exit(USAGE_STATUS);
+}
+
+static const struct baton_variant *find_variant(const struct baton_problem *problem,
+                                                const char *name)
+{
+    char choices[256] = "";
+    for (const struct baton_variant *variant = problem->variants; variant->name; variant++) {
+        if (strcmp(variant->name, name) == 0)
+            return variant;
+        size_t used = strlen(choices);
+        snprintf(choices + used, sizeof choices - used, "%s%s", used ? ", " : "", variant->name);
+    }
+    refuse(problem, "there is no variant '%s' (it has %s)", name, choices);
+}
+
+/* `word` is --name or --name=value. */
+static const struct baton_option *find_option(const struct baton_problem *problem, const char *word)
+{
+    size_t length = strcspn(word, "=");
+    for (const struct baton_option *option = problem->options; option && option->name; option++)
+        if (length == 2 + strlen(option->name) && strncmp(word, "--", 2) == 0 &&
+            strncmp(word + 2, option->name, length - 2) == 0)
+            return option;
+    refuse(problem, "there is no option '%.*s'", (int)length, word);
+}
+
+static void set_option(const struct baton_problem *problem, const struct baton_option *option,
+                       const char *text)
+{
+    if (!text)
+        refuse(problem, "--%s needs a number after it", option->name);
+    char *end;
+    long value = strtol(text, &end, 10);
+    if (end == text || *end || value < option->least || value > option->most)
+        refuse(problem, "--%s takes a number from %d to %d, not '%s'", option->name, option->least,
+               option->most, text);
+    *option->value = (int)value;
+}
+
+static bool asks_for_help(int argc, char **argv)
+{
+    for (int i = 1; i < argc; i++)
+        if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
+            return true;
+    return false;
+}
+
+const struct baton_variant *baton_options_parse(const struct baton_problem *problem, int argc,
+                                                char **argv)
+{
+    if (asks_for_help(argc, argv)) {
+        baton_problem_help(problem);
+        exit(0);
+    }
+    const struct baton_variant *variant = NULL;
+    for (int i = 1; i < argc; i++) {
+        const char *word = argv[i];
+        if (strcmp(word, "--chance") == 0) {
+            baton_force_leave_to_chance();
+        } else if (word[0] == '-') {
+            const char *equals = strchr(word, '=');
+            set_option(problem, find_option(problem, word), equals ? equals + 1 : argv[++i]);
+        } else if (variant) {
+            refuse(problem, "'%s' follows the variant '%s', and only one can run", word,
+                   variant->name);
+        } else {
+            variant = find_variant(problem, word);
+        }
+    }
+    return variant ? variant : problem->variants;
+}

@@ -1,0 +1,46 @@
+/* Teams: the numbered threads that a problem starts together and joins together. */
+#include "support.h"
+#include <err.h>
+
+#define MEMBERS_MAX (4 * BATON_TEAM_MAX)
+
+static struct member {
+    struct baton_thread *thread;
+    baton_body *body;
+    int number;
+} members[MEMBERS_MAX];
+static int member_count; /* only the main thread uses it */
+static baton_tally at_work;
+
+static void member_main(int index)
+{
+    members[index].body(members[index].number);
+    baton_tally_add(&at_work, -1);
+}
+
+void baton_team_start(int count, baton_body *body, const char *name)
+{
+    if (count > MEMBERS_MAX - member_count)
+        errx(1, "teams hold %d threads in all; use baton_thread_start() for more", MEMBERS_MAX);
+    baton_tally_add(&at_work, count);
+    for (int number = 0; number < count; number++) {
+        int index = member_count++;
+        members[index].body = body;
+        members[index].number = number;
+        members[index].thread = count == 1
+                                    ? baton_thread_start(member_main, index, "%s", name)
+                                    : baton_thread_start(member_main, index, "%s %d", name, number);
+    }
+}
+
+void baton_teams_join(void)
+{
+    for (int index = 0; index < member_count; index++)
+        baton_thread_join(members[index].thread);
+    member_count = 0;
+}
+
+long baton_teams_at_work(void)
+{
+    return baton_tally_read(&at_work);
+}

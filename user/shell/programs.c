@@ -1,0 +1,30 @@
+/* The start of the binary that is every file in /bin. It becomes the program whose name it was
+ * given, or else the shell. */
+#include "programs.h"
+#include "shell.h"
+#include <string.h>
+
+/* The linker gathers whatever is BATON_LISTED, and marks the two ends. */
+extern const struct baton_problem first_program[] __asm__("__start_baton_problems");
+extern const struct baton_problem end_of_programs[] __asm__("__stop_baton_problems");
+
+const struct baton_problem *program_at(int index)
+{
+    return index < end_of_programs - first_program ? &first_program[index] : NULL;
+}
+
+const struct baton_problem *program_named(const char *name)
+{
+    for (int i = 0; program_at(i); i++)
+        if (strcmp(program_at(i)->name, name) == 0)
+            return program_at(i);
+    return NULL;
+}
+
+int main(int argc, char **argv)
+{
+    const char *path = argc > 0 ? argv[0] : "sh";
+    const char *slash = strrchr(path, '/');
+    const struct baton_problem *program = program_named(slash ? slash + 1 : path);
+    return program ? baton_problem_run(program, argc, argv) : shell_run();
+}
