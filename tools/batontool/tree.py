@@ -8,6 +8,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from .errors import BatonError
+
 ROOT = Path(__file__).resolve().parents[2]
 ARCHITECTURES = ("x86_64", "riscv64")
 INSTALL_STAMP = ROOT / "installed"  # written by `make install`: a digest of the installed files
@@ -25,13 +27,29 @@ def workshop() -> Path:
     if not installed and os.access(build if build.exists() else ROOT, os.W_OK):
         return ROOT
     identity = os.fsencode(ROOT) + (INSTALL_STAMP.read_bytes() if installed else b"")
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute()
-    folder = cache / "baton" / f"{zlib.crc32(identity):08x}"
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = _cache() / f"{zlib.crc32(identity):08x}"
+    folder.mkdir(exist_ok=True)
     for entry in ROOT.iterdir():
         if entry.name not in ("build", ".git"):
             with contextlib.suppress(FileExistsError):
                 (folder / entry.name).symlink_to(entry)
+    return folder
+
+
+def _cache() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    with contextlib.suppress(OSError):
+        folder = Path(home, "baton").absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    # A grading service's user often has no home. Anyone can make this name, so check who did.
+    folder = Path(tempfile.gettempdir(), f"baton-cache-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != os.getuid():
+        raise BatonError(
+            f"cannot build in {home} or {folder}; set XDG_CACHE_HOME to your own folder"
+        )
     return folder
 
 

@@ -1,0 +1,93 @@
+"""Puts function names, source lines and variable names into the kernel's reports."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..machine import Boot
+from ..text import printable
+from ..tree import ROOT, workshop
+from .image import Image, Line
+from .unwind import Registers, code_addresses
+
+KERNEL_HALF = 1 << 63
+LIBRARY = re.compile(r"user/(lib|include|checker)/|/usr/(.*/)?include/|.*/libgcc/")
+CALLERS_SHOWN = 4  # where there are no source lines
+
+
+class Symbols:
+    """Answers the `site`, `data` and `kernel` lines of one run."""
+
+    def __init__(self, boot: Boot) -> None:
+        arch = boot.machine.arch
+        self._kernel = Image(arch, boot.kernel.symbols)
+        self._images = {"builtin": Image(arch, boot.kernel.builtin)}
+        if boot.program:
+            self._images["program"] = Image(arch, boot.program.symbols)
+        self._main_image = self._images["program" if boot.program else "builtin"]
+
+    def describe(self, word: str, fields: list[str]) -> str:
+        if word == "kernel":
+            lines = self._kernel.lines(int(fields[0], 16))
+            return printable(f" at {_location(lines[0])}") if lines else ""
+        image, address = self._images.get(fields[0]), int(fields[1], 16)
+        if word == "data":
+            from .variables import variable_name
+
+            return printable(image and variable_name(image, address) or f"{address:#x}")
+        if not image:
+            return f"at {address:#x}"
+        registers = Registers(*(int(field, 16) for field in fields[1:5]))
+        return printable(_site(image, registers, bytes.fromhex("".join(fields[5:]))))
+
+    def place(self, address: int) -> str:
+        """Where a CPU is, given only its program counter."""
+        image = self._kernel if address >= KERNEL_HALF else self._main_image
+        if lines := image.lines(address):
+            return printable(", ".join(f"in {x.function} at {_location(x)}" for x in lines))
+        function = image.function_at(address)
+        return printable(f"in {function.name}") if function else f"at {address:#x}"
+
+
+def _site(image: Image, registers: Registers, stack: bytes) -> str:
+    """The innermost line of the user's own code, and the library function that it called."""
+    outside: list[int] = []  # the frames so far, none of them the user's
+    for address in code_addresses(image, registers, stack):
+        lines = image.lines(address)
+        for depth, line in enumerate(lines):
+            if LIBRARY.match(_in_tree(line.file)):
+                continue
+            if depth > 0:  # the library function was inlined
+                return f"in {lines[depth - 1].function} at {_location(line)}"
+            if not outside:
+                return f"in {line.function} at {_location(line)}"
+            # The call instruction knows best: the function may have jumped on to another.
+            callee = image.callee(address) or image.function_at(outside[-1])
+            name = callee.name if callee else f"a call to {outside[-1]:#x}"
+            return f"in {name} at {_location(line)}"
+        outside.append(address)
+    names = list(itertools.islice(_function_names(image, outside), CALLERS_SHOWN))
+    return "in " + ", called by ".join(names) if names else f"at {registers.pc:#x}"
+
+
+def _function_names(image: Image, addresses: list[int]) -> Iterator[str]:
+    for address in addresses:
+        function = image.function_at(address)
+        if not function:
+            return
+        yield function.name
+
+
+def _in_tree(file: str) -> str:
+    """The path from Baton's root, for Baton's own files; other paths stay absolute."""
+    path = Path(os.path.realpath(workshop() / file))
+    return str(path.relative_to(ROOT) if path.is_relative_to(ROOT) else path)
+
+
+def _location(line: Line) -> str:
+    path = Path(_in_tree(line.file))
+    if path.is_absolute() and path.is_relative_to(Path.cwd()):
+        path = path.relative_to(Path.cwd())
+    return f"{path}:{line.number}"
