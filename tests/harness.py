@@ -1,6 +1,7 @@
 """How tests drive the `baton` command. The fixtures in conftest.py hand these out."""
 
 import subprocess
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,16 @@ import pexpect
 ROOT = Path(__file__).resolve().parents[1]
 BATON = ROOT / "tools/baton"
 HANG_SECONDS = 300  # only ends a hang; no test may depend on it
+
+CAT = """
+#include <stdio.h>
+int main(void)
+{
+    char buffer[3000];
+    for (size_t size; (size = fread(buffer, 1, sizeof buffer, stdin));)
+        fwrite(buffer, 1, size, stdout);
+}
+"""
 
 
 @dataclass
@@ -83,3 +94,25 @@ def flags(options):
         elif value is not None and value is not False:
             words += [flag, value]
     return words
+
+
+def process_status(process):
+    """The state and the parent of a process, or None once it has gone."""
+    try:
+        state, parent = Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()[:2]
+    except OSError:
+        return None
+    return None if state == b"Z" else (state, int(parent))
+
+
+def children_of(parent):
+    processes = (int(entry.name) for entry in Path("/proc").glob("[0-9]*"))
+    return [p for p in processes if (status := process_status(p)) and status[1] == parent]
+
+
+def wait_for_end(process):
+    """For a process that is not our child."""
+    deadline = time.monotonic() + HANG_SECONDS
+    while process_status(process):
+        assert time.monotonic() < deadline, f"process {process} is still there"
+        time.sleep(0.01)
