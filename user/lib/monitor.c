@@ -2,30 +2,37 @@
 #include "support.h"
 #include <assert.h>
 #include <baton/lock.h>
+#include <err.h>
 #include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
-static baton_tally rules_broken;
-static char first_sentence[160]; /* written by whoever breaks the first rule */
+static char *_Atomic first_sentence;
 
 BATON_UNCHECKED void baton_rule_broken(const char *file, int line, const char *function,
                                        const char *sentence, ...)
 {
-    if (baton_tally_add(&rules_broken, 1) > 1)
+    if (first_sentence)
         return;
+    char text[160];
     va_list arguments;
     va_start(arguments, sentence);
-    vsnprintf(first_sentence, sizeof first_sentence, sentence, arguments);
+    vsnprintf(text, sizeof text, sentence, arguments);
     va_end(arguments);
     if (BATON_CHECKING)
-        __assert_fail(first_sentence, file, line, function);
+        __assert_fail(text, file, line, function);
+    char *none = NULL, *copy = strdup(text);
+    if (!copy)
+        errx(1, "%s", text);
+    if (!atomic_compare_exchange_strong(&first_sentence, &none, copy))
+        free(copy);
 }
 
-const char *baton_broken_rule(void)
+BATON_UNCHECKED const char *baton_broken_rule(void)
 {
-    return baton_tally_read(&rules_broken) ? first_sentence : NULL;
+    return atomic_load_explicit(&first_sentence, memory_order_relaxed);
 }
 
 BATON_UNCHECKED long baton_tally_add(baton_tally *tally, long amount)
@@ -88,9 +95,8 @@ void baton_spin(void)
     if (stalled()) {
         long stuck = baton_teams_at_work();
         baton_rule(false, "no progress");
-        baton_report("%ld thread%s left, and %s spun %d times over in vain", stuck,
-                     stuck == 1 ? " is" : "s are", stuck == 1 ? "it" : "each", STALLED_LAPS);
-        exit(1);
+        baton_give_up("%ld thread%s left, and %s has tried %d times in vain", stuck,
+                      stuck == 1 ? " is" : "s are", stuck == 1 ? "it" : "each", STALLED_LAPS);
     }
     baton_spin_politely(&my_spins);
 }

@@ -1,5 +1,6 @@
 /* Running a variant, and its closing line. */
 #include "support.h"
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -28,7 +29,7 @@ static void begin_closing_line(const char *verdict)
     printf("%s: ", verdict);
 }
 
-void baton_report(const char *measured, ...)
+static void report(const char *measured, va_list arguments)
 {
     const char *broken = baton_broken_rule();
     if (broken) {
@@ -39,12 +40,27 @@ void baton_report(const char *measured, ...)
     } else {
         begin_closing_line("ok");
     }
-    va_list arguments;
-    va_start(arguments, measured);
     vprintf(measured, arguments);
-    va_end(arguments);
     puts(baton_force_was_used() ? " (order forced; try --chance)" : "");
     fflush(stdout);
+}
+
+void baton_report(const char *measured, ...)
+{
+    va_list arguments;
+    va_start(arguments, measured);
+    report(measured, arguments);
+    va_end(arguments);
+}
+
+void baton_give_up(const char *measured, ...)
+{
+    flockfile(stdout); /* and keep it, so that only one thread gets to report */
+    va_list arguments;
+    va_start(arguments, measured);
+    report(measured, arguments);
+    va_end(arguments);
+    _Exit(1);
 }
 
 void baton_cannot_run(const char *why)
@@ -52,6 +68,13 @@ void baton_cannot_run(const char *why)
     begin_closing_line("not run");
     puts(why);
     exit(0);
+}
+
+void *baton_memory(size_t size)
+{
+    void *memory = calloc(1, size);
+    baton_must(memory ? 0 : -ENOMEM, "make room for sizes as large as these");
+    return memory;
 }
 
 long baton_must(long result, const char *action)

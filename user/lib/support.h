@@ -2,13 +2,8 @@
 #ifndef BATON_SUPPORT_H
 #define BATON_SUPPORT_H
 
-#include <baton/problem.h>
-
-#ifdef BATON_CHECK
 #include <baton/check.h>
-#else
-#define BATON_UNCHECKED
-#endif
+#include <baton/problem.h>
 
 /* Sets the options and returns the variant. Exits after --help or a mistake. */
 const struct baton_variant *baton_options_parse(const struct baton_problem *problem, int argc,

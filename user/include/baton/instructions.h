@@ -5,9 +5,10 @@
  *   bool baton_test_and_set(word)                        sets bit 0; returns the old bit
  *   int  baton_fetch_add(word, amount)                   adds; returns the old value
  *   int  baton_compare_exchange(word, expected, value)   stores if equal; returns the old value
+ *   void baton_store(word, value)                        an ordinary store, in no order
  *   void baton_pause(void)                               tells the CPU that this is a busy-wait
  *
- * All but the last order memory both ways: they acquire and they release. */
+ * The first four order memory both ways: they acquire and they release. */
 #ifndef BATON_INSTRUCTIONS_H
 #define BATON_INSTRUCTIONS_H
 

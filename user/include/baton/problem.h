@@ -70,11 +70,20 @@ void baton_teams_join(void);
 /* Prints the closing line: the verdict, and then what was measured. */
 void baton_report(const char *measured, ...) __attribute__((format(printf, 1, 2)));
 
+/* Reports and ends the program with status 1, when a broken rule leaves no way to go on. */
+_Noreturn void baton_give_up(const char *measured, ...) __attribute__((format(printf, 1, 2)));
+
 /* Ends the program with status 0, saying why this machine cannot run the variant. */
 _Noreturn void baton_cannot_run(const char *why);
 
 /* Returns `result`, unless it is a negative errno: then ends the program with status 1. */
 long baton_must(long result, const char *action);
+
+/* Runs action() and gives the signal that it faulted with, or 0. One thread at a time. */
+int baton_fault_of(void (*action)(void));
+
+/* Zeroed memory, or the end of the program. */
+void *baton_memory(size_t size);
 
 /* Zeroed memory that fork() shares rather than copies. */
 void *baton_shared_memory(size_t size);

@@ -9,6 +9,11 @@ static inline int baton_exchange(atomic_int *word, int value)
     return atomic_exchange(word, value);
 }
 
+static inline void baton_store(atomic_int *word, int value)
+{
+    atomic_store_explicit(word, value, memory_order_relaxed);
+}
+
 static inline bool baton_test_and_set(atomic_int *word)
 {
     return atomic_fetch_or(word, 1) & 1;

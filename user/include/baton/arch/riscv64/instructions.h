@@ -14,6 +14,12 @@ static inline int baton_exchange(atomic_int *word, int value)
     return old;
 }
 
+/* GCC 12 makes even a relaxed C11 store an amoswap, which hides store buffering. */
+static inline void baton_store(atomic_int *word, int value)
+{
+    __asm__ volatile("sw %1, %0" : "=m"(*word) : "r"(value) : "memory");
+}
+
 static inline bool baton_test_and_set(atomic_int *word)
 {
     int old;

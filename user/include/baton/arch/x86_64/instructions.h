@@ -11,6 +11,11 @@ static inline int baton_exchange(atomic_int *word, int value)
     return value;
 }
 
+static inline void baton_store(atomic_int *word, int value)
+{
+    __asm__ volatile("movl %1, %0" : "=m"(*word) : "r"(value) : "memory");
+}
+
 /* bts leaves the old bit in the carry flag. */
 static inline bool baton_test_and_set(atomic_int *word)
 {

@@ -1,0 +1,187 @@
+/* Threads contend for each kind of lock in <baton/lock.h>. The algorithms are in user/lib/, and the
+ * instructions in user/include/baton/arch/. */
+#include <baton/instructions.h>
+#include <baton/lock.h>
+#include <baton/problem.h>
+
+static int threads = BATON_SIZE(4, 2);
+static int rounds = BATON_SIZE(100, 1);
+static int work = BATON_SIZE(200, 0);
+static int spin_count = BATON_SIZE(100, 1);
+
+/* The monitor: one is inside at a time. A thread is overtaken by each entry while it waits. */
+static long counter; /* guarded by the lock on trial */
+static baton_gauge inside;
+static baton_tally entries, worst_overtaking;
+static _Thread_local long entries_on_arrival;
+
+static void critical_section(void)
+{
+    baton_rule(baton_gauge_add(&inside, 1) == 1, "two threads held the lock at once");
+    baton_tally_max(&worst_overtaking, baton_tally_add(&entries, 1) - 1 - entries_on_arrival);
+    long seen = counter;
+    for (volatile int i = 0; i < work; i++)
+        continue;
+    counter = seen + 1;
+    baton_gauge_add(&inside, -1);
+}
+
+static void with_spinlock(void (*take)(struct baton_spinlock *))
+{
+    static struct baton_spinlock lock;
+    take(&lock);
+    critical_section();
+    baton_spin_unlock(&lock);
+}
+
+static void xchg(int me)
+{
+    (void)me;
+    with_spinlock(baton_xchg_lock);
+}
+
+static void test_and_set(int me)
+{
+    (void)me;
+    with_spinlock(baton_test_and_set_lock);
+}
+
+static void ttas(int me)
+{
+    (void)me;
+    with_spinlock(baton_ttas_lock);
+}
+
+static void backoff(int me)
+{
+    (void)me;
+    with_spinlock(baton_backoff_lock);
+}
+
+static void cas(int me)
+{
+    (void)me;
+    with_spinlock(baton_cas_lock);
+}
+
+static void llsc(int me)
+{
+    (void)me;
+    with_spinlock(baton_llsc_lock);
+}
+
+static void ticket(int me)
+{
+    (void)me;
+    static struct baton_ticket_lock lock;
+    baton_ticket_lock(&lock);
+    critical_section();
+    baton_ticket_unlock(&lock);
+}
+
+/* Its promise starts when a waiter raises its flag, so the holder counts from there. */
+static void bounded(int me)
+{
+    static struct baton_bounded_lock lock;
+    static int passed_over[BATON_TEAM_MAX]; /* guarded by lock */
+    baton_bounded_lock(&lock, me);
+    critical_section();
+    baton_rule(passed_over[me] < threads, "thread %d waited for more than one lap", me);
+    passed_over[me] = 0;
+    for (int other = 0; other < threads; other++)
+        passed_over[other] += baton_gauge_read(&lock.waiting[other]);
+    baton_bounded_unlock(&lock, me, threads);
+}
+
+static void mcs(int me)
+{
+    static struct baton_mcs_lock lock;
+    static struct baton_mcs_node nodes[BATON_TEAM_MAX];
+    baton_mcs_lock(&lock, &nodes[me]);
+    critical_section();
+    baton_mcs_unlock(&lock, &nodes[me]);
+}
+
+static void yield(int me)
+{
+    (void)me;
+    static struct baton_yield_lock lock;
+    baton_yield_lock(&lock);
+    critical_section();
+    baton_yield_unlock(&lock);
+}
+
+static struct baton_critical_section section;
+
+static void spin_then_sleep(int me)
+{
+    baton_critical_enter(&section);
+    baton_rule(baton_critical_try_enter(&section), "thread %d could not enter a second time", me);
+    baton_critical_leave(&section); /* once in is still in */
+    critical_section();
+    baton_critical_leave(&section);
+}
+
+static baton_semaphore start;
+
+static void contender(int me)
+{
+    baton_wait(start);
+    for (int round = 0; round < rounds; round++) {
+        entries_on_arrival = baton_tally_read(&entries);
+        baton_variant()->body(me);
+    }
+}
+
+static void contend(void)
+{
+    baton_critical_init(&section, spin_count, "critical section");
+    start = baton_counting_semaphore(0, "start");
+    baton_team_start(threads, contender, "thread");
+    long began = baton_stopwatch_us();
+    baton_signal_n(start, threads);
+    baton_teams_join();
+    long elapsed = baton_stopwatch_us() - began + 1;
+    baton_rule(counter == (long)threads * rounds, "updates were lost");
+    baton_report("%ld entries, %ld a second, overtaken at worst %ld times", counter,
+                 counter * 1000000 / elapsed, baton_tally_read(&worst_overtaking));
+}
+
+static void contend_on_riscv(void)
+{
+    if (!BATON_HAS_LLSC)
+        baton_cannot_run("this machine has no lr and sc; try `baton run --arch riscv64`");
+    contend();
+}
+
+static const struct baton_variant variants[] = {
+    {"xchg", BATON_OK, contend, xchg, "swap in a 1 until a 0 comes back: xchg, amoswap"},
+    {"test-and-set", BATON_OK, contend, test_and_set, "the same with one bit: lock bts, amoor"},
+    {"ttas", BATON_OK, contend, ttas, "read until it looks free, then test and set"},
+    {"backoff", BATON_OK, contend, backoff, "pause twice as long after each failure"},
+    {"cas", BATON_OK, contend, cas, "compare and swap: lock cmpxchg, lr and sc"},
+    {"llsc", BATON_OK, contend_on_riscv, llsc, "load-reserved and store-conditional (RISC-V)"},
+    {"ticket", BATON_OK, contend, ticket, "first come, first served: lock xadd, amoadd"},
+    {"bounded", BATON_OK, contend, bounded, "handed to the next waiter in a ring"},
+    {"mcs", BATON_OK, contend, mcs, "a queue, in which each spins on its own word"},
+    {"yield", BATON_OK, contend, yield, "a waiter gives its CPU to the holder"},
+    {"critical-section", BATON_OK, contend, spin_then_sleep,
+     "spins, then sleeps; can be tried and re-entered"},
+    {0},
+};
+
+static const struct baton_option options[] = {
+    {"threads", &threads, 1, BATON_TEAM_MAX, "threads that contend"},
+    {"rounds", &rounds, 1, 100000000, "entries by each"},
+    {"work", &work, 0, 100000000, "loops inside the lock"},
+    {"spins", &spin_count, 0, 100000000, "tries before a critical section sleeps"},
+    {0},
+};
+
+static const struct baton_problem problem BATON_LISTED = {
+    "locks", "the family of locks, under contention", variants, options};
+
+int main(int argc, char **argv)
+{
+    return baton_problem_run(&problem, argc, argv);
+}
