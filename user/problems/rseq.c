@@ -144,7 +144,7 @@ static const struct baton_variant variants[] = {
 static const struct baton_option options[] = {
     {"threads", &threads, 2, BATON_TEAM_MAX, "threads that add"},
     {"rounds", &rounds, 1, 100000000, "adds by each, at least"},
-    {"delay", &delay, 0, 20000, "loops between load and store"},
+    {"delay", &delay, 0, 200000, "loops between load and store"},
     {"restarts", &wanted, 0, 100000, "restarts or extensions to wait for"},
     {0},
 };
