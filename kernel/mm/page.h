@@ -1,0 +1,54 @@
+/* Physical pages. The kernel reaches each through the direct map, where all memory appears at a
+ * fixed offset. Nothing here sleeps. */
+#pragma once
+
+#include "arch.h"
+
+#define PAGE_SIZE 4096UL
+
+/* The checked build fills freed memory with this. No pointer made of it is a valid address. */
+#define POISON 0x6b
+
+INLINE uintptr_t page_round_down(uintptr_t address)
+{
+    return address & ~(PAGE_SIZE - 1);
+}
+
+INLINE uintptr_t page_round_up(uintptr_t address)
+{
+    return page_round_down(address + PAGE_SIZE - 1);
+}
+
+INLINE void *direct_map(uintptr_t physical)
+{
+    return (void *)(physical + DIRECT_MAP);
+}
+
+/* For an address in the direct map or in the kernel's image, but not on a kernel stack. */
+INLINE uintptr_t physical_address(const void *pointer)
+{
+    uintptr_t address = (uintptr_t)pointer;
+    return address - (address >= KERNEL_IMAGE ? KERNEL_OFFSET : DIRECT_MAP);
+}
+
+/* The linker script's marks. Each is on a page boundary. */
+extern char image_start[], text_end[], rodata_end[], boot_stack_bottom[], boot_stack_top[];
+extern char data_end[], image_end[];
+
+/* At boot. Whatever lies below the end of the kernel's image is left to the firmware. */
+void page_add_memory(uint64_t start, uint64_t size);
+void page_reserve(uint64_t start, uint64_t end); /* part of a range that was added */
+void page_init(void);
+
+/* These return a page with one reference, or NULL. */
+void *page_alloc(void); /* zeroed */
+void *page_alloc_copy(const void *original);
+void *page_alloc_dirty(void); /* holding what its last user left */
+
+/* Pages of the kernel's own image may be shared in the same way, and are never freed. */
+void page_get(void *page);
+void page_put(void *page);
+bool page_is_shared(const void *page);
+
+size_t pages_total(void);
+size_t pages_free(void);

@@ -1,0 +1,78 @@
+/* Kernel stacks have their own stretch of addresses, cut into slots: guard below, stack above. */
+#include "mm/stack.h"
+
+#include "mm/page_table.h"
+#include "sched/cpu.h"
+
+#define SLOT_SIZE (2 * KERNEL_STACK_SIZE)
+#define SLOTS     (MAX_THREADS + MAX_CPUS)
+#define MAX_SPARE 32 /* unmapping interrupts every CPU, so a few stacks stay mapped for reuse */
+
+static struct spinlock stack_lock = SPINLOCK_INIT("stacks"); /* guards these, and the mappings */
+static void *spare[MAX_SPARE];
+static int spare_count;
+static uint16_t vacant[SLOTS]; /* slots that were used, and are unmapped again */
+static int vacant_count;
+static int slots_used;
+
+static void unmap(uintptr_t top)
+{
+    void *pages[KERNEL_STACK_SIZE / PAGE_SIZE] = {0};
+    for (size_t i = 0; i < COUNT_OF(pages); i++) {
+        pte *entry = page_table_entry(kernel_page_table, top - (i + 1) * PAGE_SIZE, false);
+        if (entry && *entry) {
+            pages[i] = pte_page(*entry);
+            *entry = 0;
+        }
+    }
+    tlb_flush_all();
+    tlb_flush_remote(cpu_all() & ~cpu_bit(cpu_current()));
+    for (size_t i = 0; i < COUNT_OF(pages); i++)
+        page_put(pages[i]);
+    vacant[vacant_count++] = (top - KERNEL_STACKS) / SLOT_SIZE - 1;
+}
+
+static void *map(void)
+{
+    int slot = vacant_count > 0 ? vacant[--vacant_count] : slots_used++;
+    uintptr_t top = KERNEL_STACKS + (slot + 1UL) * SLOT_SIZE;
+    for (uintptr_t address = top - KERNEL_STACK_SIZE; address < top; address += PAGE_SIZE) {
+        pte *entry = page_table_entry(kernel_page_table, address, true);
+        void *page = entry ? page_alloc_dirty() : NULL;
+        if (!page) {
+            unmap(top);
+            return NULL;
+        }
+        *entry = pte_for_page(physical_address(page), MAY_READ | MAY_WRITE);
+    }
+    return (void *)top;
+}
+
+void *stack_alloc(void)
+{
+    irq_state irq = spin_lock(&stack_lock);
+    void *top = spare_count > 0 ? spare[--spare_count] : map();
+    spin_unlock(&stack_lock, irq);
+    return top;
+}
+
+void stack_free(void *top)
+{
+    irq_state irq = spin_lock(&stack_lock);
+    if (spare_count < MAX_SPARE)
+        spare[spare_count++] = top;
+    else
+        unmap((uintptr_t)top);
+    spin_unlock(&stack_lock, irq);
+}
+
+size_t stack_spare_pages(void)
+{
+    irq_state irq = spin_lock(&stack_lock);
+    size_t pages = spare_count * (KERNEL_STACK_SIZE / PAGE_SIZE);
+    /* Each table of 512 entries, once made, is kept. */
+    for (int slot = 0; slot < slots_used; slot += 512 * PAGE_SIZE / SLOT_SIZE)
+        pages += page_table_entry(kernel_page_table, KERNEL_STACKS + slot * SLOT_SIZE, false) != 0;
+    spin_unlock(&stack_lock, irq);
+    return pages;
+}

@@ -1,0 +1,20 @@
+/* Each CPU's queue of ready threads, and how threads move between them. Interrupts must be off.
+ * No CPU ever holds two queues' locks, so they need no order. */
+#pragma once
+
+#include "sched/cpu.h"
+
+/* Locks the queue that guards this thread, and returns its CPU. */
+struct cpu *run_queue_lock_of(struct thread *thread);
+
+/* These three need the CPU's lock. */
+void run_queue_add(struct cpu *cpu, struct thread *thread);
+void run_queue_remove(struct cpu *cpu, struct thread *thread);
+struct thread *run_queue_first(struct cpu *cpu);
+
+/* Queues a ready thread on the CPU where it will run soonest. Releases the lock of `locked`, which
+ * is the thread's CPU. */
+void run_queue_place(struct cpu *locked, struct thread *thread);
+
+/* Fetches a thread from another queue if it is more urgent than any here. Needs no lock held. */
+void run_queue_pull(struct cpu *cpu);

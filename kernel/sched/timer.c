@@ -1,0 +1,98 @@
+/* Each CPU keeps its timers in order of deadline, and sets its one hardware alarm for the nearest
+ * of them and the end of the slice. An idle CPU takes no regular tick. */
+#include "sched/timer.h"
+
+#include "sched/slice.h"
+#include "sync/deadlock.h"
+
+static struct timer_queue {
+    _Alignas(128) struct spinlock lock;
+    struct tree timers;   /* guarded by lock */
+    struct timer *firing; /* guarded by lock: the one whose handler is running */
+    uint64_t alarm;       /* touched by its own CPU alone, with interrupts off */
+} queues[MAX_CPUS];
+
+void timers_init(void)
+{
+    for (int i = 0; i < MAX_CPUS; i++) {
+        spin_init(&queues[i].lock, "timers");
+        queues[i].alarm = FOREVER;
+    }
+}
+
+/* Setting the alarm is slow, so it is only ever moved closer. One that rings early is set again. */
+static void ring_by(struct timer_queue *queue, uint64_t deadline, uint64_t now)
+{
+    if (deadline < queue->alarm) {
+        queue->alarm = MIN(deadline, now + NS_PER_SECOND);
+        clock_set_alarm(clock_now(), queue->alarm);
+    }
+}
+
+void timer_reprogram(uint64_t now)
+{
+    struct cpu *cpu = cpu_current();
+    ring_by(&queues[cpu->index], cpu->slice_end, now);
+}
+
+void timer_start(struct timer *timer, uint64_t deadline, void (*handler)(struct timer *))
+{
+    deadlock_hope_gained();
+    irq_state irq = irq_disable();
+    struct timer_queue *queue = &queues[cpu_current()->index];
+    spin_acquire(&queue->lock);
+    *timer = (struct timer){{.key = deadline}, handler, queue, .pending = true};
+    tree_insert(&queue->timers, &timer->node);
+    spin_release(&queue->lock);
+    ring_by(queue, deadline, clock_now());
+    irq_restore(irq);
+}
+
+bool timer_cancel(struct timer *timer)
+{
+    struct timer_queue *queue = timer->queue;
+    if (!queue)
+        return false;
+    irq_state irq = spin_lock(&queue->lock);
+    while (queue->firing == timer) {
+        spin_release(&queue->lock);
+        cpu_relax();
+        spin_acquire(&queue->lock);
+    }
+    bool was_pending = timer->pending;
+    if (was_pending) {
+        tree_remove(&queue->timers, &timer->node);
+        timer->pending = false;
+        deadlock_hope_lost();
+    }
+    spin_unlock(&queue->lock, irq);
+    return was_pending;
+}
+
+void timer_handle_interrupt(void)
+{
+    struct cpu *cpu = cpu_current();
+    struct timer_queue *queue = &queues[cpu->index];
+    uint64_t now = clock_now();
+    queue->alarm = 0; /* so that handlers that start timers leave the alarm to us */
+
+    spin_acquire(&queue->lock);
+    struct tree_node *first;
+    while ((first = tree_at_or_above(&queue->timers, 0)) && first->key <= now) {
+        struct timer *timer = container_of(first, struct timer, node);
+        tree_remove(&queue->timers, first);
+        timer->pending = false;
+        queue->firing = timer;
+        spin_release(&queue->lock);
+        timer->handler(timer);
+        deadlock_hope_lost(); /* only now: the handler has counted whomever it woke */
+        spin_acquire(&queue->lock);
+        queue->firing = NULL;
+    }
+    uint64_t next = first ? first->key : now + NS_PER_SECOND;
+    spin_release(&queue->lock);
+
+    slice_check(cpu, now);
+    queue->alarm = FOREVER;
+    ring_by(queue, MIN(next, cpu->slice_end), now);
+}
