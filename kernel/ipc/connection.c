@@ -1,0 +1,117 @@
+/* Named mailboxes and ports: who is connected, and what the rest are told when one goes. */
+#include "ipc/connection.h"
+
+#include "lib/string.h"
+#include "proc/process.h"
+
+static struct spinlock names_lock = SPINLOCK_INIT("mailbox names");
+static struct list names = LIST_INIT(names); /* guarded by names_lock */
+
+static struct named_mailbox *find(const char *name)
+{
+    list_for_each(struct named_mailbox, named, &names, link) {
+        if (strcmp(named->name, name) == 0)
+            return named;
+    }
+    return NULL;
+}
+
+/* Needs names_lock. */
+static struct file *connect(struct named_mailbox *named, bool is_peer)
+{
+    struct connection *connection = file_create(&connection_kind, sizeof(*connection));
+    if (!connection)
+        return NULL;
+    connection->named = named;
+    connection->is_peer = is_peer;
+    named->connections++;
+    named->peer_died = false;
+    mailbox_give_notice(&named->mailbox, 0);
+    return &connection->file;
+}
+
+int connection_create(const char *name, unsigned capacity, unsigned flags, struct file **file)
+{
+    struct named_mailbox *named = heap_alloc(sizeof(*named));
+    if (!named)
+        return -ENOMEM;
+    name_copy(named->name, name, sizeof(named->name));
+    mailbox_init(&named->mailbox, named->name, capacity, flags & BATON_BY_PRIORITY);
+    named->port_owner = flags & BATON_PORT ? thread_current()->process->id : 0;
+    list_init(&named->link);
+
+    bool listed = !(flags & BATON_PRIVATE);
+    irq_state irq = spin_lock(&names_lock);
+    bool taken = listed && find(named->name);
+    *file = taken ? NULL : connect(named, true);
+    if (*file && listed)
+        list_push_front(&names, &named->link);
+    spin_unlock(&names_lock, irq);
+
+    if (!*file) {
+        heap_free(named);
+        return taken ? -EEXIST : -ENOMEM;
+    }
+    ((struct connection *)*file)->owns_port = flags & BATON_PORT;
+    return 0;
+}
+
+int connection_open(const char *name, struct file **file)
+{
+    irq_state irq = spin_lock(&names_lock);
+    struct named_mailbox *named = find(name);
+    *file = named ? connect(named, true) : NULL;
+    spin_unlock(&names_lock, irq);
+    return *file ? 0 : named ? -ENOMEM : -ENOENT;
+}
+
+/* A child that never touches the mailbox it inherited is nobody's peer. */
+static struct file *connection_inherit(struct file *file)
+{
+    irq_state irq = spin_lock(&names_lock);
+    struct file *inherited = connect(((struct connection *)file)->named, false);
+    spin_unlock(&names_lock, irq);
+    return inherited;
+}
+
+static void end(struct named_mailbox *named)
+{
+    list_remove(&named->link);
+    mailbox_close(&named->mailbox, -EIDRM);
+}
+
+void connection_destroy(struct connection *connection)
+{
+    irq_state irq = spin_lock(&names_lock);
+    end(connection->named);
+    spin_unlock(&names_lock, irq);
+}
+
+static void connection_close(struct file *file)
+{
+    struct connection *connection = (struct connection *)file;
+    struct named_mailbox *named = connection->named;
+    irq_state irq = spin_lock(&names_lock);
+    int left = --named->connections;
+    named->peer_died |= connection->is_peer;
+    if (left == 0 || connection->owns_port) {
+        end(named);
+    } else if (left == 1 && named->peer_died) {
+        named->peer_died = false;
+        mailbox_give_notice(&named->mailbox, -EPIPE);
+    }
+    spin_unlock(&names_lock, irq);
+    if (left == 0)
+        heap_free(named);
+}
+
+int connection_count(struct connection *connection)
+{
+    irq_state irq = spin_lock(&names_lock);
+    int count = connection->named->connections;
+    spin_unlock(&names_lock, irq);
+    return count;
+}
+
+const struct file_kind connection_kind = {
+    .name = "mailbox", .close = connection_close, .inherit = connection_inherit};

@@ -1,0 +1,36 @@
+/* Mechanism 5: restartable sequences. A thread describes a short stretch of its code, which ends in
+ * one store. If anything else may have run on its CPU before that store, the kernel sends it to an
+ * abort handler, and it tries again. So per-CPU data needs no atomic instruction. */
+#pragma once
+
+#include "arch.h"
+
+/* The start of the area that a thread registers. The layouts are Linux's. */
+struct rseq_area {
+    uint32_t cpu_id_start;
+    uint32_t cpu_id;
+    uint64_t descriptor; /* of the sequence that it entered last, or 0 */
+};
+
+struct rseq_descriptor {
+    uint32_t version;
+    uint32_t flags;
+    uint64_t start;
+    uint64_t length; /* up to and including the committing store */
+    uint64_t abort;  /* the four bytes before it hold the signature */
+};
+
+struct rseq_state {
+    uintptr_t area; /* or 0 */
+    uint32_t size;
+    uint32_t signature;
+    int cpu_shown;  /* what the area says now */
+    bool disturbed; /* since it left user mode: switched out, or about to run a signal handler */
+};
+
+int rseq_register(uintptr_t area, uint32_t size, uint32_t signature);
+int rseq_unregister(uintptr_t area, uint32_t size, uint32_t signature);
+
+/* On the way back to user mode, with interrupts off: aborts the sequence that the thread was in,
+ * and tells it its CPU. Returns NULL, or what was wrong with its descriptor. */
+const char *rseq_resume(struct trap_frame *frame);
