@@ -1,0 +1,34 @@
+/* The tree of processes: parents, children, and waiting for them. */
+#pragma once
+
+#include "proc/process.h"
+
+/* Makes a new process the child of the current one, or the root. Fails with -EAGAIN. */
+int family_join(struct process *child);
+
+/* The process has ended: its parent is told, and init adopts its children. */
+void family_leave(struct process *process);
+
+struct ended_child {
+    int id;
+    int status;
+    uint64_t cpu_ns;
+};
+
+/* Waits until this child (any, for 0) has ended, and forgets it unless `keep`. Fails with -ECHILD,
+ * or as wait_queue_sleep_until() does. */
+int family_wait(int id, uint64_t deadline, bool keep, struct ended_child *ended);
+
+struct process *family_find(int id); /* a reference, or NULL */
+int family_parent_id(struct process *process);
+uint64_t family_children_ns(struct process *process);
+int family_count(void);
+
+/* The shell is spared when the programs that it started are ended. */
+void family_set_shell(int id);
+bool family_has_shell(void);
+bool family_is_spared(const struct process *process); /* init, or the shell */
+
+/* These return how many they reached. A handler may call them. */
+int family_end_all(int status);
+int family_signal_all(const struct signal_info *info, const struct process *except);

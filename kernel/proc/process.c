@@ -1,0 +1,234 @@
+/* The life of a process, and of the threads in it. */
+#include "proc/process.h"
+
+#include "file/inode.h"
+#include "lib/string.h"
+#include "mm/user.h"
+#include "proc/family.h"
+#include "sched/scheduler.h"
+#include "sync/futex.h"
+
+#define MAX_ROBUST_MUTEXES 2048   /* the user's list may be a ring */
+#define MIN_ALARM_NS       200000 /* or a periodic alarm could leave no time for anything else */
+
+struct process *process_create(struct thread *first)
+{
+    struct process *process = heap_alloc(sizeof(*process));
+    if (!process)
+        return NULL;
+    process->id = first->id;
+    process->image = "unknown";
+    name_copy(process->name, first->name, sizeof(process->name));
+    descriptors_init(&process->descriptors);
+    spin_init(&process->lock, "process");
+    list_init(&process->threads);
+    list_init(&process->signals.pending);
+    list_init(&process->children);
+    wait_queue_init(&process->alone, "its other threads to end", NULL);
+    wait_queue_init(&process->child_ended, "a child process to end", NULL);
+    mutex_init(&process->alarm_lock, "alarm");
+    semaphore_init(&process->memory_returned, "vfork", 0, SEMAPHORE_BINARY);
+    process_add_thread(process, first);
+    return process;
+}
+
+struct process *process_get(struct process *process)
+{
+    process->references++;
+    return process;
+}
+
+void process_put(struct process *process)
+{
+    if (process && --process->references == 0)
+        heap_free(process);
+}
+
+int process_add_thread(struct process *process, struct thread *thread)
+{
+    irq_state irq = spin_lock(&process->lock);
+    bool open = !process->ending && !process->survivor;
+    if (open) {
+        thread->process = process_get(process);
+        list_push_back(&process->threads, &thread->process_link);
+        process->thread_count++;
+    }
+    spin_unlock(&process->lock, irq);
+    return open ? 0 : -EAGAIN;
+}
+
+static void interrupt_threads(struct process *process, const struct thread *except)
+{
+    list_for_each(struct thread, thread, &process->threads, process_link) {
+        if (thread != except)
+            thread_interrupt(thread);
+    }
+}
+
+bool process_end_locked(struct process *process, int status)
+{
+    if (process->ending)
+        return false;
+    process->ending = true;
+    process->status = status;
+    interrupt_threads(process, NULL);
+    return true;
+}
+
+bool process_end(struct process *process, int status)
+{
+    irq_state irq = spin_lock(&process->lock);
+    bool first = process_end_locked(process, status);
+    spin_unlock(&process->lock, irq);
+    return first;
+}
+
+int process_end_other_threads(void)
+{
+    struct thread *self = thread_current();
+    struct process *process = self->process;
+    irq_state irq = spin_lock(&process->lock);
+    bool first = !process->ending && !process->survivor;
+    if (first) {
+        process->survivor = self;
+        interrupt_threads(process, self);
+        while (process->thread_count > 1)
+            wait_queue_sleep(&process->alone, &process->lock);
+        process->survivor = NULL;
+    }
+    spin_unlock(&process->lock, irq);
+    return first ? 0 : -EINTR;
+}
+
+/* The C library keeps a list of the robust mutexes that a thread holds. The lowest bit of each link
+ * says whether that mutex inherits priority. */
+static void abandon_robust_mutexes(uintptr_t list)
+{
+    struct {
+        uintptr_t first;
+        uintptr_t word_offset; /* from a link to its mutex's word */
+        uintptr_t pending;     /* one that is being locked or unlocked just now */
+    } head;
+    if (!list || user_read(&head, list, sizeof(head)))
+        return;
+    uintptr_t link = head.first;
+    for (int i = 0; i < MAX_ROBUST_MUTEXES && (link & ~1UL) != list; i++) {
+        uintptr_t next; /* read first: the next owner will reuse the link */
+        if (user_read(&next, link & ~1UL, sizeof(next)))
+            break;
+        if (link != head.pending)
+            futex_abandon((link & ~1UL) + head.word_offset, link & 1);
+        link = next;
+    }
+    if (head.pending)
+        futex_abandon((head.pending & ~1UL) + head.word_offset, head.pending & 1);
+}
+
+void process_release_futexes(void)
+{
+    struct thread *self = thread_current();
+    abandon_robust_mutexes(self->robust_list);
+    self->robust_list = 0;
+}
+
+static void use_space(struct space *space)
+{
+    irq_state irq = irq_disable();
+    thread_current()->space = space;
+    space_activate(space);
+    irq_restore(irq);
+}
+
+void process_replace_space(struct space *space)
+{
+    struct process *process = thread_current()->process;
+    use_space(space);
+    irq_state irq = spin_lock(&process->lock);
+    struct space *old = process->space;
+    process->space = space;
+    spin_unlock(&process->lock, irq);
+    space_leave(old);
+    semaphore_signal(&process->memory_returned);
+}
+
+struct space *process_share_space(struct process *process)
+{
+    irq_state irq = spin_lock(&process->lock);
+    struct space *space = process->space ? space_share(process->space) : NULL;
+    spin_unlock(&process->lock, irq);
+    return space;
+}
+
+static void take_down(struct process *process)
+{
+    timer_cancel(&process->alarm);
+    descriptors_close(&process->descriptors, false);
+    process_replace_space(NULL);
+    inode_put(process->program);
+    family_leave(process);
+}
+
+void process_exit_thread(int status)
+{
+    struct thread *self = thread_current();
+    struct process *process = self->process;
+    process_release_futexes();
+    thread_retire(); /* before its joiner wakes, who must not find it any more */
+    bool others_remain = self->space && (process->thread_count > 1 || self->space->users > 1);
+    if (others_remain && self->exit_futex && user_write_word(self->exit_futex, 0) == 0)
+        futex_wake(self->exit_futex, true, 1, FUTEX_ANY_TAG);
+    self->grace_address = 0;
+    use_space(NULL);
+
+    irq_state irq = spin_lock(&process->lock);
+    list_remove(&self->process_link);
+    process->ended_threads_ns += thread_cpu_ns(self);
+    bool last = --process->thread_count == 0;
+    if (last)
+        process_end_locked(process, status);
+    signal_forget_thread(self);
+    if (process->thread_count == 1)
+        wait_queue_wake_all(&process->alone, 0);
+    spin_unlock(&process->lock, irq);
+
+    if (last)
+        take_down(process);
+    thread_exit();
+}
+
+uint64_t process_cpu_ns(struct process *process)
+{
+    irq_state irq = spin_lock(&process->lock);
+    uint64_t total = process->ended_threads_ns;
+    list_for_each(struct thread, thread, &process->threads, process_link)
+        total += thread_cpu_ns(thread);
+    spin_unlock(&process->lock, irq);
+    return total;
+}
+
+static void on_alarm(struct timer *timer)
+{
+    struct process *process = container_of(timer, struct process, alarm);
+    signal_send(process, NULL, &(struct signal_info){.number = SIGALRM, .code = SI_KERNEL});
+    uint64_t next = timer->node.key + process->alarm_interval;
+    if (process->alarm_interval)
+        timer_start(timer, MAX(next, clock_now() + MIN_ALARM_NS), on_alarm);
+}
+
+void process_swap_alarm(uint64_t *delay, uint64_t *interval, bool only_look)
+{
+    struct process *process = thread_current()->process;
+    mutex_lock(&process->alarm_lock);
+    bool was_set = timer_cancel(&process->alarm);
+    uint64_t now = clock_now();
+    uint64_t old_delay = was_set ? MAX(process->alarm.node.key, now + 1) - now : 0;
+    uint64_t old_interval = process->alarm_interval;
+    uint64_t new_delay = only_look ? old_delay : *delay;
+    if (!only_look)
+        process->alarm_interval = new_delay ? *interval : 0;
+    if (new_delay)
+        timer_start(&process->alarm, now + new_delay, on_alarm);
+    mutex_unlock(&process->alarm_lock);
+    *delay = old_delay;
+    *interval = old_interval;
+}

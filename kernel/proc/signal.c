@@ -1,0 +1,308 @@
+/* Pending signals, and which thread gets each. The process's lock guards all of it. A signal for
+ * the process is given to one thread when it is sent, so that no other is disturbed for nothing. */
+#include "proc/signal.h"
+
+#include "host/orders.h"
+#include "host/report.h"
+#include "proc/process.h"
+#include "proc/trap.h"
+#include "sched/scheduler.h"
+
+#define MAX_PENDING 4096
+
+struct pending {
+    struct list link;
+    struct signal_info info;
+    struct thread *taker; /* NULL while every thread blocks it */
+    bool for_process;
+};
+
+INLINE struct signal_action *action_for(struct process *process, int number)
+{
+    return &process->signals.actions[number - 1];
+}
+
+static bool is_ignored(struct process *process, int number)
+{
+    uint64_t harmless = signal_bit(SIGCHLD) | signal_bit(SIGURG) | signal_bit(SIGWINCH) |
+                        signal_bit(SIGCONT) | signal_bit(SIGSTOP) | signal_bit(SIGTSTP) |
+                        signal_bit(SIGTTIN) | signal_bit(SIGTTOU);
+    uintptr_t handler = action_for(process, number)->handler;
+    return handler == SIGNAL_IGNORE ||
+           (handler == SIGNAL_DEFAULT && (harmless & signal_bit(number)));
+}
+
+static bool accepts(const struct thread *thread, int number)
+{
+    return (~thread->signals.blocked | thread->signals.awaited) & signal_bit(number);
+}
+
+static struct thread *choose_taker(struct process *process, int number)
+{
+    list_for_each(struct thread, thread, &process->threads, process_link) {
+        if (accepts(thread, number))
+            return thread;
+    }
+    return NULL;
+}
+
+static void discard(struct process *process, struct pending *pending)
+{
+    list_remove(&pending->link);
+    process->signals.pending_count--;
+    heap_free(pending);
+}
+
+/* The classic signals are bits, not a queue: a second of one kind merges with the first. */
+static int enqueue(struct process *process, const struct pending *new)
+{
+    list_for_each(struct pending, old, &process->signals.pending, link) {
+        if (old->info.number == new->info.number &&new->info.number < SIGRTMIN &&
+            old->for_process == new->for_process && (new->for_process || old->taker == new->taker))
+            return 0;
+    }
+    bool has_room = new->info.number < SIGRTMIN || process->signals.pending_count < MAX_PENDING;
+    struct pending *pending = has_room ? heap_alloc(sizeof(*pending)) : NULL;
+    if (!pending)
+        return -EAGAIN;
+    *pending = *new;
+    list_push_back(&process->signals.pending, &pending->link);
+    process->signals.pending_count++;
+    if (new->taker && accepts(new->taker, new->info.number))
+        thread_interrupt(new->taker);
+    return 0;
+}
+
+static int send_locked(struct process *process, struct thread *thread,
+                       const struct signal_info *info)
+{
+    int number = info->number;
+    if (number == 0 || process->ending || process->id == INIT_ID ||
+        (thread && !list_is_linked(&thread->process_link)))
+        return 0;
+    struct thread *taker = thread ? thread : choose_taker(process, number);
+    if (taker && !((taker->signals.blocked | taker->signals.awaited) & signal_bit(number))) {
+        if (is_ignored(process, number))
+            return 0;
+        if (action_for(process, number)->handler == SIGNAL_DEFAULT) {
+            if (taker == thread_current() && !taker->sync.in_handler)
+                stop_for_debugger(STOP_FATAL_SIGNAL);
+            process_end_locked(process, number);
+            return 0;
+        }
+    }
+    return enqueue(process,
+                   &(struct pending){.info = *info, .taker = taker, .for_process = !thread});
+}
+
+int signal_send(struct process *process, struct thread *thread, const struct signal_info *info)
+{
+    irq_state irq = spin_lock(&process->lock);
+    int result = send_locked(process, thread, info);
+    spin_unlock(&process->lock, irq);
+    return result;
+}
+
+bool signal_child_ended(struct process *parent, const struct process *child)
+{
+    bool killed = child->status & 0x7f;
+    struct signal_info info = {.number = SIGCHLD,
+                               .code = killed ? CLD_KILLED : CLD_EXITED,
+                               .sender = child->id,
+                               .value = killed ? child->status : child->status >> 8};
+    irq_state irq = spin_lock(&parent->lock);
+    struct signal_action action = *action_for(parent, SIGCHLD);
+    if (action.handler != SIGNAL_IGNORE)
+        send_locked(parent, NULL, &info);
+    spin_unlock(&parent->lock, irq);
+    return action.handler != SIGNAL_IGNORE && !(action.flags & SA_NOCLDWAIT);
+}
+
+void signal_fault(const struct signal_info *info, const char *cause)
+{
+    struct thread *self = thread_current();
+    struct process *process = self->process;
+    irq_state irq = spin_lock(&process->lock);
+    bool handled = action_for(process, info->number)->handler > SIGNAL_IGNORE &&
+                   accepts(self, info->number) && send_locked(process, self, info) == 0;
+    spin_unlock(&process->lock, irq);
+    if (!handled)
+        trap_kill(info->number, cause);
+}
+
+/* The lowest-numbered of these signals that this thread may take, its own before the process's. */
+static struct pending *find(struct thread *self, uint64_t wanted)
+{
+    struct pending *best = NULL;
+    list_for_each(struct pending, pending, &self->process->signals.pending, link) {
+        if ((pending->taker && pending->taker != self) ||
+            !(wanted & signal_bit(pending->info.number)))
+            continue;
+        if (!best || pending->for_process < best->for_process ||
+            (pending->for_process == best->for_process && pending->info.number < best->info.number))
+            best = pending;
+    }
+    return best;
+}
+
+/* After a thread's mask has changed, or it has left: passes on what it no longer accepts, and sets
+ * its flag to whether anything is left for it. */
+static void review(struct thread *self)
+{
+    struct process *process = self->process;
+    bool has_left = !list_is_linked(&self->process_link);
+    list_for_each(struct pending, pending, &process->signals.pending, link) {
+        int number = pending->info.number;
+        if (pending->for_process && (pending->taker == self || !pending->taker) &&
+            (has_left || !accepts(self, number))) {
+            pending->taker = pending->taker ? choose_taker(process, number) : NULL;
+            if (pending->taker)
+                thread_interrupt(pending->taker);
+        } else if (has_left && pending->taker == self) {
+            discard(process, pending);
+        } else if (!pending->taker) {
+            pending->taker = self;
+        }
+    }
+    bool must_end = process->ending || (process->survivor && process->survivor != self);
+    self->interrupted = must_end || find(self, ~self->signals.blocked);
+}
+
+void signal_forget_thread(struct thread *thread)
+{
+    review(thread);
+    if (thread->process->thread_count > 0)
+        return;
+    list_for_each(struct pending, pending, &thread->process->signals.pending, link)
+        discard(thread->process, pending);
+}
+
+void signal_set_mask(uint64_t blocked)
+{
+    struct thread *self = thread_current();
+    irq_state irq = spin_lock(&self->process->lock);
+    self->signals.blocked = blocked & ~UNBLOCKABLE;
+    if (self->process->signals.pending_count > 0)
+        review(self);
+    spin_unlock(&self->process->lock, irq);
+}
+
+uint64_t signal_pending(void)
+{
+    struct thread *self = thread_current();
+    uint64_t set = 0;
+    irq_state irq = spin_lock(&self->process->lock);
+    list_for_each(struct pending, pending, &self->process->signals.pending, link) {
+        if (pending->for_process || pending->taker == self)
+            set |= signal_bit(pending->info.number);
+    }
+    spin_unlock(&self->process->lock, irq);
+    return set & self->signals.blocked;
+}
+
+void signal_swap_action(int number, const struct signal_action *new, struct signal_action *old)
+{
+    struct process *process = thread_current()->process;
+    irq_state irq = spin_lock(&process->lock);
+    *old = *action_for(process, number);
+    if (new)
+        *action_for(process, number) = *new;
+    list_for_each(struct pending, pending, &process->signals.pending, link) {
+        if (new && pending->info.number == number && is_ignored(process, number))
+            discard(process, pending);
+    }
+    spin_unlock(&process->lock, irq);
+}
+
+/* Sleeps until the thread is interrupted. Needs the process's lock. */
+static int sleep_for_signal(struct thread *self, uint64_t deadline)
+{
+    struct wait_queue nobody_wakes;
+    wait_queue_init(&nobody_wakes, "a signal", NULL);
+    /* Somebody at a terminal can still press Ctrl-C, which may be just what the program wants. */
+    nobody_wakes.label.external = (orders.terminals & 1) && accepts(self, SIGINT);
+    return wait_queue_sleep_until(&nobody_wakes, &self->process->lock, deadline);
+}
+
+int signal_wait(uint64_t wanted, uint64_t deadline, struct signal_info *info)
+{
+    struct thread *self = thread_current();
+    irq_state irq = spin_lock(&self->process->lock);
+    self->signals.awaited = wanted & ~UNBLOCKABLE;
+    struct pending *pending = find(self, self->signals.awaited);
+    int result = 0;
+    if (!pending) {
+        result = sleep_for_signal(self, deadline);
+        pending = find(self, self->signals.awaited);
+    }
+    if (pending) {
+        *info = pending->info;
+        discard(self->process, pending);
+    }
+    self->signals.awaited = 0;
+    review(self);
+    spin_unlock(&self->process->lock, irq);
+    return pending ? 0 : result;
+}
+
+void signal_suspend(uint64_t mask)
+{
+    struct thread *self = thread_current();
+    irq_state irq = spin_lock(&self->process->lock);
+    self->signals.usual_mask = self->signals.blocked;
+    self->signals.suspended = true;
+    self->signals.blocked = mask & ~UNBLOCKABLE;
+    review(self);
+    sleep_for_signal(self, FOREVER);
+    spin_unlock(&self->process->lock, irq);
+}
+
+/* The next signal for this thread that is not ignored. */
+static struct pending *next(struct thread *self)
+{
+    struct pending *pending;
+    while ((pending = find(self, ~self->signals.blocked)) &&
+           is_ignored(self->process, pending->info.number))
+        discard(self->process, pending);
+    return pending;
+}
+
+bool signal_next_handler(struct signal_action *action)
+{
+    struct thread *self = thread_current();
+    irq_state irq = spin_lock(&self->process->lock);
+    struct pending *pending = next(self);
+    if (pending)
+        *action = *action_for(self->process, pending->info.number);
+    spin_unlock(&self->process->lock, irq);
+    return pending != NULL;
+}
+
+bool signal_take(struct signal_info *info, struct signal_action *action)
+{
+    struct thread *self = thread_current();
+    irq_state irq = spin_lock(&self->process->lock);
+    struct pending *pending = next(self);
+    if (pending) {
+        *info = pending->info;
+        *action = *action_for(self->process, info->number);
+        if (action->flags & SA_RESETHAND)
+            action_for(self->process, info->number)->handler = SIGNAL_DEFAULT;
+        discard(self->process, pending);
+    }
+    review(self);
+    spin_unlock(&self->process->lock, irq);
+    return pending != NULL;
+}
+
+void signal_reset_for_exec(void)
+{
+    struct thread *self = thread_current();
+    irq_state irq = spin_lock(&self->process->lock);
+    for (int number = 1; number <= SIGNAL_COUNT; number++) {
+        struct signal_action *action = action_for(self->process, number);
+        *action = (struct signal_action){.handler = action->handler == SIGNAL_IGNORE};
+    }
+    self->signals.stack.size = 0;
+    spin_unlock(&self->process->lock, irq);
+}

@@ -1,0 +1,94 @@
+/* Signals. Numbers, codes and action flags are Linux's. There is no job control, so nothing stops.
+ */
+#pragma once
+
+#include "arch.h"
+#include "lib/list.h"
+
+#include <linux/signal.h>
+
+#define SIGNAL_COUNT   64
+#define SIGNAL_DEFAULT 0 /* as a handler */
+#define SIGNAL_IGNORE  1
+
+struct process;
+struct thread;
+
+INLINE uint64_t signal_bit(int number)
+{
+    return 1UL << (number - 1);
+}
+
+#define UNBLOCKABLE (signal_bit(SIGKILL) | signal_bit(SIGSTOP))
+
+struct signal_info {
+    int number;
+    int code;          /* SI_USER and the like */
+    int sender;        /* a process id */
+    uint64_t value;    /* from sigqueue(), or a child's status */
+    uintptr_t address; /* of a fault */
+};
+
+struct signal_action {
+    uintptr_t handler;
+    unsigned long flags;
+    uintptr_t restorer; /* where the handler returns to; 0 for the kernel's own code */
+    uint64_t mask;
+};
+
+struct signal_stack {
+    uintptr_t base;
+    size_t size; /* 0 if there is none */
+};
+
+struct process_signals {
+    struct signal_action actions[SIGNAL_COUNT]; /* by number - 1 */
+    struct list pending;                        /* for the process and for each of its threads */
+    int pending_count;
+};
+
+struct thread_signals {
+    uint64_t blocked;
+    uint64_t awaited;    /* by signal_wait() */
+    uint64_t usual_mask; /* to go back to after signal_suspend() */
+    bool suspended;
+    struct signal_stack stack;
+};
+
+/* All that a port needs to start a handler. */
+struct signal_call {
+    uintptr_t handler;
+    uintptr_t restorer;
+    uintptr_t stack_pointer; /* build the frame below this */
+    uint64_t mask;           /* to restore when the handler returns */
+    siginfo_t info;
+    stack_t stack;
+};
+
+/* Sends to one thread or, for NULL, to any. Fails with -EAGAIN. A handler may call it. */
+int signal_send(struct process *process, struct thread *thread, const struct signal_info *info);
+
+/* Sends SIGCHLD. Returns whether the parent wants to wait for its children at all. */
+bool signal_child_ended(struct process *parent, const struct process *child);
+
+/* The current thread cannot go on as it is. Runs its handler, or reports the cause and ends it. */
+void signal_fault(const struct signal_info *info, const char *cause);
+
+void signal_swap_action(int number, const struct signal_action *new, struct signal_action *old);
+void signal_set_mask(uint64_t blocked);
+uint64_t signal_pending(void);
+
+/* Takes one of these signals without running its handler. Gives up as a wait queue does. */
+int signal_wait(uint64_t wanted, uint64_t deadline, struct signal_info *info);
+
+/* Sleeps with this mask until interrupted. The old mask returns after the handler. */
+void signal_suspend(uint64_t mask);
+
+/* Copies the action that the next signal would take. False if no handler is about to run. */
+bool signal_next_handler(struct signal_action *action);
+
+/* Removes the next signal that the current thread must act on. False if there is none. */
+bool signal_take(struct signal_info *info, struct signal_action *action);
+
+void signal_forget_thread(struct thread *thread); /* needs the process's lock */
+void signal_reset_for_exec(void);

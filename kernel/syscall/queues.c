@@ -1,0 +1,154 @@
+/* POSIX message queues. */
+#include "file/names.h"
+#include "file/open_inode.h"
+#include "ipc/posix_queue.h"
+#include "lib/string.h"
+#include "mm/user.h"
+#include "syscall/calls.h"
+
+#include <linux/fcntl.h>
+#include <linux/mqueue.h>
+
+#define DIRECTORY        "/dev/mqueue/"
+#define MAX_NAME         255
+#define MAX_MESSAGE_SIZE (1 << 20)
+
+static int name_read(char path[PATH_SIZE], uintptr_t name)
+{
+    char *last = path + format(path, PATH_SIZE, DIRECTORY);
+    long length = user_read_string(last, name, MAX_NAME + 1);
+    if (length <= 0)
+        return length < 0 ? (int)length : -ENOENT;
+    return path_last_part(path) == last ? 0 : -EACCES;
+}
+
+static int create(struct inode **inode, const char *name, unsigned mode, uintptr_t attributes)
+{
+    struct mq_attr wanted = {.mq_maxmsg = 10, .mq_msgsize = BATON_MESSAGE_MAX};
+    if (attributes && user_read(&wanted, attributes, sizeof(wanted)))
+        return -EFAULT;
+    if (wanted.mq_maxmsg <= 0 || wanted.mq_maxmsg > BATON_MAILBOX_MAX || wanted.mq_msgsize <= 0 ||
+        wanted.mq_msgsize > MAX_MESSAGE_SIZE)
+        return -EINVAL;
+    *inode = inode_create(INODE_QUEUE, mode & 0755);
+    if (*inode)
+        (*inode)->queue = posix_queue_create(name, wanted.mq_maxmsg, wanted.mq_msgsize);
+    if (*inode && (*inode)->queue)
+        return 0;
+    inode_put(*inode);
+    return -ENOMEM;
+}
+
+long sys_mq_open(uintptr_t name, int flags, unsigned mode, uintptr_t attributes)
+{
+    char path[PATH_SIZE];
+    struct inode *fresh = NULL;
+    int error = (flags & O_ACCMODE) == O_ACCMODE ? -EINVAL : name_read(path, name);
+    if (!error && (flags & O_CREAT))
+        error = create(&fresh, path_last_part(path) - 1, mode, attributes);
+    return error ? error
+                 : path_open(path, (flags & (O_ACCMODE | O_EXCL | O_NONBLOCK)) | O_CLOEXEC, fresh);
+}
+
+long sys_mq_unlink(uintptr_t name)
+{
+    char path[PATH_SIZE];
+    int error = name_read(path, name);
+    return error ? error : name_remove(path, false);
+}
+
+/* Gives a reference to the file, or returns NULL. */
+static struct posix_queue *get(int descriptor, struct file **file)
+{
+    struct open_inode *open = descriptor_get(descriptor, &open_inode_kind);
+    *file = (struct file *)open;
+    return open ? open->inode->queue : NULL;
+}
+
+long sys_mq_timedsend(int descriptor, uintptr_t data, size_t size, unsigned priority,
+                      uintptr_t timeout)
+{
+    uint64_t deadline;
+    int result = priority < MQ_PRIO_MAX ? deadline_read(&deadline, timeout, SINCE_1970) : -EINVAL;
+    if (result)
+        return result;
+    struct file *file;
+    struct posix_queue *queue = get(descriptor, &file);
+    struct transfer send = {0};
+    if (!queue || !file->writable)
+        result = -EBADF;
+    else if (size > queue->message_size)
+        result = -EMSGSIZE;
+    else
+        result = send_from_user(&queue->mailbox, &send, data, size, priority,
+                                MIN(deadline, file_deadline(file)));
+    if (send.is_first)
+        posix_queue_alert(queue);
+    file_put(file);
+    return on_signal(result, RESTART_IF_ASKED);
+}
+
+long sys_mq_timedreceive(int descriptor, uintptr_t buffer, size_t size, uintptr_t priority,
+                         uintptr_t timeout)
+{
+    uint64_t deadline;
+    long result = deadline_read(&deadline, timeout, SINCE_1970);
+    if (result)
+        return result;
+    struct file *file;
+    struct posix_queue *queue = get(descriptor, &file);
+    struct transfer receive = {.room = size};
+    if (!queue || !file->readable)
+        result = -EBADF;
+    else if (size < queue->message_size)
+        result = -EMSGSIZE;
+    else
+        result = mailbox_receive(&queue->mailbox, &receive, MIN(deadline, file_deadline(file)));
+    if (result == 0)
+        result = message_to_user(&queue->mailbox, receive.message, buffer, priority,
+                                 &receive.message->priority, sizeof(unsigned));
+    file_put(file);
+    return on_signal(result, RESTART_IF_ASKED);
+}
+
+long sys_mq_notify(int descriptor, uintptr_t event)
+{
+    sigevent_t wanted = {.sigev_notify = SIGEV_NONE};
+    if (event && user_read(&wanted, event, sizeof(wanted)))
+        return -EFAULT;
+    struct signal_info alert = {.number =
+                                    wanted.sigev_notify == SIGEV_NONE ? 0 : wanted.sigev_signo,
+                                .code = SI_MESGQ,
+                                .value = (uintptr_t)wanted.sigev_value.sival_ptr};
+    if ((wanted.sigev_notify != SIGEV_NONE && wanted.sigev_notify != SIGEV_SIGNAL) ||
+        alert.number < 0 || alert.number > SIGNAL_COUNT)
+        return -EINVAL;
+    struct file *file;
+    struct posix_queue *queue = get(descriptor, &file);
+    int result = queue ? posix_queue_listen(queue, event ? &alert : NULL) : -EBADF;
+    file_put(file);
+    return result;
+}
+
+long sys_mq_getsetattr(int descriptor, uintptr_t new_attributes, uintptr_t old_attributes)
+{
+    struct mq_attr new = {0};
+    if (new_attributes && user_read(&new, new_attributes, sizeof(new)))
+        return -EFAULT;
+    if (new.mq_flags & ~O_NONBLOCK)
+        return -EINVAL;
+    struct file *file;
+    struct posix_queue *queue = get(descriptor, &file);
+    int result = queue ? 0 : -EBADF;
+    if (queue) {
+        struct mq_attr old = {.mq_flags = file->nonblocking ? O_NONBLOCK : 0,
+                              .mq_maxmsg = queue->mailbox.capacity,
+                              .mq_msgsize = (long)queue->message_size,
+                              .mq_curmsgs = queue->mailbox.queued};
+        if (new_attributes)
+            file->nonblocking = new.mq_flags;
+        result = old_attributes ? user_write(old_attributes, &old, sizeof(old)) : 0;
+    }
+    file_put(file);
+    return result;
+}
