@@ -50,20 +50,28 @@ class Boot:
 
 
 def qemu_command(boot: Boot, scratch: Path) -> list[str]:
-    """The serial port is QEMU's standard input and output. Long orders become files in scratch."""
+    """The serial port is QEMU's standard input and output. The orders become a file in scratch."""
     machine = boot.machine
     command = [packages.find_tool(f"qemu-system-{machine.arch}", machine.arch)]
     command += ["-nodefaults", "-no-user-config", "-no-reboot", "-display", "none", "-nic", "none"]
     command += ["-chardev", "stdio,id=link,signal=off", "-serial", "chardev:link"]
     command += ["-m", f"{machine.memory}M", *_board(boot), *_processors(machine)]
-    for name, value in _orders(boot).items():
-        if isinstance(value, bytes):
-            file = scratch / f"order-{name}"
-            file.write_bytes(value)
-            value = file
-        source = f"file={option_value(value)}" if isinstance(value, Path) else f"string={value:d}"
-        command += ["-fw_cfg", f"name=opt/baton/{name},{source}"]
+    orders = scratch / "orders"
+    orders.write_bytes(b"".join(_record(name, value) for name, value in _orders(boot).items()))
+    if machine.arch == "riscv64":
+        command += ["-initrd", str(orders)]
+    else:
+        command += ["-fw_cfg", f"name=opt/baton/orders,file={option_value(orders)}"]
     return command + list(boot.qemu_arguments)
+
+
+def _record(name: str, value: int | bytes | Path) -> bytes:
+    if isinstance(value, Path):
+        value = value.read_bytes()
+    elif isinstance(value, int):
+        value = value.to_bytes(8, "little")
+    head = name.encode().ljust(16, b"\0") + len(value).to_bytes(8, "little")
+    return head + value + bytes(-len(value) % 8)
 
 
 def option_value(path: Path) -> str:

@@ -1,0 +1,101 @@
+/* Into the kernel and out again. Every trap builds a struct trap_frame on the kernel stack.
+ * In user mode sscratch points at the place for that frame; in the kernel it is 0.
+ * sstatus.SPP is 0 except on the way into and out of a trap from the kernel. */
+#include "layout.h"
+
+#define FRAME_PC      (0 * 8)
+#define FRAME_SP      (2 * 8)
+#define FRAME_TP      (4 * 8)
+#define FRAME_SSTATUS (32 * 8)
+#define FRAME_THREAD  (33 * 8)
+#define FRAME_SIZE    (34 * 8)
+#define SSTATUS_SPP   0x100
+#define GUARD_BIT     14 /* clear in a guard page's address, and set in a stack's */
+
+/* All registers but sp, each at its own number's place. */
+.macro each_register instruction
+    .irp n, 1,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
+    \instruction x\n, \n * 8(sp)
+    .endr
+.endm
+
+/* Calls trap_dispatch(frame, cause). In between lies what looks like a call from the interrupted
+ * code, so that a backtrace goes on through the trap. */
+.macro dispatch
+    csrr t0, sepc
+    sd t0, FRAME_PC(sp)
+    mv a0, sp
+    csrr a1, scause
+    addi sp, sp, -16
+    sd s0, 0(sp)
+    sd t0, 8(sp)
+    mv s0, a0
+    call trap_dispatch
+    addi sp, sp, 16
+.endm
+
+.macro leave_trap
+    ld t0, FRAME_PC(sp)
+    csrw sepc, t0
+    sc.d zero, t0, (sp) /* drops any reservation, so that a trap between lr and sc fails the sc */
+    each_register ld
+    ld sp, FRAME_SP(sp)
+    sret
+.endm
+
+    .text
+    .balign 4
+    .globl trap_entry
+    .type trap_entry, @function
+trap_entry:
+    csrrw sp, sscratch, sp
+    beqz sp, trap_from_kernel
+    each_register sd
+    csrrw t0, sscratch, zero /* the user's sp */
+    sd t0, FRAME_SP(sp)
+    ld tp, FRAME_THREAD(sp)
+    dispatch
+trap_return_to_user:
+    sd tp, FRAME_THREAD(sp)
+    csrw sscratch, sp
+    leave_trap
+    .size trap_entry, . - trap_entry
+
+    .type trap_from_kernel, @function
+trap_from_kernel:
+    csrrw sp, sscratch, t0 /* sp is back, and t0 is free */
+    addi t0, sp, -FRAME_SIZE - 16
+    slli t0, t0, 63 - GUARD_BIT
+    bgez t0, overflow
+    csrrw t0, sscratch, zero
+    addi sp, sp, -FRAME_SIZE
+    each_register sd
+    addi t0, sp, FRAME_SIZE
+    sd t0, FRAME_SP(sp)
+    li t0, SSTATUS_SPP
+    csrrc t0, sstatus, t0
+    sd t0, FRAME_SSTATUS(sp)
+    dispatch
+    ld t0, FRAME_SSTATUS(sp)
+    csrw sstatus, t0
+    leave_trap
+    .size trap_from_kernel, . - trap_from_kernel
+
+overflow:
+    csrw sscratch, zero
+    mv a0, sp
+    la sp, spare_stack_top
+    call trap_stack_overflow
+
+/* trap_enter_user(frame in a0) */
+    .globl trap_enter_user
+trap_enter_user:
+    mv sp, a0
+    j trap_return_to_user
+
+    .bss
+    .balign 16
+    .skip 8192
+spare_stack_top:
+
+    .section .note.GNU-stack, "", @progbits

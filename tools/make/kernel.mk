@@ -1,0 +1,94 @@
+# The kernel, and the images that boot it.
+#   CHECKED=1                     the checked build, in build/<arch>/checked/
+#   DRIVER=file.c KERNEL_OUT=dir  a kernel in dir that runs the file's driver_main()
+
+KERNEL_BUILD := $(OUT)$(if $(filter 1,$(CHECKED)),/checked)
+KERNEL_OUT ?= $(KERNEL_BUILD)
+KERNEL_OBJECT_DIR := $(KERNEL_BUILD)/objects
+
+# The kernel leaves the floating-point registers to programs.
+MACHINE_FLAGS_x86_64 := -mcmodel=kernel -mno-red-zone -mgeneral-regs-only -fcf-protection=none
+MACHINE_FLAGS_riscv64 := -mcmodel=medany -mno-relax
+
+# Linux's own headers give the numbers and structures of its interface. Nothing else is included.
+KERNEL_FLAGS := -std=gnu11 -ffreestanding -fno-pie -fno-stack-protector -fno-omit-frame-pointer \
+	-fno-asynchronous-unwind-tables -fno-strict-aliasing $(MACHINE_FLAGS_$(ARCH)) $(WARNINGS) \
+	-Ikernel -Iarch -Iarch/$(ARCH) -Iuser/include -I$(OUT)/generated \
+	$(if $(filter 1,$(CHECKED)),-DCHECKED=1)
+KERNEL_OPTIMIZATION := -Og
+KERNEL_CFLAGS = $(KERNEL_FLAGS) $(KERNEL_OPTIMIZATION) -g -pipe -MMD -MP \
+	$(if $(filter 1,$(CHECKED)),-fsanitize=undefined)
+
+KERNEL_SOURCES := $(sort $(wildcard kernel/*.c kernel/*/*.c arch/$(ARCH)/*.[cS] boot/$(ARCH)/*.S))
+KERNEL_OBJECTS := $(KERNEL_SOURCES:%=$(KERNEL_OBJECT_DIR)/%.o)
+KERNEL_PARTS = $(KERNEL_OBJECTS) $(OUT)/generated/programs.o $(if $(DRIVER),$(KERNEL_OUT)/driver.o)
+KERNEL_LINK = $(CROSS)ld -static -z max-page-size=4096 -T $(OUT)/generated/kernel.lds $(KERNEL_PARTS)
+
+BOOT_IMAGE_x86_64 := boot.iso
+BOOT_IMAGE_riscv64 := boot.elf
+
+.PHONY: kernel iso print-kernel-flags
+kernel: $(KERNEL_OUT)/$(BOOT_IMAGE_$(ARCH)) $(KERNEL_OUT)/kernel.elf
+
+print-kernel-flags: $(OUT)/generated/syscall_names.h
+	@echo $(KERNEL_FLAGS)
+
+$(KERNEL_OBJECTS): $(KERNEL_OBJECT_DIR)/%.o: % tools/make/kernel.mk | $(OUT)/generated/syscall_names.h
+	@mkdir -p $(@D)
+	$(TARGET_CC) $(KERNEL_CFLAGS) -c $< -o $@
+
+# A driver is somebody's experiment, so its warnings are not errors.
+$(KERNEL_OUT)/driver.o: $(DRIVER) $(KERNEL_OBJECTS)
+	$(TARGET_CC) $(KERNEL_CFLAGS) -Wno-error $(DRIVER_FLAGS) -c $< -o $@
+
+$(OUT)/generated/syscall_names.h:
+	@mkdir -p $(@D)
+	echo '#include <asm/unistd.h>' | $(TARGET_CC) -E -dM - | \
+		sed -n 's/^#define __NR_\([a-z0-9_]*\) .*/[__NR_\1] = "\1",/p' | \
+		grep -v -e '"syscalls"' -e '"arch_specific_syscall"' | sort >$@.new
+	mv $@.new $@
+
+$(OUT)/generated/kernel.lds: boot/kernel.lds arch/$(ARCH)/layout.h
+	@mkdir -p $(@D)
+	$(TARGET_CC) -E -P -x c -Iarch/$(ARCH) $< -o $@
+
+$(OUT)/generated/programs.o: boot/programs.S $(OUT)/user/programs.elf
+	@mkdir -p $(@D)
+	$(CROSS)strip $(OUT)/user/programs.elf -o $(@:.o=.bin)
+	$(TARGET_CC) -DPROGRAMS_FILE='"$(@:.o=.bin)"' \
+		-DPROGRAM_NAMES='sh $(basename $(notdir $(wildcard user/problems/*.c)))' -c $< -o $@
+
+# Linked twice: the second time with the names of the functions, which do not move for that.
+$(KERNEL_OUT)/kernel.elf: $(KERNEL_PARTS) $(OUT)/generated/kernel.lds tools/make/symbols.awk
+	$(KERNEL_LINK) --strip-debug --defsym=kernel_symbols=text_end -o $(@D)/nameless.elf
+	$(CROSS)nm -n $(@D)/nameless.elf | awk -f tools/make/symbols.awk | \
+		$(TARGET_CC) -x assembler -c - -o $(@D)/symbols.o
+	$(KERNEL_LINK) $(@D)/symbols.o -o $@
+	rm $(@D)/nameless.elf
+
+$(KERNEL_OUT)/boot.elf: $(KERNEL_OUT)/kernel.elf
+	$(CROSS)strip $< -o $@
+
+# What `baton` boots on x86-64: a GRUB for BIOS with its configuration built in, and no more.
+$(OUT)/generated/grub.img: boot/x86_64/grub.cfg
+	@mkdir -p $(@D)
+	grub-mkimage -O i386-pc-eltorito -c $< -p /boot -o $@ biosdisk iso9660 multiboot2 boot
+
+$(KERNEL_OUT)/boot.iso: $(KERNEL_OUT)/boot.elf $(OUT)/generated/grub.img
+	xorriso -report_about SORRY -as mkisofs -o $@ -b grub.img -no-emul-boot -boot-load-size 4 \
+		-boot-info-table -graft-points grub.img=$(OUT)/generated/grub.img boot/kernel.elf=$< \
+		2>$@.log || { cat $@.log >&2; false; }
+
+iso: ## make build/x86_64/baton.iso, which boots by BIOS and by UEFI
+	@$(SETUP) x86_64 iso
+	@$(MAKE) --no-print-directory -s -j2 ARCH=x86_64 $(BUILD)/x86_64/baton.iso
+	@echo 'Boot it with: qemu-system-x86_64 -cdrom $(BUILD)/x86_64/baton.iso -smp 2 -nographic'
+
+$(OUT)/baton.iso: $(OUT)/boot.elf boot/x86_64/grub.cfg
+	rm -rf $(OUT)/iso
+	mkdir -p $(OUT)/iso/boot/grub
+	cp $< $(OUT)/iso/boot/kernel.elf
+	cp boot/x86_64/grub.cfg $(OUT)/iso/boot/grub/
+	grub-mkrescue --fonts= --locales= --themes= -o $@ $(OUT)/iso -quiet
+
+-include $(KERNEL_OBJECTS:.o=.d)
