@@ -7,6 +7,10 @@ include tools/make/toolchain.mk
 -include tools/make/checker.mk
 -include tools/make/kernel.mk
 -include tools/make/install.mk
+-include tools/make/debug.mk
+-include tools/make/labs.mk
+-include tools/make/soak.mk
+-include tools/make/bench.mk
 
 CPUS ?= 2
 BATON := tools/baton

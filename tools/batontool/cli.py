@@ -16,6 +16,9 @@ from .text import LAYOUT, printable
 # Each module offers add_arguments(parser) and main(options) -> int, and is imported only when used.
 COMMANDS = {
     "run": ("commands.run", "run a shipped program, C files or a static ELF file on Baton"),
+    "check": ("commands.check", "search a program's schedules for a bug, and explain it"),
+    "debug": ("commands.debug", "run a program on Baton under gdb"),
+    "lab": ("commands.lab", "start, grade and manage the labs"),
     "shell": ("commands.shell", "boot to Baton's shell"),
     "list": ("commands.listing", "list the shipped programs and their variants"),
     "demo": ("commands.demo", "take a short tour of the classic problems"),
