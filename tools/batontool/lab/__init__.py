@@ -1,0 +1,1 @@
+"""The labs: their manifests, students' working folders, and the grader. See docs/labs.md."""

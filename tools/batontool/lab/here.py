@@ -1,0 +1,81 @@
+"""What `run`, `check`, `debug` and `shell` do differently inside a lab's working folder.
+
+Every command asks, and few are in a folder, so the rest of the package is imported only then.
+"""
+
+import functools
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .. import build
+from ..errors import BatonError
+from ..machine import Boot, Machine
+
+if TYPE_CHECKING:
+    from .bench import Bench
+    from .folder import Work
+
+RECORD = "baton-lab.json"
+
+
+def folder() -> Path | None:
+    """The working folder that the current directory is in."""
+    try:
+        current = Path.cwd()
+    except OSError:
+        return None
+    places = (current, *current.parents)
+    return next((place for place in places if os.path.isfile(place / RECORD)), None)
+
+
+@functools.cache
+def work() -> "Work | None":
+    place = folder()
+    if not place:
+        return None
+    from .folder import read
+
+    return read(place)
+
+
+def default_arch() -> str:
+    found = work()
+    return found.arch if found else Machine.arch
+
+
+def is_program(word: str) -> bool:
+    """Whether TARGET names one of the lab's programs."""
+    found = work()
+    if not found:
+        return False
+    for program in found.lab.programs.values():
+        mine = (found.place / name for name in program.sources if name in found.files)
+        if any(os.path.abspath(word) == str(path) for path in mine):
+            cases = ", ".join(found.lab.cases(program.name))
+            raise BatonError(
+                f"{word} is part of the lab's program '{program.name}'. In place of the file,"
+                f" name that and one of its cases: {cases}"
+            )
+    return word in found.lab.programs
+
+
+def bench(machine: Machine, scratch: Path) -> "Bench":
+    from .bench import Bench
+
+    found = work()
+    assert found
+    return Bench(found, machine.arch, scratch, for_student=True)
+
+
+def boot(arguments: Sequence[str], machine: Machine, scratch: Path) -> Boot:
+    """Builds `PROGRAM CASE` from the student's files."""
+    return bench(machine, scratch).boot(arguments, machine)
+
+
+def kernel(machine: Machine, scratch: Path) -> build.Kernel:
+    """The student's kernel in the folder of a kernel lab, and elsewhere the usual one."""
+    if work():
+        return bench(machine, scratch).kernel(machine.checked)
+    return build.kernel(machine.arch, scratch, machine.checked)
