@@ -45,3 +45,15 @@ def test_linux_agrees_with_every_case(program):
     )
     assert_every_case(done.stdout, {"ok", "skipped"})
     assert done.returncode == 0
+
+
+@pytest.mark.parametrize(
+    "machine",
+    [{"cpus": 4, "checked": True}, {"cpus": 2}, {"seed": 1}],
+    ids=["checked", "two-cpus", "seeded"],
+)
+def test_baton_agrees_with_every_case(baton, program, arch, machine):
+    result = baton.run(program(arch), arch=arch, **machine)
+    assert_every_case(result.out, {"ok"})
+    assert result.status == 0, result
+    assert "which Baton lacks" not in result.err

@@ -38,6 +38,12 @@ static long time(uintptr_t address)
     return address && user_write(address, &seconds, sizeof(seconds)) ? -EFAULT : seconds;
 }
 
+static long sleep_for_milliseconds(int count)
+{
+    return sleep_with_mask(count < 0 ? FOREVER : clock_now() + count * (NS_PER_SECOND / 1000), 0,
+                           0);
+}
+
 static long dup2(int descriptor, int copy)
 {
     if (descriptor != copy)
@@ -62,7 +68,9 @@ long port_syscall(long number, const long *arguments)
     case __NR_time:
         return time(a);
     case __NR_pause:
-        return sys_ppoll(0, 0, 0, 0);
+        return sleep_with_mask(FOREVER, 0, 0);
+    case __NR_poll:
+        return (unsigned)b ? syscall_missing(number) : sleep_for_milliseconds(c);
     case __NR_pipe:
         return sys_pipe2(a, 0);
     case __NR_dup2:

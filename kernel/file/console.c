@@ -159,8 +159,9 @@ static long take(uintptr_t to, size_t size)
     return (long)size;
 }
 
-static long console_read(struct file *file, uintptr_t to, size_t size)
+static long console_read(struct file *file, uintptr_t to, size_t size, uint64_t deadline)
 {
+    (void)file;
     if (size == 0)
         return 0;
     if (orders.seeded && !orders.keyboard)
@@ -173,7 +174,7 @@ static long console_read(struct file *file, uintptr_t to, size_t size)
             input.asked = true;
             link_control("input");
         }
-        result = wait_queue_sleep_until(&input.readers, &input.lock, file_deadline(file));
+        result = wait_queue_sleep_until(&input.readers, &input.lock, deadline);
     }
     if (result == 0)
         result = take(to, size);

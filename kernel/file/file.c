@@ -67,6 +67,13 @@ static int swap(struct descriptors *descriptors, int descriptor, struct file **f
     return descriptor;
 }
 
+static void release(struct descriptors *descriptors, struct file *file)
+{
+    if (file && file->kind->leave)
+        file->kind->leave(file, container_of(descriptors, struct process, descriptors)->id);
+    file_put(file);
+}
+
 int descriptor_add(struct file *file, int lowest, bool close_on_exec)
 {
     if (!file)
@@ -94,7 +101,10 @@ int descriptor_replace(struct file *file, int descriptor, bool close_on_exec)
     if (descriptor >= 0 && descriptor < MAX_DESCRIPTORS)
         result = swap(mine(), descriptor, &file, close_on_exec);
     spin_unlock(&mine()->lock, irq);
-    file_put(file);
+    if (result >= 0)
+        release(mine(), file);
+    else
+        file_put(file);
     return result;
 }
 
@@ -118,7 +128,7 @@ static int close_one(struct descriptors *descriptors, int descriptor, bool only_
         descriptors->lowest_free = MIN(descriptors->lowest_free, descriptor);
     }
     spin_unlock(&descriptors->lock, irq);
-    file_put(file);
+    release(descriptors, file);
     return file ? 0 : -EBADF;
 }
 

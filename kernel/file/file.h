@@ -11,10 +11,11 @@ struct file;
 /* Any of the functions may be missing; all but `inherit` may sleep. Buffers are in user memory. */
 struct file_kind {
     const char *name;
-    long (*read)(struct file *file, uintptr_t to, size_t size);
+    long (*read)(struct file *file, uintptr_t to, size_t size, uint64_t deadline);
     long (*write)(struct file *file, uintptr_t from, size_t size);
-    void (*close)(struct file *file);
-    struct file *(*inherit)(struct file *file); /* if a child of fork() needs its own; or NULL */
+    void (*leave)(struct file *file, int process); /* one of its descriptors is closed */
+    void (*close)(struct file *file);              /* the last reference has gone */
+    struct file *(*inherit)(struct file *file);    /* if a child of fork() needs its own; or NULL */
 };
 
 /* The first member of each kind's own structure. */

@@ -10,8 +10,9 @@
 enum inode_type {
     INODE_FILE,
     INODE_DIRECTORY,
-    INODE_QUEUE, /* a POSIX message queue */
-    INODE_NULL,  /* /dev/null */
+    INODE_QUEUE,       /* a POSIX message queue */
+    INODE_THREAD_NAME, /* see proc_files.c */
+    INODE_NULL,        /* this and the rest are devices */
     INODE_ZERO,
     INODE_RANDOM
 };
@@ -24,6 +25,7 @@ struct inode {
     _Atomic int links;         /* names */
     const char *image;         /* for a program that the host has symbols for, what it calls it */
     struct posix_queue *queue; /* for INODE_QUEUE */
+    int thread;                /* for INODE_THREAD_NAME */
     struct mutex io;           /* makes each read() and write() one step */
     struct spinlock lock;      /* guards the pages, and changes of size */
     struct table pages;

@@ -20,7 +20,7 @@ int path_tidy(const char *path, char tidy[PATH_SIZE])
 {
     if (!*path)
         return -ENOENT;
-    size_t end = 0;
+    size_t end = *path == '/' ? 0 : strlen(tidy);
     while (*path) {
         size_t length = 0;
         while (path[length] && path[length] != '/')

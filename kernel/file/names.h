@@ -1,5 +1,4 @@
-/* The file system's names: one list of whole paths. The working directory is always the root.
- * Each of these may sleep. */
+/* The file system's names: one list of whole paths. Each of these may sleep. */
 #pragma once
 
 #include "file/inode.h"
@@ -8,7 +7,8 @@
 
 void names_init(void);
 
-/* Rewrites a path as the others want it: from the root, with no "." or ".." or doubled slash. */
+/* Rewrites a path as the others want it: from the root, with no "." or ".." or doubled slash.
+ * `tidy` comes in holding the directory that a relative path starts from. */
 int path_tidy(const char *path, char tidy[PATH_SIZE]);
 
 /* Gives a reference to the inode. */

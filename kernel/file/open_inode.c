@@ -1,6 +1,8 @@
 /* Reading and writing files and the simple devices. */
 #include "file/open_inode.h"
 
+#include "file/proc_files.h"
+#include "ipc/posix_queue.h"
 #include "lib/random.h"
 #include "mm/user.h"
 
@@ -32,9 +34,11 @@ long open_inode_transfer(struct open_inode *open, size_t *position, uintptr_t bu
     struct inode *inode = open->inode;
     if (inode->type == INODE_DIRECTORY || inode->type == INODE_QUEUE)
         return inode->type == INODE_QUEUE ? -EINVAL : -EISDIR;
-    if (inode->type != INODE_FILE && writing)
+    if (inode->type == INODE_THREAD_NAME && writing)
+        return proc_file_rename(inode->thread, buffer, size);
+    if (inode->type >= INODE_NULL && writing)
         return (long)size;
-    if (inode->type != INODE_FILE)
+    if (inode->type >= INODE_NULL)
         return inode->type == INODE_NULL ? 0 : generate(buffer, size, inode->type == INODE_RANDOM);
 
     mutex_lock(&inode->io);
@@ -47,8 +51,9 @@ long open_inode_transfer(struct open_inode *open, size_t *position, uintptr_t bu
     return done;
 }
 
-static long read_open_inode(struct file *file, uintptr_t to, size_t size)
+static long read_open_inode(struct file *file, uintptr_t to, size_t size, uint64_t deadline)
 {
+    (void)deadline;
     struct open_inode *open = (struct open_inode *)file;
     return open_inode_transfer(open, &open->position, to, size, false);
 }
@@ -59,13 +64,23 @@ static long write_open_inode(struct file *file, uintptr_t from, size_t size)
     return open_inode_transfer(open, &open->position, from, size, true);
 }
 
+static void leave_open_inode(struct file *file, int process)
+{
+    struct posix_queue *queue = ((struct open_inode *)file)->inode->queue;
+    if (queue)
+        posix_queue_stop_listening(queue, process);
+}
+
 static void close_open_inode(struct file *file)
 {
     inode_put(((struct open_inode *)file)->inode);
 }
 
-const struct file_kind open_inode_kind = {
-    .name = "file", .read = read_open_inode, .write = write_open_inode, .close = close_open_inode};
+const struct file_kind open_inode_kind = {.name = "file",
+                                          .read = read_open_inode,
+                                          .write = write_open_inode,
+                                          .leave = leave_open_inode,
+                                          .close = close_open_inode};
 
 struct file *open_inode(struct inode *inode, bool readable, bool writable)
 {

@@ -46,13 +46,13 @@ static long copy(struct pipe *pipe, size_t *position, uintptr_t user, size_t siz
     return (long)size;
 }
 
-static long pipe_read(struct file *file, uintptr_t to, size_t size)
+static long pipe_read(struct file *file, uintptr_t to, size_t size, uint64_t deadline)
 {
     struct pipe *pipe = ((struct pipe_end *)file)->pipe;
     long result = 0;
     mutex_lock(&pipe->mutex);
     while (result == 0 && size > 0 && pipe->read == pipe->written && pipe->has_writer)
-        result = condvar_wait_until(&pipe->has_data, &pipe->mutex, file_deadline(file));
+        result = condvar_wait_until(&pipe->has_data, &pipe->mutex, deadline);
     if (result == 0)
         result = copy(pipe, &pipe->read, to, MIN(size, pipe->written - pipe->read));
     if (result > 0)

@@ -108,6 +108,7 @@ static void become(struct inode *program, const char *name, struct space *space)
     inode_get(program);
     inode_put(process->program);
     process->program = program;
+    process->barriers_registered = 0;
     signal_reset_for_exec();
     descriptors_close(&process->descriptors, true);
     process_replace_space(space);

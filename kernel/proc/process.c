@@ -18,6 +18,7 @@ struct process *process_create(struct thread *first)
         return NULL;
     process->id = first->id;
     process->image = "unknown";
+    process->umask = 022;
     name_copy(process->name, first->name, sizeof(process->name));
     descriptors_init(&process->descriptors);
     spin_init(&process->lock, "process");

@@ -2,13 +2,15 @@
 #pragma once
 
 #include "file/file.h"
+#include "file/names.h"
 #include "sched/thread.h"
 #include "sched/timer.h"
 #include "sync/mutex.h"
 #include "sync/semaphore.h"
 
-#define INIT_ID       1 /* the kernel's own process, which adopts orphans */
-#define MAX_PROCESSES 4096
+#define INIT_ID         1 /* the kernel's own process, which adopts orphans */
+#define MAX_PROCESSES   4096
+#define LINUX_NAME_SIZE 16 /* as much of a thread's name as Linux's calls show */
 
 struct process {
     int id; /* that of its first thread */
@@ -18,6 +20,7 @@ struct process {
     _Atomic int references; /* its threads, and its parent until it has waited */
     struct descriptors descriptors;
     _Atomic int barriers_registered; /* for membarrier() */
+    _Atomic unsigned umask;
 
     struct spinlock lock; /* guards this group */
     struct space *space;
@@ -29,6 +32,7 @@ struct process {
     _Atomic(struct thread *) survivor; /* a thread in execve(), for which the others must end */
     struct wait_queue alone;           /* where that thread waits for them */
     struct process_signals signals;
+    char directory[PATH_SIZE]; /* the working directory, as a tidy path */
 
     /* Guarded by the family lock. */
     struct tree_node by_id;

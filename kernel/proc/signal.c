@@ -103,13 +103,18 @@ int signal_send(struct process *process, struct thread *thread, const struct sig
     return result;
 }
 
+struct signal_info signal_about_child(int id, int status)
+{
+    bool killed = status & 0x7f;
+    return (struct signal_info){.number = SIGCHLD,
+                                .code = killed ? CLD_KILLED : CLD_EXITED,
+                                .sender = id,
+                                .value = killed ? status : status >> 8};
+}
+
 bool signal_child_ended(struct process *parent, const struct process *child)
 {
-    bool killed = child->status & 0x7f;
-    struct signal_info info = {.number = SIGCHLD,
-                               .code = killed ? CLD_KILLED : CLD_EXITED,
-                               .sender = child->id,
-                               .value = killed ? child->status : child->status >> 8};
+    struct signal_info info = signal_about_child(child->id, child->status);
     irq_state irq = spin_lock(&parent->lock);
     struct signal_action action = *action_for(parent, SIGCHLD);
     if (action.handler != SIGNAL_IGNORE)
@@ -182,7 +187,7 @@ void signal_set_mask(uint64_t blocked)
     struct thread *self = thread_current();
     irq_state irq = spin_lock(&self->process->lock);
     self->signals.blocked = blocked & ~UNBLOCKABLE;
-    if (self->process->signals.pending_count > 0)
+    if (self->process->signals.pending_count > 0 || self->interrupted)
         review(self);
     spin_unlock(&self->process->lock, irq);
 }
@@ -245,16 +250,21 @@ int signal_wait(uint64_t wanted, uint64_t deadline, struct signal_info *info)
     return pending ? 0 : result;
 }
 
-void signal_suspend(uint64_t mask)
+int signal_suspend(uint64_t mask, uint64_t deadline)
 {
     struct thread *self = thread_current();
     irq_state irq = spin_lock(&self->process->lock);
     self->signals.usual_mask = self->signals.blocked;
-    self->signals.suspended = true;
     self->signals.blocked = mask & ~UNBLOCKABLE;
     review(self);
-    sleep_for_signal(self, FOREVER);
+    int result = sleep_for_signal(self, deadline);
+    self->signals.suspended = result == -EINTR;
+    if (!self->signals.suspended) {
+        self->signals.blocked = self->signals.usual_mask;
+        review(self);
+    }
     spin_unlock(&self->process->lock, irq);
+    return result;
 }
 
 /* The next signal for this thread that is not ignored. */

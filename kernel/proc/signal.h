@@ -68,6 +68,8 @@ struct signal_call {
 /* Sends to one thread or, for NULL, to any. Fails with -EAGAIN. A handler may call it. */
 int signal_send(struct process *process, struct thread *thread, const struct signal_info *info);
 
+struct signal_info signal_about_child(int id, int status); /* SIGCHLD, for this wait status */
+
 /* Sends SIGCHLD. Returns whether the parent wants to wait for its children at all. */
 bool signal_child_ended(struct process *parent, const struct process *child);
 
@@ -81,8 +83,8 @@ uint64_t signal_pending(void);
 /* Takes one of these signals without running its handler. Gives up as a wait queue does. */
 int signal_wait(uint64_t wanted, uint64_t deadline, struct signal_info *info);
 
-/* Sleeps with this mask until interrupted. The old mask returns after the handler. */
-void signal_suspend(uint64_t mask);
+/* Sleeps with this mask until -ETIMEDOUT or -EINTR. The old mask returns after the handler. */
+int signal_suspend(uint64_t mask, uint64_t deadline);
 
 /* Copies the action that the next signal would take. False if no handler is about to run. */
 bool signal_next_handler(struct signal_action *action);

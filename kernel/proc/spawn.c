@@ -51,7 +51,9 @@ static int copy_process(struct thread *first, bool borrow_memory)
     memcpy(child->name, parent->name, sizeof(child->name));
     child->image = parent->image;
     child->barriers_registered = parent->barriers_registered;
+    child->umask = parent->umask;
     irq_state irq = spin_lock(&parent->lock);
+    memcpy(child->directory, parent->directory, sizeof(child->directory));
     memcpy(child->signals.actions, parent->signals.actions, sizeof(child->signals.actions));
     spin_unlock(&parent->lock, irq);
 
@@ -68,6 +70,15 @@ static int copy_process(struct thread *first, bool borrow_memory)
         child->program = inode_get(parent->program);
     }
     return error;
+}
+
+/* A handler would trample the stack that the child is using, so only our own end may interrupt. */
+static void wait_for_memory(struct process *borrower)
+{
+    uint64_t mask = thread_current()->signals.blocked;
+    signal_set_mask(UINT64_MAX);
+    semaphore_wait_until(&borrower->memory_returned, FOREVER);
+    signal_set_mask(mask);
 }
 
 int spawn(const struct spawn *request)
@@ -92,7 +103,7 @@ int spawn(const struct spawn *request)
     struct process *borrower = request->borrow_memory ? process_get(child->process) : NULL;
     thread_start(child);
     if (borrower)
-        semaphore_wait(&borrower->memory_returned);
+        wait_for_memory(borrower);
     process_put(borrower);
     return id;
 }

@@ -30,7 +30,10 @@ long sys_mkdirat(int directory, uintptr_t path, unsigned mode);
 long sys_unlinkat(int directory, uintptr_t path, int flags);
 long sys_linkat(int from_directory, uintptr_t from, int to_directory, uintptr_t to);
 long sys_renameat2(int from_directory, uintptr_t from, int to_directory, uintptr_t to, int flags);
+long sys_chdir(uintptr_t path);
 long sys_getcwd(uintptr_t buffer, size_t size);
+long sys_umask(unsigned mask);
+unsigned permissions_for(unsigned mode); /* of a new file */
 struct inode;
 int path_read(char *tidy, int directory, uintptr_t path);
 int path_find(const char *tidy, struct inode **inode);
@@ -53,6 +56,7 @@ long sys_execve(uintptr_t path, uintptr_t argv, uintptr_t envp);
 long sys_exit(int code);
 long sys_exit_group(int code);
 long sys_wait4(int id, uintptr_t status, int options, uintptr_t usage);
+long sys_waitid(int kind, int id, uintptr_t info, int options, uintptr_t usage);
 long sys_getpid(void);
 long sys_getppid(void);
 long sys_gettid(void);
@@ -102,7 +106,9 @@ long sys_sigaltstack(uintptr_t new_stack, uintptr_t old_stack);
 long sys_kill(int id, int number);
 long sys_tkill(int thread, int number);
 long sys_tgkill(int process, int thread, int number);
-long sys_ppoll(uintptr_t descriptors, unsigned count, uintptr_t timeout, uintptr_t set);
+long sys_ppoll(unsigned count, uintptr_t timeout, uintptr_t set, size_t set_size);
+long sys_pselect6(int count, bool has_sets, uintptr_t timeout, uintptr_t set_and_size);
+long sleep_with_mask(uint64_t deadline, uintptr_t set, size_t set_size); /* set 0: as it is */
 
 /* futexes.c */
 long sys_futex(uintptr_t address, int operation, uint32_t value, uintptr_t timeout,
@@ -119,6 +125,8 @@ long sys_mq_timedsend(int descriptor, uintptr_t data, size_t size, unsigned prio
 long sys_mq_timedreceive(int descriptor, uintptr_t buffer, size_t size, uintptr_t priority,
                          uintptr_t timeout);
 long sys_mq_notify(int descriptor, uintptr_t event);
+long sys_socket(int family, int protocol);
+long sys_recvfrom(int descriptor, uintptr_t buffer, size_t size);
 long sys_mq_getsetattr(int descriptor, uintptr_t new_attributes, uintptr_t old_attributes);
 
 /* Baton's own, which <baton/abi.h> describes. semaphores.c: */

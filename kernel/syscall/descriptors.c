@@ -13,30 +13,39 @@
 
 #define MAX_TRANSFER 0x7ffff000UL
 
-static long transfer(int descriptor, uintptr_t buffer, size_t size, bool writing)
+enum direction {
+    READ,
+    READ_MORE, /* as much as has arrived */
+    WRITE
+};
+
+static long transfer(int descriptor, uintptr_t buffer, size_t size, enum direction direction)
 {
     struct file *file = descriptor_get(descriptor, NULL);
-    long result = -EBADF;
-    if (file && (writing ? file->writable : file->readable)) {
-        long (*function)(struct file *, uintptr_t, size_t) =
-            writing ? file->kind->write : file->kind->read;
-        result = function ? function(file, buffer, MIN(size, MAX_TRANSFER)) : -EINVAL;
-    }
+    size = MIN(size, MAX_TRANSFER);
+    long result = -EINVAL;
+    if (!file || !(direction == WRITE ? file->writable : file->readable))
+        result = -EBADF;
+    else if (direction == WRITE && file->kind->write)
+        result = file->kind->write(file, buffer, size);
+    else if (direction != WRITE && file->kind->read)
+        result =
+            file->kind->read(file, buffer, size, direction == READ ? file_deadline(file) : NO_WAIT);
     file_put(file);
     return on_signal(result, RESTART_IF_ASKED);
 }
 
 long sys_read(int descriptor, uintptr_t buffer, size_t size)
 {
-    return transfer(descriptor, buffer, size, false);
+    return transfer(descriptor, buffer, size, READ);
 }
 
 long sys_write(int descriptor, uintptr_t buffer, size_t size)
 {
-    return transfer(descriptor, buffer, size, true);
+    return transfer(descriptor, buffer, size, WRITE);
 }
 
-static long transfer_vectors(int descriptor, uintptr_t vectors, int count, bool writing)
+static long transfer_vectors(int descriptor, uintptr_t vectors, int count, enum direction direction)
 {
     if (count < 0 || count > UIO_MAXIOV)
         return -EINVAL;
@@ -45,24 +54,26 @@ static long transfer_vectors(int descriptor, uintptr_t vectors, int count, bool 
         struct iovec vector;
         long done = user_read(&vector, vectors + i * sizeof(vector), sizeof(vector));
         if (done == 0)
-            done = transfer(descriptor, (uintptr_t)vector.iov_base, vector.iov_len, writing);
+            done = transfer(descriptor, (uintptr_t)vector.iov_base, vector.iov_len, direction);
         if (done < 0)
             return total > 0 ? total : done;
         total += done;
         if ((size_t)done < vector.iov_len)
             break;
+        if (direction == READ && total > 0)
+            direction = READ_MORE;
     }
     return total;
 }
 
 long sys_readv(int descriptor, uintptr_t vectors, int count)
 {
-    return transfer_vectors(descriptor, vectors, count, false);
+    return transfer_vectors(descriptor, vectors, count, READ);
 }
 
 long sys_writev(int descriptor, uintptr_t vectors, int count)
 {
-    return transfer_vectors(descriptor, vectors, count, true);
+    return transfer_vectors(descriptor, vectors, count, WRITE);
 }
 
 /* Gives a reference. `otherwise` is the error for a descriptor of another kind. */

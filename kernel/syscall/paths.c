@@ -2,6 +2,7 @@
 #include "file/console.h"
 #include "file/names.h"
 #include "file/open_inode.h"
+#include "file/proc_files.h"
 #include "lib/string.h"
 #include "mm/user.h"
 #include "proc/process.h"
@@ -11,7 +12,13 @@
 #include <linux/fcntl.h>
 #include <linux/stat.h>
 
-#define OWN_PROGRAM "/proc/self/exe"
+static void get_directory(char tidy[PATH_SIZE])
+{
+    struct process *process = thread_current()->process;
+    irq_state irq = spin_lock(&process->lock);
+    memcpy(tidy, process->directory, strlen(process->directory) + 1);
+    spin_unlock(&process->lock, irq);
+}
 
 int path_read(char *tidy, int directory, uintptr_t path)
 {
@@ -19,17 +26,17 @@ int path_read(char *tidy, int directory, uintptr_t path)
     long length = user_read_string(given, path, sizeof(given));
     if (length < 0)
         return (int)length;
+    /* An open directory does not know its name. */
     if (length > 0 && given[0] != '/' && directory != AT_FDCWD)
-        return -EOPNOTSUPP; /* an open directory does not know its name */
+        return sys_fcntl(directory, F_GETFD, 0) < 0 ? -EBADF : -EOPNOTSUPP;
+    get_directory(tidy);
     return path_tidy(given, tidy);
 }
 
 int path_find(const char *tidy, struct inode **inode)
 {
-    if (strcmp(tidy, OWN_PROGRAM) != 0)
-        return name_find(tidy, inode);
-    *inode = inode_get(thread_current()->process->program);
-    return 0;
+    return string_starts_with(tidy, PROC_SELF) ? proc_file_find(tidy, inode)
+                                               : name_find(tidy, inode);
 }
 
 static int find_at(int directory, uintptr_t path, struct inode **inode)
@@ -85,7 +92,7 @@ long sys_openat(int directory, uintptr_t path, int flags, unsigned mode)
     int error = flags & __O_TMPFILE ? -EOPNOTSUPP : path_read(tidy, directory, path);
     if (error)
         return error;
-    struct inode *fresh = flags & O_CREAT ? inode_create(INODE_FILE, mode & 0755) : NULL;
+    struct inode *fresh = flags & O_CREAT ? inode_create(INODE_FILE, permissions_for(mode)) : NULL;
     return (flags & O_CREAT) && !fresh ? -ENOMEM : path_open(tidy, flags, fresh);
 }
 
@@ -144,7 +151,7 @@ long sys_readlinkat(int directory, uintptr_t path, uintptr_t buffer, int size)
     int error = size <= 0 ? -EINVAL : path_read(tidy, directory, path);
     if (error)
         return error;
-    if (strcmp(tidy, OWN_PROGRAM) != 0) {
+    if (strcmp(tidy, PROC_SELF "exe") != 0) {
         long missing = sys_faccessat(directory, path);
         return missing ? missing : -EINVAL;
     }
@@ -159,7 +166,7 @@ long sys_mkdirat(int directory, uintptr_t path, unsigned mode)
     int result = path_read(tidy, directory, path);
     if (result)
         return result;
-    struct inode *inode = inode_create(INODE_DIRECTORY, mode & 0755);
+    struct inode *inode = inode_create(INODE_DIRECTORY, permissions_for(mode));
     result = inode ? name_add(tidy, inode, NULL) : -ENOMEM;
     inode_put(inode);
     return result;
@@ -195,9 +202,42 @@ long sys_renameat2(int from_directory, uintptr_t from, int to_directory, uintptr
     return error ? error : name_move(source, target);
 }
 
+long sys_chdir(uintptr_t path)
+{
+    char tidy[PATH_SIZE];
+    struct inode *inode = NULL;
+    int result = path_read(tidy, AT_FDCWD, path);
+    if (result == 0)
+        result = path_find(tidy, &inode);
+    if (result == 0 && inode->type != INODE_DIRECTORY)
+        result = -ENOTDIR;
+    inode_put(inode);
+    if (result)
+        return result;
+    struct process *process = thread_current()->process;
+    irq_state irq = spin_lock(&process->lock);
+    memcpy(process->directory, tidy, strlen(tidy) + 1);
+    spin_unlock(&process->lock, irq);
+    return 0;
+}
+
 long sys_getcwd(uintptr_t buffer, size_t size)
 {
-    if (size < sizeof("/"))
+    char tidy[PATH_SIZE];
+    get_directory(tidy);
+    const char *path = *tidy ? tidy : "/";
+    size_t needed = strlen(path) + 1;
+    if (size < needed)
         return -ERANGE;
-    return user_write(buffer, "/", sizeof("/")) ? -EFAULT : (long)sizeof("/");
+    return user_write(buffer, path, needed) ? -EFAULT : (long)needed;
+}
+
+long sys_umask(unsigned mask)
+{
+    return atomic_exchange(&thread_current()->process->umask, mask & 0777);
+}
+
+unsigned permissions_for(unsigned mode)
+{
+    return mode & 0777 & ~thread_current()->process->umask;
 }

@@ -4,6 +4,7 @@
 #include "mm/user.h"
 #include "proc/exec.h"
 #include "proc/family.h"
+#include "proc/handler.h"
 #include "proc/spawn.h"
 #include "syscall/calls.h"
 
@@ -16,7 +17,8 @@
 #define OPTIONAL_FLAGS                                                                             \
     (CLONE_SYSVSEM | CLONE_SETTLS | CLONE_PARENT_SETTID | CLONE_CHILD_SETTID |                     \
      CLONE_CHILD_CLEARTID | CLONE_DETACHED)
-#define LINUX_NAME_SIZE 16
+#define WAIT_OPTIONS (WNOHANG | WUNTRACED | WCONTINUED | __WALL)
+#define MAX_STRING   (128UL << 10) /* one argument of execve() */
 
 /* Of all the ways to share, Baton has three: a thread, fork() and vfork(). */
 long sys_clone(unsigned long flags, uintptr_t stack, uintptr_t parent_id, uintptr_t tls,
@@ -39,13 +41,13 @@ long sys_clone(unsigned long flags, uintptr_t stack, uintptr_t parent_id, uintpt
 
 static int append_string(struct inode *strings, uintptr_t string)
 {
-    for (;;) {
+    for (uintptr_t start = string;;) {
         char piece[256];
         long length = user_read_string(piece, string, sizeof(piece));
         if (length == -EFAULT)
             return -EFAULT;
         long size = length >= 0 ? length + 1 : (long)sizeof(piece) - 1;
-        if (strings->size + size > MAX_ARGUMENT_BYTES / 2)
+        if (strings->size + size > MAX_ARGUMENT_BYTES / 2 || string + size - start > MAX_STRING)
             return -E2BIG;
         if (inode_write(strings, strings->size, piece, size, false) != size)
             return -ENOMEM;
@@ -101,7 +103,7 @@ long sys_exit_group(int code)
 
 long sys_wait4(int id, uintptr_t status, int options, uintptr_t usage)
 {
-    if (options & ~(WNOHANG | WUNTRACED | WCONTINUED | __WALL))
+    if (options & ~WAIT_OPTIONS)
         return -EINVAL;
     struct ended_child child;
     int result =
@@ -112,6 +114,25 @@ long sys_wait4(int id, uintptr_t status, int options, uintptr_t usage)
         (usage && usage_write(usage, child.cpu_ns, 0, 0)))
         return -EFAULT;
     return child.id;
+}
+
+long sys_waitid(int kind, int id, uintptr_t info, int options, uintptr_t usage)
+{
+    if ((options & ~(WEXITED | WNOWAIT | WAIT_OPTIONS)) || !(options & WEXITED) ||
+        (kind != P_ALL && (kind != P_PID || id <= 0)))
+        return -EINVAL;
+    struct ended_child child = {0};
+    int result = family_wait(kind == P_ALL ? 0 : id, options & WNOHANG ? NO_WAIT : FOREVER,
+                             options & WNOWAIT, &child);
+    if (result && result != -EAGAIN)
+        return on_signal(result, RESTART_IF_ASKED);
+    struct signal_info news =
+        result ? (struct signal_info){0} : signal_about_child(child.id, child.status);
+    siginfo_t described;
+    handler_describe_signal(&described, &news);
+    if (info && user_write(info, &described, sizeof(described)))
+        return -EFAULT;
+    return usage ? usage_write(usage, child.cpu_ns, 0, 0) : 0;
 }
 
 long sys_getpid(void)

@@ -4,12 +4,15 @@
 #include "ipc/posix_queue.h"
 #include "lib/string.h"
 #include "mm/user.h"
+#include "proc/process.h"
 #include "syscall/calls.h"
 
+#include <asm/unistd.h>
 #include <linux/fcntl.h>
 #include <linux/mqueue.h>
 
 #define DIRECTORY        "/dev/mqueue/"
+#define AF_NETLINK       16
 #define MAX_NAME         255
 #define MAX_MESSAGE_SIZE (1 << 20)
 
@@ -22,17 +25,13 @@ static int name_read(char path[PATH_SIZE], uintptr_t name)
     return path_last_part(path) == last ? 0 : -EACCES;
 }
 
-static int create(struct inode **inode, const char *name, unsigned mode, uintptr_t attributes)
+static int create(struct inode **inode, const char *name, unsigned mode, long capacity, long size)
 {
-    struct mq_attr wanted = {.mq_maxmsg = 10, .mq_msgsize = BATON_MESSAGE_MAX};
-    if (attributes && user_read(&wanted, attributes, sizeof(wanted)))
-        return -EFAULT;
-    if (wanted.mq_maxmsg <= 0 || wanted.mq_maxmsg > BATON_MAILBOX_MAX || wanted.mq_msgsize <= 0 ||
-        wanted.mq_msgsize > MAX_MESSAGE_SIZE)
+    if (capacity <= 0 || capacity > BATON_MAILBOX_MAX || size <= 0 || size > MAX_MESSAGE_SIZE)
         return -EINVAL;
-    *inode = inode_create(INODE_QUEUE, mode & 0755);
+    *inode = inode_create(INODE_QUEUE, permissions_for(mode));
     if (*inode)
-        (*inode)->queue = posix_queue_create(name, wanted.mq_maxmsg, wanted.mq_msgsize);
+        (*inode)->queue = posix_queue_create(name, capacity, size);
     if (*inode && (*inode)->queue)
         return 0;
     inode_put(*inode);
@@ -43,9 +42,12 @@ long sys_mq_open(uintptr_t name, int flags, unsigned mode, uintptr_t attributes)
 {
     char path[PATH_SIZE];
     struct inode *fresh = NULL;
+    struct mq_attr wanted = {.mq_maxmsg = 10, .mq_msgsize = BATON_MESSAGE_MAX};
     int error = (flags & O_ACCMODE) == O_ACCMODE ? -EINVAL : name_read(path, name);
+    if (!error && (flags & O_CREAT) && attributes)
+        error = user_read(&wanted, attributes, sizeof(wanted));
     if (!error && (flags & O_CREAT))
-        error = create(&fresh, path_last_part(path) - 1, mode, attributes);
+        error = create(&fresh, path_last_part(path) - 1, mode, wanted.mq_maxmsg, wanted.mq_msgsize);
     return error ? error
                  : path_open(path, (flags & (O_ACCMODE | O_EXCL | O_NONBLOCK)) | O_CLOEXEC, fresh);
 }
@@ -111,21 +113,70 @@ long sys_mq_timedreceive(int descriptor, uintptr_t buffer, size_t size, uintptr_
     return on_signal(result, RESTART_IF_ASKED);
 }
 
+/* For SIGEV_THREAD, the C library opens a netlink socket, and has a thread wait there for a note
+ * that says what to call. That is the only socket that Baton has, and it is really a queue. */
+long sys_socket(int family, int protocol)
+{
+    if (family != AF_NETLINK || protocol != 0)
+        return syscall_missing(__NR_socket);
+    struct inode *inode;
+    if (create(&inode, "mq_notify", 0, BATON_MAILBOX_MAX, NOTIFY_COOKIE_LEN))
+        return -ENOMEM;
+    inode->queue->is_channel = true;
+    return descriptor_add(open_inode(inode, true, false), 0, true);
+}
+
+long sys_recvfrom(int descriptor, uintptr_t buffer, size_t size)
+{
+    return sys_mq_timedreceive(descriptor, buffer, size, 0, 0);
+}
+
+static int listen_on_channel(struct listener *listener, int descriptor, uintptr_t note)
+{
+    struct file *file;
+    struct posix_queue *channel = get(descriptor, &file);
+    int error = channel && channel->is_channel ? 0 : -EBADF;
+    if (!error) {
+        listener->note = message_alloc(NOTIFY_COOKIE_LEN, 0);
+        error = listener->note ? user_read(listener->note->data, note, NOTIFY_COOKIE_LEN) : -ENOMEM;
+    }
+    if (error) {
+        message_free(listener->note);
+    } else {
+        listener->note->data[NOTIFY_COOKIE_LEN - 1] = NOTIFY_WOKENUP;
+        listener->channel = inode_get(((struct open_inode *)file)->inode);
+    }
+    file_put(file);
+    return error;
+}
+
+static int listen(struct posix_queue *queue, uintptr_t event)
+{
+    sigevent_t wanted;
+    if (user_read(&wanted, event, sizeof(wanted)))
+        return -EFAULT;
+    uintptr_t value = (uintptr_t)wanted.sigev_value.sival_ptr;
+    struct listener listener = {.process = thread_current()->process->id};
+    int error = 0;
+    if (wanted.sigev_notify == SIGEV_THREAD)
+        error = listen_on_channel(&listener, wanted.sigev_signo, value);
+    else if (wanted.sigev_notify == SIGEV_SIGNAL && (unsigned)wanted.sigev_signo <= SIGNAL_COUNT)
+        listener.signal =
+            (struct signal_info){.number = wanted.sigev_signo, .code = SI_MESGQ, .value = value};
+    else if (wanted.sigev_notify != SIGEV_NONE)
+        error = -EINVAL;
+    return error ? error : posix_queue_listen(queue, &listener);
+}
+
 long sys_mq_notify(int descriptor, uintptr_t event)
 {
-    sigevent_t wanted = {.sigev_notify = SIGEV_NONE};
-    if (event && user_read(&wanted, event, sizeof(wanted)))
-        return -EFAULT;
-    struct signal_info alert = {.number =
-                                    wanted.sigev_notify == SIGEV_NONE ? 0 : wanted.sigev_signo,
-                                .code = SI_MESGQ,
-                                .value = (uintptr_t)wanted.sigev_value.sival_ptr};
-    if ((wanted.sigev_notify != SIGEV_NONE && wanted.sigev_notify != SIGEV_SIGNAL) ||
-        alert.number < 0 || alert.number > SIGNAL_COUNT)
-        return -EINVAL;
     struct file *file;
     struct posix_queue *queue = get(descriptor, &file);
-    int result = queue ? posix_queue_listen(queue, event ? &alert : NULL) : -EBADF;
+    int result = queue && !queue->is_channel ? 0 : -EBADF;
+    if (result == 0 && event)
+        result = listen(queue, event);
+    else if (result == 0)
+        posix_queue_stop_listening(queue, thread_current()->process->id);
     file_put(file);
     return result;
 }

@@ -57,26 +57,46 @@ long sys_rt_sigpending(uintptr_t set, size_t set_size)
     return set_size <= SET_SIZE ? user_write(set, &pending, set_size) : -EINVAL;
 }
 
-long sys_rt_sigsuspend(uintptr_t set, size_t set_size)
+long sleep_with_mask(uint64_t deadline, uintptr_t set, size_t set_size)
 {
-    uint64_t mask;
-    int error = set_read(&mask, set, set_size);
-    if (error)
-        return error;
-    signal_suspend(mask);
-    return RESTART_UNHANDLED;
+    uint64_t mask = thread_current()->signals.blocked;
+    int result = set ? set_read(&mask, set, set_size) : 0;
+    if (result == 0)
+        result = signal_suspend(mask, deadline);
+    return result == -ETIMEDOUT ? 0 : on_signal(result, RESTART_UNHANDLED);
 }
 
-/* Only as a way to wait, which is how pause() is made on newer machines. */
-long sys_ppoll(uintptr_t descriptors, unsigned count, uintptr_t timeout, uintptr_t set)
+long sys_rt_sigsuspend(uintptr_t set, size_t set_size)
 {
-    (void)descriptors;
-    if (count > 0 || set)
-        return syscall_missing(__NR_ppoll);
+    return set ? sleep_with_mask(FOREVER, set, set_size) : -EFAULT;
+}
+
+/* Baton has poll() and select() only as ways to sleep. pause() is one, on newer machines. */
+static long sleep_and_count_down(uintptr_t timeout, uintptr_t set, size_t set_size)
+{
+    uint64_t deadline;
+    long result = deadline_read(&deadline, timeout, FROM_NOW);
+    if (result)
+        return result;
+    result = sleep_with_mask(deadline, set, set_size);
     if (timeout)
-        return sys_nanosleep(timeout, 0);
-    signal_suspend(thread_current()->signals.blocked);
-    return RESTART_UNHANDLED;
+        time_left_write(timeout, deadline); /* it may be read-only */
+    return result;
+}
+
+long sys_ppoll(unsigned count, uintptr_t timeout, uintptr_t set, size_t set_size)
+{
+    return count ? syscall_missing(__NR_ppoll) : sleep_and_count_down(timeout, set, set_size);
+}
+
+long sys_pselect6(int count, bool has_sets, uintptr_t timeout, uintptr_t set_and_size)
+{
+    uint64_t set[2] = {0};
+    if (count < 0 || (count > 0 && has_sets))
+        return count < 0 ? -EINVAL : syscall_missing(__NR_pselect6);
+    if (set_and_size && user_read(set, set_and_size, sizeof(set)))
+        return -EFAULT;
+    return sleep_and_count_down(timeout, set[0], set[1]);
 }
 
 long sys_rt_sigtimedwait(uintptr_t set, uintptr_t info, uintptr_t timeout, size_t set_size)

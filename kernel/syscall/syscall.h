@@ -30,3 +30,4 @@ enum time_base {
 };
 int deadline_read(uint64_t *deadline, uintptr_t address, enum time_base base);
 int timespec_write(uintptr_t address, uint64_t ns);
+int time_left_write(uintptr_t address, uint64_t deadline);

@@ -16,16 +16,19 @@ long sys_prlimit64(int id, unsigned resource, uintptr_t new_limit, uintptr_t old
 {
     if (resource >= RLIM_NLIMITS)
         return -EINVAL;
-    if (new_limit || (id != 0 && id != thread_current()->process->id))
+    if (id != 0 && id != thread_current()->process->id)
         return -EPERM;
     uint64_t limit = resource == RLIMIT_STACK    ? USER_STACK_SIZE
                      : resource == RLIMIT_NOFILE ? MAX_DESCRIPTORS
                      : resource == RLIMIT_NPROC  ? MAX_THREADS
                      : resource == RLIMIT_CORE   ? 0
                                                  : RLIM64_INFINITY;
-    return old_limit
-               ? user_write(old_limit, &(struct rlimit64){limit, limit}, sizeof(struct rlimit64))
-               : 0;
+    struct rlimit64 both = {limit, limit};
+    if (new_limit && user_read(&both, new_limit, sizeof(both)))
+        return -EFAULT;
+    if (both.rlim_cur != limit || both.rlim_max != limit)
+        return -EPERM;
+    return old_limit ? user_write(old_limit, &both, sizeof(both)) : 0;
 }
 
 long sys_uname(uintptr_t names)

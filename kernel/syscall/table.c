@@ -69,6 +69,7 @@ INLINE long linux_call(long number, long a, long b, long c, long d, long e, long
         LINUX(pwrite64, a, b, c, d);
         LINUX(lseek, a, b, c);
         LINUX(ftruncate, a, b);
+    case __NR_fdatasync:
         LINUX(fsync, a);
         LINUX(close, a);
         LINUX(dup, a);
@@ -86,7 +87,9 @@ INLINE long linux_call(long number, long a, long b, long c, long d, long e, long
         LINUX(unlinkat, a, b, c);
         LINUX(linkat, a, b, c, d);
         LINUX(renameat2, a, b, c, d, e);
+        LINUX(chdir, a);
         LINUX(getcwd, a, b);
+        LINUX(umask, a);
 
         LINUX(mmap, a, b, c, d, e, f);
         LINUX(munmap, a, b);
@@ -100,6 +103,7 @@ INLINE long linux_call(long number, long a, long b, long c, long d, long e, long
         LINUX(exit, a);
         LINUX(exit_group, a);
         LINUX(wait4, a, b, c, d);
+        LINUX(waitid, a, b, c, d, e);
         LINUX(getpid);
         LINUX(getppid);
         LINUX(gettid);
@@ -144,7 +148,8 @@ INLINE long linux_call(long number, long a, long b, long c, long d, long e, long
         LINUX(kill, a, b);
         LINUX(tkill, a, b);
         LINUX(tgkill, a, b, c);
-        LINUX(ppoll, a, b, c, d);
+        LINUX(ppoll, b, c, d, e);
+        LINUX(pselect6, a, b || c || d, e, f);
 
         LINUX(futex, a, b, c, d, e, f);
         LINUX(set_robust_list, a, b);
@@ -157,6 +162,8 @@ INLINE long linux_call(long number, long a, long b, long c, long d, long e, long
         LINUX(mq_timedreceive, a, b, c, d, e);
         LINUX(mq_notify, a, b);
         LINUX(mq_getsetattr, a, b, c);
+        LINUX(socket, a, c);
+        LINUX(recvfrom, a, b, c);
 
     /* Everybody is root, and no page is ever swapped out. */
     case __NR_getuid:

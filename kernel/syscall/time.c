@@ -29,6 +29,12 @@ int timespec_write(uintptr_t address, uint64_t ns)
     return user_write(address, &time, sizeof(time));
 }
 
+int time_left_write(uintptr_t address, uint64_t deadline)
+{
+    uint64_t now = clock_now();
+    return timespec_write(address, MAX(deadline, now) - now);
+}
+
 int deadline_read(uint64_t *deadline, uintptr_t address, enum time_base base)
 {
     *deadline = FOREVER;
@@ -118,9 +124,7 @@ long sys_clock_nanosleep(int clock, int flags, uintptr_t time, uintptr_t remaini
     int result = time ? deadline_read(&deadline, time, base) : -EFAULT;
     if (result == 0)
         result = thread_sleep_until(deadline);
-    uint64_t now = clock_now();
-    if (result == -EINTR && base == FROM_NOW && remaining &&
-        timespec_write(remaining, MAX(deadline, now) - now))
+    if (result == -EINTR && base == FROM_NOW && remaining && time_left_write(remaining, deadline))
         return -EFAULT;
     return result == -ETIMEDOUT ? 0 : on_signal(result, RESTART_UNHANDLED);
 }

@@ -108,6 +108,21 @@ CASE(select_and_poll_serve_as_sleeps)
     CHECK(now(CLOCK_MONOTONIC) - began >= 2 * MILLISECOND);
 }
 
+CASE(pselect_and_ppoll_swap_the_mask_while_they_sleep)
+{
+    const struct timespec briefly = {0, MILLISECOND};
+    handle(SIGUSR1, count_signal, SA_RESTART);
+    block(SIGUSR1);
+    OK(ppoll(NULL, 0, &briefly, only(SIGUSR2)));
+    CHECK(is_blocked(SIGUSR1) && !is_blocked(SIGUSR2));
+    OK(raise(SIGUSR1));
+    FAILS(pselect(0, NULL, NULL, NULL, NULL, only(SIGUSR2)), EINTR);
+    EQUAL(signals_caught, 1);
+    CHECK(is_blocked(SIGUSR1) && !is_blocked(SIGUSR2));
+    FAILS(ppoll(NULL, 0, &malformed_time, NULL), EINVAL);
+    FAILS(select(-1, NULL, NULL, NULL, NULL), EINVAL);
+}
+
 CASE(an_interrupted_sleep_says_what_is_left)
 {
     struct timespec left = {0, 0};

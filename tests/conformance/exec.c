@@ -116,6 +116,25 @@ CASE(vfork_lends_its_memory_until_the_child_ends)
     EXITS(child, 3);
 }
 
+static void vfork_a_sleeper(atomic_int *sleeper)
+{
+    if (vfork() == 0) {
+        *sleeper = getpid();
+        pause();
+        _exit(0);
+    }
+}
+
+CASE(a_parent_in_vfork_can_be_killed)
+{
+    atomic_int *sleeper = shared_page();
+    pid_t parent = CHILD(vfork_a_sleeper(sleeper));
+    AWAIT(*sleeper);
+    OK(kill(parent, SIGKILL));
+    DIES(parent, SIGKILL);
+    OK(kill(*sleeper, SIGKILL));
+}
+
 CASE(system_and_popen_run_the_shell)
 {
     char line[16];

@@ -133,6 +133,14 @@ CASE(relative_paths_start_at_the_working_directory)
     FAILS(chdir(PATH), ENOENT);
 }
 
+CASE(the_umask_trims_permissions_and_is_inherited)
+{
+    umask(027);
+    EXITS(CHILD(EQUAL(umask(0), 027)), 0);
+    EQUAL(status_of(creat(PATH, 0666)).st_mode & 0777, 0640);
+    OK(unlink(PATH));
+}
+
 CASE(bad_paths_are_refused)
 {
     FAILS(open(PATH, O_RDONLY), ENOENT);

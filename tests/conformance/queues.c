@@ -227,3 +227,24 @@ CASE(one_process_at_a_time_is_registered)
     OK(close(dup(queue)));
     OK(mq_notify(queue, &by_signal));
 }
+
+static atomic_int notified_with;
+
+static void note_value(union sigval value)
+{
+    notified_with = value.sival_int;
+}
+
+CASE(notification_can_start_a_thread)
+{
+    make_nameless(0, 1);
+    struct sigevent by_thread = {.sigev_notify = SIGEV_THREAD, .sigev_notify_function = note_value};
+    OK(mq_notify(queue, &by_thread));
+    FAILS(mq_notify(queue, &by_thread), EBUSY);
+    OK(mq_notify(queue, NULL));
+    by_thread.sigev_value.sival_int = 77;
+    OK(mq_notify(queue, &by_thread));
+    send_text("a");
+    AWAIT(notified_with);
+    EQUAL(notified_with, 77);
+}

@@ -223,6 +223,35 @@ CASE(a_thread_names_itself_and_its_children)
     EQUAL(pthread_setname_np(pthread_self(), "sixteen letters!"), ERANGE);
 }
 
+static void *check_name_when_signalled(void *name)
+{
+    EQUAL(sigwaitinfo(only(SIGUSR1), NULL), SIGUSR1);
+    return check_name(name);
+}
+
+CASE(a_thread_names_another)
+{
+    char name[16];
+    block(SIGUSR1);
+    pthread_t thread = start(check_name_when_signalled, "worker 7");
+    OK(pthread_setname_np(thread, "worker 7"));
+    OK(pthread_getname_np(thread, name, sizeof name));
+    SAME_TEXT(name, "worker 7");
+    OK(pthread_kill(thread, SIGUSR1));
+    finish(thread);
+    FAILS(open("/proc/self/task/1/comm", O_RDONLY), ENOENT);
+}
+
+CASE(the_main_thread_finds_its_stack)
+{
+    pthread_attr_t attributes;
+    void *base;
+    size_t size;
+    OK(pthread_getattr_np(pthread_self(), &attributes));
+    OK(pthread_attr_getstack(&attributes, &base, &size));
+    CHECK((uintptr_t)&size - (uintptr_t)base < size);
+}
+
 static void *allocate_and_free(void *index)
 {
     for (size_t size = 16; size < 1 << 20; size *= 4) {
