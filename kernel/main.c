@@ -55,6 +55,7 @@ void kernel_main(uintptr_t boot_information)
     page_init();
     page_table_init();
     heap_init();
+    trace_init(cpus_found);
     timers_init();
     futex_init();
     names_init();

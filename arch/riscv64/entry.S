@@ -10,6 +10,7 @@
 #define FRAME_THREAD  (33 * 8)
 #define FRAME_SIZE    (34 * 8)
 #define SSTATUS_SPP   0x100
+#define DWARF_PC      64
 #define GUARD_BIT     14 /* clear in a guard page's address, and set in a stack's */
 
 /* All registers but sp, each at its own number's place. */
@@ -17,6 +18,22 @@
     .irp n, 1,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
     \instruction x\n, \n * 8(sp)
     .endr
+.endm
+
+/* The .cfi lines are for gdb. These say: the interrupted registers are in a frame at sp + 16. */
+.macro describe_frame
+    .cfi_def_cfa sp, 16
+    .irp n, 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
+    .cfi_offset \n, \n * 8
+    .endr
+    .cfi_offset DWARF_PC, FRAME_PC
+.endm
+
+.macro begin_trap_code
+    .cfi_startproc
+    .cfi_signal_frame
+    .cfi_return_column DWARF_PC
+    .cfi_undefined DWARF_PC
 .endm
 
 /* Calls trap_dispatch(frame, cause). In between lies what looks like a call from the interrupted
@@ -30,8 +47,10 @@
     sd s0, 0(sp)
     sd t0, 8(sp)
     mv s0, a0
+    describe_frame
     call trap_dispatch
     addi sp, sp, 16
+    .cfi_undefined DWARF_PC
 .endm
 
 .macro leave_trap
@@ -43,11 +62,13 @@
     sret
 .endm
 
+    .cfi_sections .debug_frame
     .text
     .balign 4
     .globl trap_entry
     .type trap_entry, @function
 trap_entry:
+    begin_trap_code
     csrrw sp, sscratch, sp
     beqz sp, trap_from_kernel
     each_register sd
@@ -59,10 +80,12 @@ trap_return_to_user:
     sd tp, FRAME_THREAD(sp)
     csrw sscratch, sp
     leave_trap
+    .cfi_endproc
     .size trap_entry, . - trap_entry
 
     .type trap_from_kernel, @function
 trap_from_kernel:
+    begin_trap_code
     csrrw sp, sscratch, t0 /* sp is back, and t0 is free */
     addi t0, sp, -FRAME_SIZE - 16
     slli t0, t0, 63 - GUARD_BIT
@@ -79,6 +102,7 @@ trap_from_kernel:
     ld t0, FRAME_SSTATUS(sp)
     csrw sstatus, t0
     leave_trap
+    .cfi_endproc
     .size trap_from_kernel, . - trap_from_kernel
 
 overflow:

@@ -9,6 +9,7 @@
 #define FRAME_PC      (17 * 8)
 #define FRAME_CS      (18 * 8)
 #define FRAME_RFLAGS  (19 * 8)
+#define FRAME_SP      (20 * 8)
 
 .macro push_registers
     .irp register, rcx, rax, rdx, rbx, rbp, rsi, rdi, r15, r14, r13, r12, r11, r10, r9, r8
@@ -22,6 +23,24 @@
     .endr
 .endm
 
+/* The .cfi lines are for gdb. These say: the interrupted registers are in a frame at rsp + 16. */
+.macro describe_frame
+    .cfi_def_cfa %rsp, 16
+    .set place, 0
+    .irp register, r8, r9, r10, r11, r12, r13, r14, r15, rdi, rsi, rbp, rbx, rdx, rax, rcx
+    .cfi_offset %\register, place
+    .set place, place + 8
+    .endr
+    .cfi_offset %rip, FRAME_PC
+    .cfi_offset %rsp, FRAME_SP
+.endm
+
+.macro begin_trap_code
+    .cfi_startproc
+    .cfi_signal_frame
+    .cfi_undefined %rip
+.endm
+
 /* Calls function(frame). In between lies what looks like a call from the interrupted code, so that
  * a backtrace goes on through the trap. */
 .macro call_with_frame function
@@ -29,10 +48,13 @@
     pushq FRAME_PC(%rdi)
     push %rbp
     mov %rsp, %rbp
+    describe_frame
     call \function
     add $16, %rsp
+    .cfi_undefined %rip
 .endm
 
+    .cfi_sections .debug_frame
     .text
 
 /* One 16-byte stub for each vector. The processor pushes an error code for some exceptions only. */
@@ -52,6 +74,7 @@ trap_stubs:
 
     .type trap_entry, @function
 trap_entry:
+    begin_trap_code
     push_registers
     cld
     testb $3, FRAME_CS(%rsp) /* from user mode? */
@@ -65,6 +88,7 @@ trap_return:
 1:  pop_registers
     add $16, %rsp /* the vector and the error code */
     iretq
+    .cfi_endproc
     .size trap_entry, . - trap_entry
 
 /* The syscall instruction has put the user's pc in rcx and flags in r11, and left the stack as it
@@ -72,6 +96,7 @@ trap_return:
     .globl syscall_entry
     .type syscall_entry, @function
 syscall_entry:
+    begin_trap_code
     swapgs
     mov %rsp, %gs:LOCAL_USER_SP
     mov %gs:LOCAL_RSP0, %rsp
@@ -96,6 +121,7 @@ syscall_entry:
     mov 40(%rsp), %rsp /* the frame's sp */
     swapgs
     sysretq
+    .cfi_endproc
     .size syscall_entry, . - syscall_entry
 
 /* trap_enter_user(frame in rdi) */

@@ -84,6 +84,7 @@ void link_control(const char *pattern, ...)
 void link_power_off(int status)
 {
     irq_off();
+    trace_finish();
     link_control("exit %x", status);
     uart_drain();
     power_off(status);

@@ -8,6 +8,7 @@ enum stream {
     STREAM_OUTPUT = 'o',
     STREAM_ERROR = 'e',
     STREAM_REPORT = 'r',
+    STREAM_TRACE = 't',
     STREAM_CONTROL = 'c'
 };
 

@@ -46,6 +46,7 @@ void orders_read(void)
     read_number("date", &orders.date);
     read_number("terminals", &orders.terminals);
     read_number("keyboard", &orders.keyboard);
+    read_number("trace", &orders.trace);
 }
 
 struct inode *orders_load(const char *name)

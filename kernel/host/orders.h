@@ -10,6 +10,7 @@ extern struct orders {
     uint64_t date;
     uint64_t terminals;
     uint64_t keyboard;
+    uint64_t trace;
 } orders;
 
 /* Without the command, the orders are those for a person at the serial port. */

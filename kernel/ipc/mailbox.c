@@ -29,6 +29,7 @@ static void enqueue(struct mailbox *mailbox, struct message *message)
 {
     list_insert_ranked(&mailbox->queue, &message->place);
     mailbox->queued++;
+    IF_TRACING(trace_queue(mailbox));
 }
 
 /* Gives the message to the first waiting receiver that wants it, if there is one. */
@@ -69,6 +70,7 @@ int mailbox_send(struct mailbox *mailbox, struct transfer *send, uint64_t deadli
     int result = 0;
     irq_state irq = spin_lock(&mailbox->lock);
     send->message->place.rank = mailbox->by_priority ? (int)send->message->priority : 0;
+    IF_TRACING(trace_send(mailbox, send->message));
     if (mailbox->closed) {
         result = mailbox->closed;
     } else if (!deliver(mailbox, send->message)) {
@@ -103,6 +105,7 @@ static void dequeue(struct mailbox *mailbox, struct message *message)
 {
     list_remove(&message->place.link);
     mailbox->queued--;
+    IF_TRACING(trace_queue(mailbox));
     struct waiter *first = list_first(struct waiter, &mailbox->senders.waiters, place.link);
     if (first && !transfer_of(first)->until_received && mailbox->queued < mailbox->capacity) {
         enqueue(mailbox, transfer_of(first)->message);
@@ -129,6 +132,7 @@ int mailbox_receive(struct mailbox *mailbox, struct transfer *receive, uint64_t 
         else
             dequeue(mailbox, message);
     }
+    IF_TRACING(trace_receive(mailbox, receive->message));
     spin_unlock(&mailbox->lock, irq);
     return result;
 }

@@ -1,7 +1,6 @@
 /* A handler runs on the thread's own stack, above a frame that holds the interrupted registers. */
 #include "proc/handler.h"
 
-#include "host/report.h"
 #include "lib/string.h"
 #include "mm/space.h"
 #include "proc/process.h"
@@ -70,7 +69,6 @@ void handler_start(struct trap_frame *frame)
     if (!signal_take(&info, &action)) {
         signal_set_mask(mask_after);
     } else if (action.handler == SIGNAL_DEFAULT) {
-        stop_for_debugger(STOP_FATAL_SIGNAL);
         process_end(process, info.number);
     } else {
         call(frame, &info, &action, mask_after);

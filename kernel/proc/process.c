@@ -2,6 +2,7 @@
 #include "proc/process.h"
 
 #include "file/inode.h"
+#include "host/report.h"
 #include "lib/string.h"
 #include "mm/user.h"
 #include "proc/family.h"
@@ -72,6 +73,8 @@ bool process_end_locked(struct process *process, int status)
         return false;
     process->ending = true;
     process->status = status;
+    if (status & 0x7f)
+        stop_for_debugger(STOP_FATAL_SIGNAL);
     interrupt_threads(process, NULL);
     return true;
 }

@@ -3,7 +3,6 @@
 #include "proc/signal.h"
 
 #include "host/orders.h"
-#include "host/report.h"
 #include "proc/process.h"
 #include "proc/trap.h"
 #include "sched/scheduler.h"
@@ -85,8 +84,6 @@ static int send_locked(struct process *process, struct thread *thread,
         if (is_ignored(process, number))
             return 0;
         if (action_for(process, number)->handler == SIGNAL_DEFAULT) {
-            if (taker == thread_current() && !taker->sync.in_handler)
-                stop_for_debugger(STOP_FATAL_SIGNAL);
             process_end_locked(process, number);
             return 0;
         }

@@ -27,7 +27,7 @@ void trap_kill(int signal, const char *cause)
         report(" was ");
         report_user_place(self);
         report("\n");
-        stop_for_debugger(STOP_FATAL_SIGNAL);
+        IF_TRACING(trace_fault(thread_user_frame(self)));
         process_end(self->process, signal);
     }
     report_end(irq);
@@ -80,6 +80,7 @@ void trap_system_call(struct trap_frame *frame)
 void trap_interrupt(struct trap_frame *frame, void (*handler)(void))
 {
     struct thread *self = thread_current();
+    IF_TRACING(trace_interrupt(frame));
     self->sync.in_handler = true;
     handler();
     self->sync.in_handler = false;

@@ -22,7 +22,7 @@ static int holder_of(const uint32_t words[5])
     return 0;
 }
 
-static void describe_futex(struct thread *thread, struct wait *wait)
+void wait_describe_futex(struct thread *thread, struct wait *wait)
 {
     uint32_t words[5] = {0};
     struct space *space = process_share_space(thread->process);
@@ -50,7 +50,7 @@ void wait_describe(struct thread *thread, struct wait *wait)
     wait->is_join = false;
     thread_describe(thread, &wait->info, &wait->address);
     if (wait->address)
-        describe_futex(thread, wait);
+        wait_describe_futex(thread, wait);
 }
 
 void report_thread_name(const struct thread *thread)

@@ -10,6 +10,7 @@ struct wait {
 };
 
 void wait_describe(struct thread *thread, struct wait *wait);
+void wait_describe_futex(struct thread *thread, struct wait *wait); /* given its address */
 
 void report_thread_name(const struct thread *thread);
 void report_awaited(struct thread *thread, const struct wait *wait);

@@ -20,6 +20,7 @@ static void switch_to(struct cpu *cpu, struct thread *next)
     else
         next = &cpu->idle;
 
+    IF_TRACING(trace_switch(self, next));
     uint64_t now = clock_now();
     self->cpu_ns += now - cpu->switched_at;
     cpu->switched_at = now;
@@ -116,6 +117,7 @@ void thread_wake(struct thread *thread)
     }
     if (!thread->waits_for->external)
         deadlock_hope_gained();
+    IF_TRACING(trace_wake(thread));
     thread->state = THREAD_READY;
     run_queue_place(cpu, thread);
     slice_notice_rival();
@@ -133,6 +135,7 @@ void scheduler_admit(struct thread *thread)
 {
     deadlock_hope_gained();
     irq_state irq = irq_disable();
+    IF_TRACING(trace_start(thread));
     run_queue_place(run_queue_lock_of(thread), thread);
     slice_notice_rival();
     irq_restore(irq);
@@ -233,6 +236,7 @@ static void reconsider(struct thread *thread, int priority, unsigned affinity)
         thread->affinity = affinity;
     if (running)
         cpu->running_priority = thread->priority;
+    IF_TRACING(trace_priority(thread));
 
     if (queued)
         run_queue_place(cpu, thread);

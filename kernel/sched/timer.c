@@ -24,7 +24,7 @@ void timers_init(void)
 static void ring_by(struct timer_queue *queue, uint64_t deadline, uint64_t now)
 {
     if (deadline < queue->alarm) {
-        queue->alarm = MIN(deadline, now + NS_PER_SECOND);
+        queue->alarm = MIN(deadline, now + trace_sample_ns);
         clock_set_alarm(clock_now(), queue->alarm);
     }
 }

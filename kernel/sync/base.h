@@ -8,6 +8,7 @@
 #pragma once
 
 #include "current.h"    /* the port's: thread_current() */
+#include "host/trace.h" /* IF_TRACING(), which is nothing in the checker */
 #include "interrupts.h" /* the port's: irq_disable(), irq_restore() */
 #include "lib/list.h"
 #include "lock_word.h" /* the port's: lock_word_acquire(), lock_word_release() */

@@ -87,6 +87,7 @@ int futex_wait(uintptr_t address, bool shared, uint32_t expected, uint32_t tag, 
     struct futex_bucket *bucket = futex_locate(address, shared, &key);
     if (!bucket)
         return -EFAULT;
+    IF_TRACING(trace_futex(address));
 
     /* The word is read under the bucket's lock. A waker changes the word first and takes the lock
      * after, so either we see its change or it sees us in the queue. */

@@ -15,6 +15,7 @@ static void set_owner(struct mutex *mutex, struct thread *owner)
 {
     mutex->owner = owner;
     wait_queue_set_holder(&mutex->waiters, owner ? thread_id(owner) : 0);
+    IF_TRACING(trace_owner(mutex));
 }
 
 /* Each thread keeps a chain of the mutexes that it holds, for the lock-order validator and gdb. */

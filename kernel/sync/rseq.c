@@ -39,6 +39,7 @@ static const char *abort_if_inside(struct rseq_state *rseq, struct trap_frame *f
     if (frame->pc - sequence.start < sequence.length) {
         if (sequence.flags != 0)
             return "its rseq descriptor has flags set";
+        IF_TRACING(trace_abort(frame));
         frame->pc = sequence.abort;
     }
     address = 0;

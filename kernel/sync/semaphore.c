@@ -27,6 +27,7 @@ INLINE int take(struct semaphore *semaphore, uint64_t deadline, bool interruptib
 
     if (result == 0 && semaphore->is_lock)
         wait_queue_set_holder(&semaphore->waiters, thread_id(thread_current()));
+    IF_TRACING(trace_take(semaphore, result));
     spin_unlock(&semaphore->lock, irq);
     return result;
 }
@@ -58,6 +59,7 @@ int semaphore_signal_n(struct semaphore *semaphore, unsigned count)
             count--;
         semaphore->value += MIN(count, room);
         wait_queue_set_holder(&semaphore->waiters, 0);
+        IF_TRACING(trace_signal(semaphore));
     }
     spin_unlock(&semaphore->lock, irq);
     return result;

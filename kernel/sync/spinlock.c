@@ -30,6 +30,7 @@ INLINE void acquire(struct spinlock *lock)
     if (spin_is_mine(lock))
         panic("spinlock \"%s\" taken twice: its holder would wait for itself", lock->name);
     lock_order_spinlock(lock);
+    IF_TRACING(trace_contention(lock));
     lock_word_acquire(&lock->word);
     remember(lock, thread_current());
 }

@@ -47,6 +47,7 @@ class Boot:
     keyboard: bool = False
     orders: Mapping[str, int | bytes] = field(default_factory=dict)  # added to the usual ones
     qemu_arguments: Sequence[str] = ()
+    qemu_environment: Mapping[str, str] = field(default_factory=dict)
 
 
 def qemu_command(boot: Boot, scratch: Path) -> list[str]:
@@ -102,6 +103,7 @@ def _orders(boot: Boot) -> dict[str, int | bytes | Path]:
         "link": 1,
         "seeded": seed is not None,
         "keyboard": boot.keyboard,
+        "trace": 0,  # always here, so that asking for a trace moves no instruction of a seeded run
         "arguments": b"".join(os.fsencode(argument) + b"\0" for argument in boot.arguments),
     }
     if seed is None:

@@ -84,6 +84,7 @@ class Qemu:
                 stdin=subprocess.PIPE,
                 stdout=serial,
                 stderr=log,
+                env={**os.environ, **boot.qemu_environment},
                 pass_fds=[far_end.fileno()],
                 start_new_session=True,  # the terminal's Ctrl-C is for the guest, not for QEMU
                 preexec_fn=die_with_parent(),
@@ -107,16 +108,16 @@ class Qemu:
         """Queues bytes for the serial port; wait() passes them on."""
         self._unsent += data
 
-    def wait(self, other: int | None) -> bool:
+    def wait(self, other: int | None, patient: bool) -> bool:
         """Waits a short while for output, or for `other` to be readable. Returns whether it is."""
         if self._unsent:
             with contextlib.suppress(BlockingIOError, BrokenPipeError):
                 del self._unsent[: os.write(self._input.fileno(), self._unsent)]
         watched = [] if other is None else [other]
         # QEMU writes a byte at a time. Pausing lets them gather, so that we do not wake for each.
-        if select.select(watched, [], [], POLL_SECONDS)[0]:
+        if select.select(watched, [], [], POLL_SECONDS if patient else 0)[0]:
             return True
-        if self._seeded:
+        if self._seeded or not patient:
             return False
         return other in select.select([self._output, *watched], [], [], 0.05)[0]
 

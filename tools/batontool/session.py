@@ -79,7 +79,9 @@ class Session:
             self._boot = dataclasses.replace(self._boot, orders=orders)
             return self._boot_once()
 
-    def _boot_once(self) -> int:
+    @contextlib.contextmanager
+    def booted(self) -> Iterator[None]:
+        """Instead of run(), for a caller that has a loop of its own, and calls poll() in it."""
         self._decoder = link.Decoder()
         self._received: Counter[str] = Counter()
         self._boot_text = b""
@@ -89,12 +91,21 @@ class Session:
         with scratch_folder() as scratch, contextlib.closing(Qemu(self._boot, scratch)) as qemu:
             self._qemu = qemu
             self._patience = Patience(qemu, BOOT_SECONDS) if self._watch_boot else None
-            with self._forwarding_interrupts():
-                while self._status is None:
-                    self._step()
+            yield
+
+    def poll(self) -> int | None:
+        """Serves the link without waiting. Returns the status once there is one."""
+        if self._status is None:
+            self._step(patient=False)
         return self._status
 
-    def _step(self) -> None:
+    def _boot_once(self) -> int:
+        with self.booted(), self._forwarding_interrupts():
+            while self._status is None:
+                self._step(patient=True)
+        return self._status
+
+    def _step(self, patient: bool) -> None:
         ended = self._qemu.process.poll() is not None  # first, so that no last words are missed
         data = self._qemu.receive()
         for stream, piece in self._decoder.feed(data):
@@ -105,7 +116,7 @@ class Session:
             raise self._failure(f"QEMU ended with status {self._qemu.process.returncode}")
         self._watch_clocks()
         source = self._console.descriptor if self._wants_input else None
-        if (self._wants_input and source is None) or self._qemu.wait(source):
+        if (self._wants_input and source is None) or self._qemu.wait(source, patient):
             self._pass_input()
 
     def _deliver(self, stream: str, data: bytes) -> None:
@@ -132,6 +143,8 @@ class Session:
                 self._deadline = time.monotonic() + self._timeout
         elif word == "input":
             self._ask_for_input()
+        elif word == "stopped":  # sending a trace takes a while
+            self._deadline, self._patience, self._time_is_up = None, None, False
         elif word == "exit":
             self._status = int(rest, 16)
         elif not self._count_new(link.CONTROL, 1):

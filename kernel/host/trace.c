@@ -1,0 +1,210 @@
+/* What the recorder notes about each thing that happens.
+ *
+ * Under a seed, time is counted in instructions, so recording would move every preemption. A seeded
+ * run is therefore always recorded, and --trace decides only whether the events are sent. */
+#include "host/trace.h"
+
+#include "host/link.h"
+#include "host/orders.h"
+#include "host/trace_buffer.h"
+#include "lib/panic.h"
+#include "proc/process.h"
+#include "proc/waits.h"
+#include "sched/cpu.h"
+#include "sched/timer.h"
+#include "sync/mutex.h"
+#include "sync/semaphore.h"
+
+#define SAMPLE_NS 500000
+
+bool trace_is_on;
+uint64_t trace_sample_ns = NS_PER_SECOND;
+
+void trace_init(int cpus_found)
+{
+    if (!orders.seeded && !orders.trace)
+        return;
+    if (!orders.seeded)
+        trace_sample_ns = SAMPLE_NS;
+    trace_buffer_init(cpus_found);
+    trace_is_on = true;
+}
+
+INLINE void note(enum event_kind kind, uint64_t object, const char *name, uint32_t value,
+                 uint16_t detail)
+{
+    const struct thread *self = thread_current();
+    uint32_t actor = self->sync.in_handler ? 0 : self->id;
+    trace_record((struct event){0, object, actor, value, trace_name(name), detail, kind});
+}
+
+INLINE int process_of(const struct thread *thread)
+{
+    return thread->process ? thread->process->id : 0;
+}
+
+void trace_start(const struct thread *thread)
+{
+    note(EVENT_START, process_of(thread), thread->name, thread->id, thread->priority);
+}
+
+/* A futex has no name, but the host can find one for its address in the program's image. */
+static void note_block(const struct thread *thread)
+{
+    const struct wait_label *label = thread->waits_for;
+    trace_record(
+        (struct event){.kind = EVENT_BLOCK,
+                       .thread = thread->id,
+                       .object = label->address ? label->address : (uintptr_t)label,
+                       .name = trace_name(label->address ? thread->process->image : label->name),
+                       .detail = trace_name(label->kind),
+                       .value = label->holder});
+}
+
+void trace_switch(const struct thread *from, const struct thread *to)
+{
+    if (from->state == THREAD_BLOCKED)
+        note_block(from);
+    note(EVENT_SWITCH, process_of(from), from->name, to->id, from->state);
+}
+
+static void note_futex(const struct thread *thread, const struct wait *wait)
+{
+    trace_record((struct event){.kind = EVENT_FUTEX,
+                                .thread = thread->id,
+                                .object = wait->address,
+                                .value = wait->info.holder,
+                                .detail = wait->is_join});
+}
+
+void trace_futex(uintptr_t address)
+{
+    struct wait wait = {.address = address};
+    wait_describe_futex(thread_current(), &wait);
+    irq_state irq = irq_disable();
+    note_futex(thread_current(), &wait);
+    irq_restore(irq);
+}
+
+void trace_wake(const struct thread *thread)
+{
+    note(EVENT_WAKE, 0, NULL, thread->id, 0);
+}
+
+void trace_priority(const struct thread *thread)
+{
+    note(EVENT_PRIORITY, 0, NULL, thread->id, thread->priority);
+}
+
+void trace_contention(const struct spinlock *lock)
+{
+    if (!lock->holder)
+        return;
+    uint64_t began = clock_now();
+    while (lock->holder)
+        cpu_relax();
+    uint64_t spent = clock_now() - began;
+    note(EVENT_SPIN, (uintptr_t)lock, lock->name, MIN(spent, UINT32_MAX), 0);
+}
+
+static void note_semaphore(enum event_kind kind, const struct semaphore *semaphore)
+{
+    const struct wait_label *label = &semaphore->waiters.label;
+    note(kind, (uintptr_t)label, label->name, semaphore->value, semaphore->is_lock);
+}
+
+void trace_take(const struct semaphore *semaphore, int result)
+{
+    if (result == 0)
+        note_semaphore(EVENT_TAKE, semaphore);
+}
+
+void trace_signal(const struct semaphore *semaphore)
+{
+    note_semaphore(EVENT_SIGNAL, semaphore);
+}
+
+void trace_owner(const struct mutex *mutex)
+{
+    const struct wait_label *label = &mutex->waiters.label;
+    note(EVENT_OWNER, (uintptr_t)label, label->name, label->holder, 0);
+}
+
+/* A message is known by its address, of which the low half is enough. */
+static void note_message(enum event_kind kind, const struct mailbox *mailbox,
+                         const struct message *message)
+{
+    note(kind, (uintptr_t)mailbox, mailbox->senders.label.name, (uintptr_t)message,
+         MIN(message->size, UINT16_MAX));
+}
+
+void trace_send(const struct mailbox *mailbox, const struct message *message)
+{
+    note_message(EVENT_SEND, mailbox, message);
+}
+
+void trace_receive(const struct mailbox *mailbox, const struct message *message)
+{
+    if (message)
+        note_message(EVENT_RECEIVE, mailbox, message);
+}
+
+void trace_queue(const struct mailbox *mailbox)
+{
+    note(EVENT_QUEUE, (uintptr_t)mailbox, mailbox->senders.label.name, mailbox->queued, 0);
+}
+
+/* A thread that is seen twice with the same registers is going round in circles: it spins. */
+static void note_place(enum event_kind kind, const struct trap_frame *frame)
+{
+    uint64_t hash = 0;
+    for (const uint64_t *word = (const void *)frame; word < (const uint64_t *)(frame + 1); word++)
+        hash = (hash + *word) * 0x9e3779b97f4a7c15;
+    note(kind, frame->pc, thread_current()->process->image, hash >> 36, 0);
+}
+
+void trace_interrupt(const struct trap_frame *frame)
+{
+    if (frame_is_user(frame))
+        note_place(EVENT_SAMPLE, frame);
+}
+
+void trace_abort(const struct trap_frame *frame)
+{
+    note_place(EVENT_ABORT, frame);
+}
+
+void trace_fault(const struct trap_frame *frame)
+{
+    note_place(EVENT_FAULT, frame);
+}
+
+/* How a thread stands at the end. Its earlier events may have been lost. */
+static void note_survivor(struct thread *thread)
+{
+    trace_record((struct event){0, process_of(thread), thread->id, thread->state,
+                                trace_name(thread->name), thread->priority, EVENT_SURVIVOR});
+    if (thread->state != THREAD_BLOCKED)
+        return;
+    struct wait wait;
+    wait_describe(thread, &wait);
+    if (wait.address)
+        note_futex(thread, &wait);
+    note_block(thread);
+}
+
+void trace_finish(void)
+{
+    if (!trace_is_on || !orders.trace)
+        return;
+    link_control("stopped");
+    /* After a panic the others have stopped already, and no lock can be trusted. */
+    bool intact = !panic_is_under_way() && cpu_stop_others() == 0;
+    trace_is_on = false;
+    struct thread *thread;
+    for (int id = 0; intact && (thread = thread_find_above(id)); thread_put(thread)) {
+        id = thread->id;
+        note_survivor(thread);
+    }
+    trace_buffer_send();
+}
