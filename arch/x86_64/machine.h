@@ -82,6 +82,7 @@ struct fpu_state {
 struct context {
     uint64_t rip, rsp, rbp, rbx, r12, r13, r14, r15; /* switch.S knows this order */
     uint64_t fs_base;
+    bool uses_x87; /* until then, the x87 part of `fpu` stays as fpu_reset() left it */
     struct fpu_state fpu;
 };
 

@@ -28,6 +28,7 @@ int family_join(struct process *child)
         tree_insert(&processes, &process_get(child)->by_id);
         count++;
         child->parent = parent;
+        child->parent_id = parent ? parent->id : 0;
         if (parent)
             list_push_back(&parent->children, &child->sibling_link);
         else
@@ -49,6 +50,7 @@ static void forget(struct process *child)
 static void attach(struct process *child, struct process *parent)
 {
     child->parent = parent;
+    child->parent_id = parent->id;
     list_remove(&child->sibling_link);
     if (child->ended) {
         list_push_front(&parent->children, &child->sibling_link);
@@ -109,14 +111,6 @@ struct process *family_find(int id)
         process_get(process);
     spin_unlock(&family_lock, irq);
     return process;
-}
-
-int family_parent_id(struct process *process)
-{
-    irq_state irq = spin_lock(&family_lock);
-    int id = process->parent->id;
-    spin_unlock(&family_lock, irq);
-    return id;
 }
 
 uint64_t family_children_ns(struct process *process)

@@ -20,7 +20,6 @@ struct ended_child {
 int family_wait(int id, uint64_t deadline, bool keep, struct ended_child *ended);
 
 struct process *family_find(int id); /* a reference, or NULL */
-int family_parent_id(struct process *process);
 uint64_t family_children_ns(struct process *process);
 int family_count(void);
 

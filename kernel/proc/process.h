@@ -37,7 +37,8 @@ struct process {
     /* Guarded by the family lock. */
     struct tree_node by_id;
     struct process *parent;
-    struct list children; /* those that have ended come first */
+    _Atomic int parent_id; /* may be read without the lock */
+    struct list children;  /* those that have ended come first */
     struct list sibling_link;
     struct wait_queue child_ended;
     bool ended;

@@ -42,13 +42,12 @@ void trap_resume_rseq(struct trap_frame *frame)
         trap_kill(SIGSEGV, mistake);
 }
 
-/* The last look is taken with interrupts off, so that nothing new can come between it and the
+/* Interrupts must be off, so that nothing new can come between the last look and the
  * return. Whatever another CPU asks for after it arrives as an interrupt in user mode. */
 INLINE void prepare_return(struct trap_frame *frame)
 {
     struct thread *self = thread_current();
     for (;;) {
-        irq_off();
         if (atomic_load_explicit(&cpu_current()->poked, memory_order_relaxed))
             scheduler_preempt();
         const char *mistake = self->rseq.disturbed ? rseq_resume(frame) : NULL;
@@ -60,19 +59,20 @@ INLINE void prepare_return(struct trap_frame *frame)
         if (mistake)
             trap_kill(SIGSEGV, mistake);
         handler_start(frame);
+        irq_off();
     }
 }
 
 void trap_start_user(void)
 {
     struct trap_frame *frame = thread_user_frame(thread_current());
+    irq_off();
     prepare_return(frame);
     trap_enter_user(frame);
 }
 
 void trap_system_call(struct trap_frame *frame)
 {
-    irq_on();
     syscall_run(frame);
     prepare_return(frame);
 }
@@ -139,6 +139,7 @@ void trap_page_fault(struct trap_frame *frame, uintptr_t address, unsigned acces
             trap_kill(SIGKILL, "the machine is out of memory. Try a larger --memory");
         else
             report_bad_access(address, access, error, frame->sp);
+        irq_off();
     }
     prepare_return(frame);
 }
@@ -152,5 +153,6 @@ void trap_exception(struct trap_frame *frame, int signal, int code, const char *
     format(text, sizeof(text), "%s at address 0x%lx", cause, frame->pc);
     uintptr_t address = code == SI_KERNEL ? 0 : frame->pc;
     signal_fault(&(struct signal_info){.number = signal, .code = code, .address = address}, text);
+    irq_off();
     prepare_return(frame);
 }

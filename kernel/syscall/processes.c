@@ -142,7 +142,7 @@ long sys_getpid(void)
 
 long sys_getppid(void)
 {
-    return family_parent_id(thread_current()->process);
+    return thread_current()->process->parent_id;
 }
 
 long sys_gettid(void)

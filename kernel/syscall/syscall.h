@@ -3,7 +3,8 @@
 
 #include "arch.h"
 
-/* Runs the call that the frame asks for, and leaves the result there. */
+/* Runs the call that the frame asks for, and leaves the result there. Interrupts are off before
+ * and after, and on in between unless the call is a brief one. */
 void syscall_run(struct trap_frame *frame);
 
 /* Says once that Baton lacks this call, and returns -ENOSYS. */

@@ -1,4 +1,5 @@
 /* From a system call's number to its function. */
+#include "host/orders.h"
 #include "host/report.h"
 #include "proc/handler.h"
 #include "proc/process.h"
@@ -195,9 +196,33 @@ static bool should_restart(long result)
     return result == RESTART_IF_ASKED && (action.flags & SA_RESTART);
 }
 
-void syscall_run(struct trap_frame *frame)
+/* These calls do next to nothing outside their spinlocks. They leave interrupts off, because
+ * turning them on and off again around each lock would cost more than the call itself. */
+INLINE bool is_brief(long number)
 {
-    long number = frame_syscall_number(frame);
+    switch (number) {
+    case __NR_getpid:
+    case __NR_getppid:
+    case __NR_gettid:
+    case __NR_clock_gettime:
+    case __NR_sched_yield:
+    case __NR_futex:
+    case __NR_mq_timedsend:
+    case __NR_mq_timedreceive:
+    case BATON_SEMAPHORE_WAIT:
+    case BATON_SEMAPHORE_SIGNAL:
+    case BATON_MAILBOX_SEND:
+    case BATON_MAILBOX_RECEIVE:
+    case BATON_MESSAGE_SEND:
+    case BATON_MESSAGE_RECEIVE:
+        return !orders.seeded; /* a seed is there to preempt at every possible place */
+    default:
+        return false;
+    }
+}
+
+INLINE void run(long number, struct trap_frame *frame)
+{
     long a = frame_argument(frame, 0), b = frame_argument(frame, 1), c = frame_argument(frame, 2);
     long d = frame_argument(frame, 3), e = frame_argument(frame, 4), f = frame_argument(frame, 5);
     if (number == __NR_rt_sigreturn) { /* it sets every register, and so has no result */
@@ -214,4 +239,15 @@ void syscall_run(struct trap_frame *frame)
         frame->pc -= SYSCALL_INSTRUCTION_SIZE; /* the registers still hold the request */
     else
         frame_set_result(frame, -EINTR);
+}
+
+void syscall_run(struct trap_frame *frame)
+{
+    long number = frame_syscall_number(frame);
+    bool brief = is_brief(number);
+    if (!brief)
+        irq_on();
+    run(number, frame);
+    if (!brief)
+        irq_off();
 }
