@@ -26,6 +26,7 @@ _Noreturn void power_off(int status);
 void clock_init(bool seeded);
 uint64_t clock_now(void);                        /* nanoseconds since clock_init() */
 void clock_set_alarm(uint64_t now, uint64_t at); /* this CPU's one interrupt; within a second */
+void clock_skip(uint64_t ns);                    /* under a seed: at most a minute */
 
 /* smp.c */
 void cpu_start(int cpu, void *stack_top); /* it calls secondary_main(); may be asked again */

@@ -51,3 +51,8 @@ void clock_set_alarm(uint64_t now, uint64_t at)
     else
         sbi_call(SBI_TIME, 0, (long)compare, 0, 0, 0);
 }
+
+void clock_skip(uint64_t ns)
+{
+    ticks_at_start -= (ns * ticks_per_ns >> 32) + 1;
+}

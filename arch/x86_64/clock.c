@@ -74,3 +74,8 @@ void clock_set_alarm(uint64_t now, uint64_t at)
     uint64_t ticks = at > now ? (unsigned __int128)(at - now) * apic_per_ns >> 32 : 0;
     *apic(APIC_TIMER_INITIAL) = MIN(ticks + 1, UINT32_MAX);
 }
+
+void clock_skip(uint64_t ns)
+{
+    tsc_at_start -= ns;
+}

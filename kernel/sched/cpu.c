@@ -1,7 +1,9 @@
 /* The idle loop, and interrupts between CPUs. */
 #include "sched/cpu.h"
 
+#include "host/orders.h"
 #include "sched/scheduler.h"
+#include "sched/timer.h"
 #include "sync/deadlock.h"
 #include "sync/inherit.h"
 
@@ -60,7 +62,9 @@ void cpu_idle(void)
             deadlock_check();
         if (!cpu->poked && cpu_count > 1)
             poll_briefly(cpu);
-        if (!cpu->poked)
+        if (!cpu->poked && orders.seeded && timer_skip_ahead())
+            poll_briefly(cpu);
+        else if (!cpu->poked)
             cpu_wait_for_interrupt();
         scheduler_preempt();
     }

@@ -69,6 +69,21 @@ bool timer_cancel(struct timer *timer)
     return was_pending;
 }
 
+/* QEMU would skip the time itself if the CPU halted, but not always by exactly the same amount. */
+bool timer_skip_ahead(void)
+{
+    struct timer_queue *queue = &queues[cpu_current()->index];
+    spin_acquire(&queue->lock);
+    struct tree_node *first = tree_at_or_above(&queue->timers, 0);
+    uint64_t now = clock_now();
+    if (first && first->key > now)
+        clock_skip(MIN(first->key - now, 60 * NS_PER_SECOND));
+    spin_release(&queue->lock);
+    if (first)
+        clock_set_alarm(now, now);
+    return first;
+}
+
 void timer_handle_interrupt(void)
 {
     struct cpu *cpu = cpu_current();

@@ -24,4 +24,8 @@ bool timer_cancel(struct timer *timer);
 /* Makes this CPU's interrupt come no later than its slice's end. Interrupts must be off. */
 void timer_reprogram(uint64_t now);
 
+/* Moves the clock on towards this CPU's next timer, and makes the interrupt come at once. False if
+ * there is no timer. For the idle CPU of a seeded run, with interrupts off. */
+bool timer_skip_ahead(void);
+
 void timer_handle_interrupt(void);
