@@ -19,7 +19,8 @@ OLD_STYLE = (
     "incompatible-pointer-types",
 )
 COMPILE_FLAGS = (
-    *("-std=gnu17", "-O0", "-g", "-pthread", "-fcommon"),
+    *("-std=gnu17", "-O0", "-pthread", "-fcommon"),
+    "-gdwarf-4",  # see DEBUG_INFO in tools/make/toolchain.mk
     "-fasynchronous-unwind-tables",  # not RISC-V's default; reports and pthread_exit() use them
     *(f"-Wno-error={habit}" for habit in OLD_STYLE),
     f"-I{ROOT / 'user/include'}",

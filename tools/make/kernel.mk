@@ -16,7 +16,7 @@ KERNEL_FLAGS := -std=gnu11 -ffreestanding -fno-pie -fno-stack-protector -fno-omi
 	-Ikernel -Iarch -Iarch/$(ARCH) -Iuser/include -I$(OUT)/generated \
 	$(if $(filter 1,$(CHECKED)),-DCHECKED=1)
 KERNEL_OPTIMIZATION := -Og
-KERNEL_CFLAGS = $(KERNEL_FLAGS) $(KERNEL_OPTIMIZATION) -g -pipe -MMD -MP \
+KERNEL_CFLAGS = $(KERNEL_FLAGS) $(KERNEL_OPTIMIZATION) $(DEBUG_INFO) -pipe -MMD -MP \
 	$(if $(filter 1,$(CHECKED)),-fsanitize=undefined)
 
 KERNEL_SOURCES := $(sort $(wildcard kernel/*.c kernel/*/*.c arch/$(ARCH)/*.[cS] boot/$(ARCH)/*.S))

@@ -12,6 +12,8 @@ endif
 CROSS := $(ARCH)-linux-gnu-
 TARGET_CC := $(CROSS)gcc
 WARNINGS := -Wall -Wextra -Werror
+# Given DWARF 5, addr2line names the wrong file for a first function that comes from a header.
+DEBUG_INFO := -gdwarf-4
 PYTHON := /usr/bin/python3
 
 .DELETE_ON_ERROR:

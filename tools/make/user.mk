@@ -1,7 +1,7 @@
 # The user side: the library, the shell and the shipped programs.
 
 USER_OUT := $(OUT)/user
-USER_CFLAGS := -std=gnu11 -g $(WARNINGS) -Iuser/include -pthread -pipe -MMD -MP
+USER_CFLAGS := -std=gnu11 $(DEBUG_INFO) $(WARNINGS) -Iuser/include -pthread -pipe -MMD -MP
 USER_LINK := $(TARGET_CC) -static -pthread
 
 user_objects = $(patsubst user/%.c,$(USER_OUT)/%.o,$(sort $(wildcard user/$(1)/*.c)))
