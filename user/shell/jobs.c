@@ -11,12 +11,38 @@
 #define JOBS_MAX          16
 #define DEADLOCK_STATUS   123
 #define CANNOT_RUN_STATUS 126
+#define NOT_FOUND_STATUS  127
+#define SIGNAL_STATUS     128 /* plus the signal's number */
 
 /* Those in the background. A free slot's process is 0. */
 static struct job {
     pid_t process;
     char name[BATON_NAME_SIZE];
 } jobs[JOBS_MAX];
+
+static bool has_prompt; /* false under `sh -c`, whose caller gets the status */
+
+/* Ctrl-C reaches every process, and is meant for the others. The shell only notes it, for the sake
+ * of a command that it has read but not yet started. */
+static volatile sig_atomic_t interrupted;
+
+static void note_interrupt(int signal)
+{
+    (void)signal;
+    interrupted = true;
+}
+
+void jobs_init(void)
+{
+    has_prompt = true;
+    sigaction(SIGINT, &(struct sigaction){.sa_handler = note_interrupt, .sa_flags = SA_RESTART},
+              NULL);
+}
+
+void jobs_forget_interrupt(void)
+{
+    interrupted = false;
+}
 
 static void report_failure(const char *name, int status)
 {
@@ -33,7 +59,7 @@ static pid_t spawn(char **words)
 {
     char path[sizeof "/bin/" + LINE_SIZE];
     snprintf(path, sizeof path, "%s%s", strchr(words[0], '/') ? "" : "/bin/", words[0]);
-    /* A Ctrl-C that comes while the child still ignores it must not be lost. */
+    /* A Ctrl-C that comes while the child still has the shell's handler must not be lost. */
     sigset_t interrupt, before;
     sigemptyset(&interrupt);
     sigaddset(&interrupt, SIGINT);
@@ -44,6 +70,8 @@ static pid_t spawn(char **words)
     if (child == 0)
         signal(SIGINT, SIG_DFL);
     sigprocmask(SIG_SETMASK, &before, NULL);
+    if (child > 0 && interrupted)
+        kill(child, SIGINT);
     if (child == 0) {
         execv(path, words);
         fprintf(stderr, "sh: cannot run %s: %s\n", path, strerror(errno));
@@ -68,19 +96,28 @@ static void start_in_background(char **words)
     fprintf(stderr, "sh: %d commands are in the background already; `wait` for them\n", JOBS_MAX);
 }
 
-void job_start(struct command *command)
+static int run_in_foreground(char **words)
+{
+    int status;
+    pid_t child = spawn(words);
+    if (child < 0 || waitpid(child, &status, 0) != child)
+        return CANNOT_RUN_STATUS;
+    if (has_prompt)
+        report_failure(words[0], status);
+    return WIFSIGNALED(status) ? SIGNAL_STATUS + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+int job_start(struct command *command)
 {
     const char *name = command->words[0];
     if (!strchr(name, '/') && !program_named(name) && strcmp(name, "sh") != 0) {
         explain_unknown(name);
-    } else if (command->background) {
-        start_in_background(command->words);
-    } else {
-        int status;
-        pid_t child = spawn(command->words);
-        if (child > 0 && waitpid(child, &status, 0) == child)
-            report_failure(name, status);
+        return NOT_FOUND_STATUS;
     }
+    if (!command->background)
+        return run_in_foreground(command->words);
+    start_in_background(command->words);
+    return 0;
 }
 
 void jobs_collect(bool wait)

@@ -32,6 +32,8 @@ const char *command_parse(struct command *command, const char *line)
     char *text = command->text;
     int count = 0;
     command->background = false;
+    if (strlen(line) >= LINE_SIZE)
+        return "that line was not run: it is too long";
     for (line += strspn(line, BLANKS); *line && *line != '#'; line += strspn(line, BLANKS)) {
         if (command->background || (*line == '&' && count == 0))
             return "`&` belongs at the end of a command; type one command a line";

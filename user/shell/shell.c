@@ -1,9 +1,10 @@
 /* The shell's main loop: prompt, read, run. */
 #include "shell.h"
 #include <errno.h>
-#include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
+
+#define MISTAKE_STATUS 2
 
 static void greet(void)
 {
@@ -40,33 +41,34 @@ static bool read_script_line(char line[LINE_SIZE])
     return got > 0 || length > 0;
 }
 
-static void run_line(const char *line)
+int shell_run_line(const char *line)
 {
     struct command command;
     const char *mistake = command_parse(&command, line);
     if (mistake) {
         fprintf(stderr, "sh: %s\n", mistake);
-        return;
+        return MISTAKE_STATUS;
     }
     if (!command.words[0])
-        return;
+        return 0;
     const struct builtin *builtin = builtin_named(command.words[0]);
-    if (builtin)
-        builtin->run(command.words);
-    else
-        job_start(&command);
+    if (!builtin)
+        return job_start(&command);
+    builtin->run(command.words);
+    return 0;
 }
 
 int shell_run(void)
 {
     setvbuf(stdout, NULL, _IOLBF, 0);
-    signal(SIGINT, SIG_IGN); /* Ctrl-C reaches every process, and is meant for the others */
+    jobs_init();
     bool (*read_line)(char *) = isatty(STDIN_FILENO) ? editor_read_line : read_script_line;
     greet();
     char line[LINE_SIZE];
     while (read_line(line)) {
-        run_line(line);
+        shell_run_line(line);
         jobs_collect(false);
+        jobs_forget_interrupt();
     }
     return 0;
 }

@@ -9,6 +9,7 @@
 
 /* shell.c: reads and runs commands until `exit` or the end of input. */
 int shell_run(void);
+int shell_run_line(const char *line); /* returns the line's status */
 
 /* editor.c: reads one line from a terminal. False at the end of input. */
 bool editor_read_line(char line[LINE_SIZE]);
@@ -28,9 +29,11 @@ struct command {
 const char *command_parse(struct command *command, const char *line);
 
 /* jobs.c: runs programs, and says so when one fails. */
-void job_start(struct command *command);
+void jobs_init(void);                   /* for a shell that prompts */
+int job_start(struct command *command); /* returns its status; 0 if it is in the background */
 void jobs_collect(bool wait); /* reports background jobs that have ended; or waits for all */
 void jobs_interrupt(void);
+void jobs_forget_interrupt(void);
 
 /* builtins.c: the commands that the shell runs itself. */
 struct builtin {
