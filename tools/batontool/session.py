@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 
 BOOT_SECONDS = 6  # both as Patience counts them
 ANSWER_SECONDS = 3
-INTERRUPTS_BEFORE_LEAVING = 2  # the kernel makes SIGINT of the first, and SIGKILL of the second
+# The kernel makes SIGKILL of a second quick Ctrl-C. A third means that it is not listening.
+INSISTENT_INTERRUPTS, INSISTENT_SECONDS = 3, 2
 BOOT_TEXT_SHOWN = 1000
 
 
@@ -67,7 +68,7 @@ class Session:
         }
         self._report_text = codecs.getincrementaldecoder("utf-8")("surrogateescape")
         self._delivered: Counter[str] = Counter()  # bytes of each stream; lines of control
-        self._interrupts = 0
+        self._interrupted_at: list[float] = []
 
     def run(self) -> int:
         """Returns the run's status. Raises BatonError if the machine did not work."""
@@ -238,7 +239,9 @@ class Session:
                 signal.signal(signal.SIGINT, previous)
 
     def _interrupt(self) -> None:
-        self._interrupts += 1
-        if not self._started or self._interrupts > INTERRUPTS_BEFORE_LEAVING:
+        now = time.monotonic()
+        self._interrupted_at = [t for t in self._interrupted_at if now - t < INSISTENT_SECONDS]
+        self._interrupted_at.append(now)
+        if not self._started or len(self._interrupted_at) >= INSISTENT_INTERRUPTS:
             raise KeyboardInterrupt
         self._qemu.send(link.INTERRUPT)

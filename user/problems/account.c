@@ -8,7 +8,7 @@
 #define SALE     10
 #define DELIVERY 100
 
-static int rounds = BATON_SIZE(1000, 1);
+static int rounds = BATON_SIZE(500, 1);
 
 static long balance = OPENING; /* guarded by till */
 static baton_semaphore till;

@@ -7,7 +7,7 @@
 #include <baton/semaphore.h>
 
 static int threads = BATON_SIZE(4, 2);
-static int rounds = BATON_SIZE(1000, 1);
+static int rounds = BATON_SIZE(500, 1);
 
 static long counter;
 static baton_semaphore mutex;

@@ -1,12 +1,9 @@
 /* Two kernel threads and a timer handler add to one counter. Only the kernel may turn interrupts
- * off, so the experiment itself is the kernel's BATON_SHARED_COUNTER, and this program asks for it.
- */
+ * off, so the experiment itself is in kernel/sync/shared_counter.c, and this program asks for it.
+ * Where an increment can be split at all, the kernel stretches the first one until it is. */
 #include <baton/instructions.h>
 #include <baton/problem.h>
 #include <string.h>
-
-/* A loss cannot be forced from here, so a broken variant repeats until it has seen one. */
-#define ATTEMPTS 200
 
 static int rounds = 1000;
 
@@ -19,14 +16,10 @@ static void needs_the_kernel(void)
 static void share_counter(enum baton_protection protection, int cpus)
 {
     needs_the_kernel();
-    int attempts = baton_variant()->expect == BATON_OK ? 1 : ATTEMPTS;
     struct baton_counter_result result;
-    long lost;
-    do {
-        baton_must(baton_call(BATON_SHARED_COUNTER, protection, cpus, rounds, (long)&result, 0),
-                   "start the kernel's threads");
-        lost = (long)(result.thread_adds + result.handler_adds - result.counter);
-    } while (lost == 0 && --attempts > 0);
+    baton_must(baton_call(BATON_SHARED_COUNTER, protection, cpus, rounds, (long)&result, 0),
+               "start the kernel's threads");
+    long lost = (long)(result.thread_adds + result.handler_adds - result.counter);
     baton_rule(lost == 0, "lost updates: %ld", lost);
     baton_report("on %s, threads added %lu and the handler %lu, and the counter says %lu",
                  cpus == 1 ? "1 CPU" : "2 CPUs", result.thread_adds, result.handler_adds,

@@ -6,7 +6,7 @@
 
 #define BATCH BATON_SIZE(32, 1) /* trials between two meetings of the threads */
 
-static int rounds = BATON_SIZE(200, 1);
+static int rounds = BATON_SIZE(100, 1);
 
 static struct trial {
     _Alignas(64) atomic_int x;

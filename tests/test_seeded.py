@@ -1,0 +1,127 @@
+"""The same seed gives the same run, whatever the host does; other seeds give other runs."""
+
+import dataclasses
+import os
+import re
+import signal
+import time
+from pathlib import Path
+
+import pytest
+from batontool import qemu, target
+from batontool.console import Capture
+from batontool.errors import BatonError
+from batontool.machine import Machine
+from batontool.session import Session
+from harness import children_of
+
+# Everything that could differ between runs: the interleaving, the clocks and random bytes.
+RACY = r"""
+#include <pthread.h>
+#include <stdio.h>
+#include <sys/random.h>
+#include <time.h>
+#include <unistd.h>
+static int counter;
+static void *add(void *name)
+{
+    for (int i = 0; i < 1000; i++) {
+        counter++;
+        if (i % 100 == 0)
+            write(1, name, 1);
+    }
+    return NULL;
+}
+int main(void)
+{
+    pthread_t threads[4];
+    for (int i = 0; i < 4; i++)
+        pthread_create(&threads[i], NULL, add, "abcd" + i);
+    for (int i = 0; i < 4; i++)
+        pthread_join(threads[i], NULL);
+    sleep(100000);
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    unsigned long random;
+    getrandom(&random, sizeof random, 0);
+    printf("\ncounter %d time %ld.%09ld random %lx\n", counter, now.tv_sec, now.tv_nsec, random);
+#ifdef READS
+    for (int c; (c = getchar()) != EOF;)
+        putchar(c);
+#endif
+#ifdef FLOODS
+    for (int i = 0; i < 2000; i++)
+        printf("%60ld\n", clock());
+#endif
+}
+"""
+
+
+def prepare(baton, arch, *defines):
+    chosen = target.resolve([str(baton.folder / baton.write("racy.c", RACY))], defines=defines)
+    return target.prepare(chosen, Machine(arch, seed=5), baton.folder)
+
+
+def output_of(boot, capture=None):
+    capture = capture or Capture()
+    assert Session(boot, capture).run() == 0, capture.reports
+    return capture.stdout.decode()
+
+
+class Disturbing(Capture):
+    """Freezes QEMU for a moment at each piece of output, as a loaded host would."""
+
+    def output(self, data):
+        super().output(data)
+        for child in children_of(os.getpid()):
+            if b"qemu-system" in Path(f"/proc/{child}/comm").read_bytes():
+                os.kill(child, signal.SIGSTOP)
+                time.sleep(0.02)
+                os.kill(child, signal.SIGCONT)
+
+
+def test_a_seed_repeats_on_a_disturbed_host(baton, arch):
+    boot = prepare(baton, arch, "FLOODS")
+    calm = output_of(boot)
+    assert len(calm) > 100_000  # more than a pipe holds
+    assert output_of(boot, Disturbing()) == calm
+
+
+def test_seeds_differ_and_split_an_increment(baton, arch):
+    boot = prepare(baton, arch)
+    machines = [Machine(arch, seed=seed) for seed in (0, 1, 2, 3, 2**64 - 1)]
+    outputs = [output_of(dataclasses.replace(boot, machine=machine)) for machine in machines]
+    runs = [re.match(r"(\w+)\ncounter (\d+) time (\S+) random (\w+)", text) for text in outputs]
+    assert len({run[1] for run in runs}) > 2
+    assert any(int(run[2]) < 4000 for run in runs)
+    assert len({run[3] for run in runs}) == len({run[4] for run in runs}) == len(runs)
+
+
+def test_a_terminal_and_the_files_place_change_nothing(baton):
+    piped = baton.run(baton.write("racy.c", RACY), seed=9)
+    with baton.terminal("run", "--seed", 9, baton.write("far/away/racy.c", RACY)) as child:
+        assert child.read().replace("\r\n", "\n") == piped.out
+    assert "counter" in piped.out
+
+
+def test_input_is_read_and_nothing_is_shown_twice(baton, arch):
+    text = "line\n" * 2000
+    first, second = (
+        baton.run("-DREADS", baton.write("racy.c", RACY), arch=arch, seed=3, input=text)
+        for _ in range(2)
+    )
+    assert (first.status, first.err) == (0, "")
+    assert re.fullmatch(r"[a-d]{40}\ncounter [^\n]*\n" + text, first.out)
+    assert second.out == first.out
+
+
+def test_the_second_boot_repeats_the_first_up_to_the_read(baton, arch):
+    boot = prepare(baton, arch, "READS")
+    given_at_once = dataclasses.replace(boot, orders={"input": b"-" + b"x" * 5000})
+    assert output_of(boot, Capture(b"x" * 5000)) == output_of(given_at_once)
+
+
+def test_the_output_of_a_seeded_run_is_bounded(baton, monkeypatch):
+    monkeypatch.setattr(qemu, "SEEDED_OUTPUT_LIMIT", 50_000)
+    with pytest.raises(BatonError, match="drop --seed"):
+        output_of(prepare(baton, "x86_64", "FLOODS"))
