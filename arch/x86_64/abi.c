@@ -28,7 +28,7 @@ static long alarm(unsigned seconds)
 {
     uint64_t delay = seconds * NS_PER_SECOND;
     uint64_t interval = 0;
-    process_swap_alarm(&delay, &interval, false);
+    alarm_swap(ALARM_REAL, &delay, &interval, false);
     return delay ? (long)MAX((delay + NS_PER_SECOND / 2) / NS_PER_SECOND, 1) : 0;
 }
 
@@ -36,12 +36,6 @@ static long time(uintptr_t address)
 {
     long seconds = (long)((orders.date + clock_now()) / NS_PER_SECOND);
     return address && user_write(address, &seconds, sizeof(seconds)) ? -EFAULT : seconds;
-}
-
-static long sleep_for_milliseconds(int count)
-{
-    return sleep_with_mask(count < 0 ? FOREVER : clock_now() + count * (NS_PER_SECOND / 1000), 0,
-                           0);
 }
 
 static long dup2(int descriptor, int copy)
@@ -68,9 +62,11 @@ long port_syscall(long number, const long *arguments)
     case __NR_time:
         return time(a);
     case __NR_pause:
-        return sleep_with_mask(FOREVER, 0, 0);
+        return sys_pause();
     case __NR_poll:
-        return (unsigned)b ? syscall_missing(number) : sleep_for_milliseconds(c);
+        return sys_poll(a, b, c);
+    case __NR_getpgrp:
+        return sys_getpgid(0);
     case __NR_pipe:
         return sys_pipe2(a, 0);
     case __NR_dup2:

@@ -2,6 +2,7 @@
 #include "file/console.h"
 
 #include "file/inode.h"
+#include "file/poll.h"
 #include "host/link.h"
 #include "host/orders.h"
 #include "mm/user.h"
@@ -50,6 +51,7 @@ static void finish(void)
 {
     input.finished = input.received;
     wait_queue_wake_all(&input.readers, 0);
+    poll_notify();
 }
 
 static void store(char byte)
@@ -88,6 +90,15 @@ static void edit_line(char key)
     }
 }
 
+/* A program may catch Ctrl-C or read it as a key, but not two within a second. */
+static void count_interrupt(void)
+{
+    static uint64_t insistent_until;
+    if (clock_now() < insistent_until)
+        family_end_all(SIGKILL);
+    insistent_until = clock_now() + NS_PER_SECOND;
+}
+
 void console_receive(uint8_t byte)
 {
     spin_acquire(&input.lock);
@@ -106,6 +117,8 @@ void console_receive(uint8_t byte)
     spin_release(&input.lock);
     if (interrupts)
         console_interrupt();
+    else if (orders.keyboard && byte == CONTROL('C'))
+        count_interrupt();
 }
 
 void console_answered(bool at_end)
@@ -117,14 +130,10 @@ void console_answered(bool at_end)
     spin_release(&input.lock);
 }
 
-/* A program may catch Ctrl-C, but not two within a second. */
 void console_interrupt(void)
 {
-    static uint64_t insistent_until;
-    if (clock_now() < insistent_until)
-        family_end_all(SIGKILL);
-    insistent_until = clock_now() + NS_PER_SECOND;
-    family_signal_all(&(struct signal_info){.number = SIGINT, .code = SI_KERNEL}, NULL);
+    count_interrupt();
+    family_signal_all(&(struct signal_info){.number = SIGINT, .code = SI_KERNEL}, FAMILY_ALL);
 }
 
 /* Input that arrived when it pleased would make a seeded run unrepeatable. */
@@ -159,6 +168,28 @@ static long take(uintptr_t to, size_t size)
     return (long)size;
 }
 
+/* Whether a read would wait. If so, the host is asked for more. Needs the lock. */
+static bool must_wait(void)
+{
+    bool empty = input.taken == input.finished && !input.at_end;
+    if (empty && !orders.keyboard && !input.asked) {
+        input.asked = true;
+        link_control("input");
+    }
+    return empty;
+}
+
+static unsigned console_ready(struct file *file, unsigned wanted)
+{
+    (void)file;
+    if (!(wanted & READY_TO_READ) || (orders.seeded && !orders.keyboard))
+        return wanted;
+    irq_state irq = spin_lock(&input.lock);
+    unsigned ready = must_wait() ? READY_TO_WRITE : wanted;
+    spin_unlock(&input.lock, irq);
+    return ready;
+}
+
 static long console_read(struct file *file, uintptr_t to, size_t size, uint64_t deadline)
 {
     (void)file;
@@ -169,13 +200,8 @@ static long console_read(struct file *file, uintptr_t to, size_t size, uint64_t 
 
     long result = 0;
     irq_state irq = spin_lock(&input.lock);
-    while (result == 0 && input.taken == input.finished && !input.at_end) {
-        if (!orders.keyboard && !input.asked) {
-            input.asked = true;
-            link_control("input");
-        }
+    while (result == 0 && must_wait())
         result = wait_queue_sleep_until(&input.readers, &input.lock, deadline);
-    }
     if (result == 0)
         result = take(to, size);
     spin_unlock(&input.lock, irq);
@@ -200,7 +226,7 @@ static long console_write(struct file *file, uintptr_t from, size_t size)
 }
 
 const struct file_kind console_kind = {
-    .name = "console", .read = console_read, .write = console_write};
+    .name = "console", .read = console_read, .write = console_write, .ready = console_ready};
 
 struct file *console_open(int stream)
 {

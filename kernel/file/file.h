@@ -13,9 +13,10 @@ struct file_kind {
     const char *name;
     long (*read)(struct file *file, uintptr_t to, size_t size, uint64_t deadline);
     long (*write)(struct file *file, uintptr_t from, size_t size);
-    void (*leave)(struct file *file, int process); /* one of its descriptors is closed */
-    void (*close)(struct file *file);              /* the last reference has gone */
-    struct file *(*inherit)(struct file *file);    /* if a child of fork() needs its own; or NULL */
+    unsigned (*ready)(struct file *file, unsigned wanted); /* see poll.h; without it, always */
+    void (*leave)(struct file *file, int process);         /* one of its descriptors is closed */
+    void (*close)(struct file *file);                      /* the last reference has gone */
+    struct file *(*inherit)(struct file *file); /* if a child of fork() needs its own; or NULL */
 };
 
 /* The first member of each kind's own structure. */

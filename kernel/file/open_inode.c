@@ -1,6 +1,7 @@
 /* Reading and writing files and the simple devices. */
 #include "file/open_inode.h"
 
+#include "file/poll.h"
 #include "file/proc_files.h"
 #include "ipc/posix_queue.h"
 #include "lib/random.h"
@@ -64,6 +65,18 @@ static long write_open_inode(struct file *file, uintptr_t from, size_t size)
     return open_inode_transfer(open, &open->position, from, size, true);
 }
 
+static unsigned ready_open_inode(struct file *file, unsigned wanted)
+{
+    struct posix_queue *queue = ((struct open_inode *)file)->inode->queue;
+    if (!queue)
+        return wanted;
+    irq_state irq = spin_lock(&queue->mailbox.lock);
+    unsigned queued = queue->mailbox.queued;
+    spin_unlock(&queue->mailbox.lock, irq);
+    return (queued > 0 ? READY_TO_READ : 0) |
+           (queued < queue->mailbox.capacity ? READY_TO_WRITE : 0);
+}
+
 static void leave_open_inode(struct file *file, int process)
 {
     struct posix_queue *queue = ((struct open_inode *)file)->inode->queue;
@@ -79,6 +92,7 @@ static void close_open_inode(struct file *file)
 const struct file_kind open_inode_kind = {.name = "file",
                                           .read = read_open_inode,
                                           .write = write_open_inode,
+                                          .ready = ready_open_inode,
                                           .leave = leave_open_inode,
                                           .close = close_open_inode};
 

@@ -1,6 +1,7 @@
 /* A pipe is the bounded buffer, written as a monitor: one mutex and two condition variables. */
 #include "ipc/pipe.h"
 
+#include "file/poll.h"
 #include "mm/user.h"
 #include "proc/process.h"
 #include "sync/condvar.h"
@@ -46,6 +47,12 @@ static long copy(struct pipe *pipe, size_t *position, uintptr_t user, size_t siz
     return (long)size;
 }
 
+static void announce(struct condvar *change)
+{
+    condvar_broadcast(change);
+    poll_notify();
+}
+
 static long pipe_read(struct file *file, uintptr_t to, size_t size, uint64_t deadline)
 {
     struct pipe *pipe = ((struct pipe_end *)file)->pipe;
@@ -56,7 +63,7 @@ static long pipe_read(struct file *file, uintptr_t to, size_t size, uint64_t dea
     if (result == 0)
         result = copy(pipe, &pipe->read, to, MIN(size, pipe->written - pipe->read));
     if (result > 0)
-        condvar_broadcast(&pipe->has_room);
+        announce(&pipe->has_room);
     mutex_unlock(&pipe->mutex);
     return result;
 }
@@ -77,7 +84,7 @@ static long pipe_write(struct file *file, uintptr_t from, size_t size)
         } else {
             result = copy(pipe, &pipe->written, from + done, MIN(size - done, room));
             done += MAX(result, 0);
-            condvar_broadcast(&pipe->has_data);
+            announce(&pipe->has_data);
         }
     }
     mutex_unlock(&pipe->mutex);
@@ -89,12 +96,25 @@ static long pipe_write(struct file *file, uintptr_t from, size_t size)
     return done > 0 ? (long)done : result;
 }
 
+static unsigned pipe_ready(struct file *file, unsigned wanted)
+{
+    (void)wanted;
+    struct pipe *pipe = ((struct pipe_end *)file)->pipe;
+    mutex_lock(&pipe->mutex);
+    size_t used = pipe->written - pipe->read;
+    unsigned ready = (pipe->has_writer ? 0 : READY_HUNG_UP) | (pipe->has_reader ? 0 : READY_ERROR);
+    if (file->readable ? used > 0 : used <= PIPE_SIZE - PIPE_ATOMIC)
+        ready |= file->readable ? READY_TO_READ : READY_TO_WRITE;
+    mutex_unlock(&pipe->mutex);
+    return ready;
+}
+
 static void pipe_close(struct file *file)
 {
     struct pipe *pipe = ((struct pipe_end *)file)->pipe;
     mutex_lock(&pipe->mutex);
     *(file->readable ? &pipe->has_reader : &pipe->has_writer) = false;
-    condvar_broadcast(file->readable ? &pipe->has_room : &pipe->has_data);
+    announce(file->readable ? &pipe->has_room : &pipe->has_data);
     mutex_unlock(&pipe->mutex);
     if (--pipe->ends > 0)
         return;
@@ -103,8 +123,11 @@ static void pipe_close(struct file *file)
     heap_free(pipe);
 }
 
-const struct file_kind pipe_kind = {
-    .name = "pipe", .read = pipe_read, .write = pipe_write, .close = pipe_close};
+const struct file_kind pipe_kind = {.name = "pipe",
+                                    .read = pipe_read,
+                                    .write = pipe_write,
+                                    .ready = pipe_ready,
+                                    .close = pipe_close};
 
 int pipe_create(struct file *ends[2])
 {

@@ -17,7 +17,7 @@ struct list {
 /* Visits each member as `type *item`. The body may remove the item that it is visiting. */
 #define list_for_each(type, item, head, member)                                                    \
     for (type *item = container_of((head)->next, type, member), *item##_next;                      \
-         &item->member != (head) &&                                                                \
+         (char *)item + offsetof(type, member) != (char *)(head) &&                                \
          (item##_next = container_of(item->member.next, type, member), true);                      \
          item = item##_next)
 

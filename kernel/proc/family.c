@@ -29,6 +29,7 @@ int family_join(struct process *child)
         count++;
         child->parent = parent;
         child->parent_id = parent ? parent->id : 0;
+        child->group = parent && parent != init ? parent->group : child->id;
         if (parent)
             list_push_back(&parent->children, &child->sibling_link);
         else
@@ -73,22 +74,27 @@ void family_leave(struct process *process)
 }
 
 /* The child that a wait is about: an ended one if there is any. */
-static struct process *find_child(struct process *parent, int id)
+static struct process *find_child(struct process *parent, int which)
 {
-    if (id == 0)
-        return list_first(struct process, &parent->children, sibling_link);
-    struct process *child = process_of(tree_find(&processes, id));
-    return child && child->parent == parent ? child : NULL;
+    if (which > 0) {
+        struct process *child = process_of(tree_find(&processes, which));
+        return child && child->parent == parent ? child : NULL;
+    }
+    list_for_each(struct process, child, &parent->children, sibling_link) {
+        if (which == FAMILY_ALL || which == -child->group)
+            return child;
+    }
+    return NULL;
 }
 
-int family_wait(int id, uint64_t deadline, bool keep, struct ended_child *ended)
+int family_wait(int which, uint64_t deadline, bool keep, struct ended_child *ended)
 {
     struct process *self = thread_current()->process;
     struct process *child;
     int result = 0;
     irq_state irq = spin_lock(&family_lock);
     /* A child that has ended counts for more than the signal that says so. */
-    while ((child = find_child(self, id)) && !child->ended && result == 0)
+    while ((child = find_child(self, which)) && !child->ended && result == 0)
         result = wait_queue_sleep_until(&self->child_ended, &family_lock, deadline);
     if (child && child->ended) {
         result = 0;
@@ -121,6 +127,24 @@ uint64_t family_children_ns(struct process *process)
     return total;
 }
 
+int family_set_group(int id, int group)
+{
+    struct process *self = thread_current()->process;
+    irq_state irq = spin_lock(&family_lock);
+    struct process *process = process_of(tree_find(&processes, id));
+    bool exists = group == id;
+    for (struct process *each = process_above(INIT_ID); each && !exists;
+         each = process_above(each->id))
+        exists = each->group == group;
+    int result = !process || (process != self && process->parent != self) ? -ESRCH
+                 : exists                                                 ? 0
+                                                                          : -EPERM;
+    if (result == 0)
+        process->group = group;
+    spin_unlock(&family_lock, irq);
+    return result;
+}
+
 int family_count(void)
 {
     return count;
@@ -151,13 +175,16 @@ int family_end_all(int status)
     return reached;
 }
 
-int family_signal_all(const struct signal_info *info, const struct process *except)
+int family_signal_all(const struct signal_info *info, int which)
 {
     int reached = 0;
     irq_state irq = spin_lock(&family_lock);
     for (struct process *each = process_above(INIT_ID); each; each = process_above(each->id)) {
         /* A program that signals its whole group means its own children, not the shell. */
-        if (each != except && (info->code == SI_KERNEL || !family_is_spared(each))) {
+        bool meant =
+            !family_is_spared(each) &&
+            (which == FAMILY_ALL ? each != thread_current()->process : which == -each->group);
+        if (meant || info->code == SI_KERNEL) {
             signal_send(each, NULL, info);
             reached++;
         }

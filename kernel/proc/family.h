@@ -15,9 +15,15 @@ struct ended_child {
     uint64_t cpu_ns;
 };
 
-/* Waits until this child (any, for 0) has ended, and forgets it unless `keep`. Fails with -ECHILD,
- * or as wait_queue_sleep_until() does. */
-int family_wait(int id, uint64_t deadline, bool keep, struct ended_child *ended);
+/* `which` is a process's id, a group's id negated, or this. */
+#define FAMILY_ALL (-1)
+
+/* Waits until such a child has ended, and forgets it unless `keep`. Fails with -ECHILD, or as
+ * wait_queue_sleep_until() does. */
+int family_wait(int which, uint64_t deadline, bool keep, struct ended_child *ended);
+
+/* Moves the current process or a child of it to a group that exists, or to a new one of its own. */
+int family_set_group(int id, int group);
 
 struct process *family_find(int id); /* a reference, or NULL */
 uint64_t family_children_ns(struct process *process);
@@ -30,4 +36,4 @@ bool family_is_spared(const struct process *process); /* init, or the shell */
 
 /* These return how many they reached. A handler may call them. */
 int family_end_all(int status);
-int family_signal_all(const struct signal_info *info, const struct process *except);
+int family_signal_all(const struct signal_info *info, int which); /* SI_KERNEL reaches all */

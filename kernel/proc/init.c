@@ -138,8 +138,10 @@ static int start_process(const char *name, void (*function)(void *))
     struct thread *thread = need(thread_create(name, function, NULL));
     int id = thread->id;
     family_join(need(process_create(thread)));
-    if (id != INIT_ID && !given_program)
+    if (id != INIT_ID && !given_program) {
         family_set_shell(id);
+        thread_set_policy(thread, POLICY_FIFO, MAX_PRIORITY + 1); /* so that it always answers */
+    }
     thread_start(thread);
     return id;
 }
@@ -150,7 +152,7 @@ static void let_orphans_finish(void)
     uint64_t deadline = clock_now() + ORPHAN_SECONDS * NS_PER_SECOND;
     struct ended_child orphan;
     int result;
-    while ((result = family_wait(0, deadline, false, &orphan)) == 0)
+    while ((result = family_wait(FAMILY_ALL, deadline, false, &orphan)) == 0)
         continue;
     if (result == -ETIMEDOUT)
         report("baton: the program ended %d seconds ago; ending the processes that it left.\n",
@@ -166,7 +168,7 @@ static void run_init(void *unused)
     thread_set_policy(thread_current(), POLICY_FIFO, MAX_PRIORITY + 1);
     struct ended_child ended = {0};
     while (ended.id != first)
-        family_wait(0, FOREVER, false, &ended);
+        family_wait(FAMILY_ALL, FOREVER, false, &ended);
     if (given_program)
         let_orphans_finish();
     link_power_off(ended.status & 0x7f ? 128 + ended.status : ended.status >> 8);

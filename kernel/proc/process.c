@@ -9,8 +9,7 @@
 #include "sched/scheduler.h"
 #include "sync/futex.h"
 
-#define MAX_ROBUST_MUTEXES 2048   /* the user's list may be a ring */
-#define MIN_ALARM_NS       200000 /* or a periodic alarm could leave no time for anything else */
+#define MAX_ROBUST_MUTEXES 2048 /* the user's list may be a ring */
 
 struct process *process_create(struct thread *first)
 {
@@ -165,7 +164,7 @@ struct space *process_share_space(struct process *process)
 
 static void take_down(struct process *process)
 {
-    timer_cancel(&process->alarm);
+    alarms_cancel(process);
     descriptors_close(&process->descriptors, false);
     process_replace_space(NULL);
     inode_put(process->program);
@@ -208,31 +207,4 @@ uint64_t process_cpu_ns(struct process *process)
         total += thread_cpu_ns(thread);
     spin_unlock(&process->lock, irq);
     return total;
-}
-
-static void on_alarm(struct timer *timer)
-{
-    struct process *process = container_of(timer, struct process, alarm);
-    signal_send(process, NULL, &(struct signal_info){.number = SIGALRM, .code = SI_KERNEL});
-    uint64_t next = timer->node.key + process->alarm_interval;
-    if (process->alarm_interval)
-        timer_start(timer, MAX(next, clock_now() + MIN_ALARM_NS), on_alarm);
-}
-
-void process_swap_alarm(uint64_t *delay, uint64_t *interval, bool only_look)
-{
-    struct process *process = thread_current()->process;
-    mutex_lock(&process->alarm_lock);
-    bool was_set = timer_cancel(&process->alarm);
-    uint64_t now = clock_now();
-    uint64_t old_delay = was_set ? MAX(process->alarm.node.key, now + 1) - now : 0;
-    uint64_t old_interval = process->alarm_interval;
-    uint64_t new_delay = only_look ? old_delay : *delay;
-    if (!only_look)
-        process->alarm_interval = new_delay ? *interval : 0;
-    if (new_delay)
-        timer_start(&process->alarm, now + new_delay, on_alarm);
-    mutex_unlock(&process->alarm_lock);
-    *delay = old_delay;
-    *interval = old_interval;
 }

@@ -3,8 +3,8 @@
 
 #include "file/file.h"
 #include "file/names.h"
+#include "proc/alarm.h"
 #include "sched/thread.h"
-#include "sched/timer.h"
 #include "sync/mutex.h"
 #include "sync/semaphore.h"
 
@@ -38,15 +38,15 @@ struct process {
     struct tree_node by_id;
     struct process *parent;
     _Atomic int parent_id; /* may be read without the lock */
+    _Atomic int group;     /* for kill() and wait(); may be read without the lock */
     struct list children;  /* those that have ended come first */
     struct list sibling_link;
     struct wait_queue child_ended;
     bool ended;
     uint64_t children_ns;
 
-    struct mutex alarm_lock; /* guards the next two, except against the timer's own handler */
-    struct timer alarm;
-    uint64_t alarm_interval;
+    struct mutex alarm_lock;
+    struct alarm alarms[ALARM_KINDS];
 
     struct semaphore memory_returned; /* a parent in vfork() waits here */
 };
@@ -83,6 +83,3 @@ void process_replace_space(struct space *space);
 struct space *process_share_space(struct process *process); /* or NULL; then space_leave() */
 
 uint64_t process_cpu_ns(struct process *process);
-
-/* Sets when SIGALRM comes (0: never) and how often after that; returns the old values in place. */
-void process_swap_alarm(uint64_t *delay, uint64_t *interval, bool only_look);

@@ -247,21 +247,27 @@ int signal_wait(uint64_t wanted, uint64_t deadline, struct signal_info *info)
     return pending ? 0 : result;
 }
 
-int signal_suspend(uint64_t mask, uint64_t deadline)
+void signal_pause(void)
 {
     struct thread *self = thread_current();
     irq_state irq = spin_lock(&self->process->lock);
-    self->signals.usual_mask = self->signals.blocked;
-    self->signals.blocked = mask & ~UNBLOCKABLE;
-    review(self);
-    int result = sleep_for_signal(self, deadline);
-    self->signals.suspended = result == -EINTR;
-    if (!self->signals.suspended) {
-        self->signals.blocked = self->signals.usual_mask;
-        review(self);
-    }
+    sleep_for_signal(self, FOREVER);
     spin_unlock(&self->process->lock, irq);
-    return result;
+}
+
+void signal_borrow_mask(uint64_t mask)
+{
+    struct thread_signals *signals = &thread_current()->signals;
+    signals->usual_mask = signals->blocked;
+    signal_set_mask(mask);
+}
+
+void signal_return_mask(bool interrupted)
+{
+    struct thread_signals *signals = &thread_current()->signals;
+    signals->suspended = interrupted;
+    if (!interrupted)
+        signal_set_mask(signals->usual_mask);
 }
 
 /* The next signal for this thread that is not ignored. */

@@ -50,7 +50,7 @@ struct process_signals {
 struct thread_signals {
     uint64_t blocked;
     uint64_t awaited;    /* by signal_wait() */
-    uint64_t usual_mask; /* to go back to after signal_suspend() */
+    uint64_t usual_mask; /* to go back to after signal_borrow_mask() */
     bool suspended;
     struct signal_stack stack;
 };
@@ -83,8 +83,12 @@ uint64_t signal_pending(void);
 /* Takes one of these signals without running its handler. Gives up as a wait queue does. */
 int signal_wait(uint64_t wanted, uint64_t deadline, struct signal_info *info);
 
-/* Sleeps with this mask until -ETIMEDOUT or -EINTR. The old mask returns after the handler. */
-int signal_suspend(uint64_t mask, uint64_t deadline);
+void signal_pause(void); /* sleeps until the thread is interrupted */
+
+/* A mask for the length of one wait. If a signal ended that, its handler runs before the old mask
+ * returns. */
+void signal_borrow_mask(uint64_t mask);
+void signal_return_mask(bool interrupted);
 
 /* Copies the action that the next signal would take. False if no handler is about to run. */
 bool signal_next_handler(struct signal_action *action);

@@ -30,9 +30,11 @@ static void copy_thread(struct thread *child, const struct spawn *request)
                                       : context_tls(&self->context, thread_user_frame(self)));
 
     child->affinity = self->affinity;
-    child->policy = self->policy;
-    child->priority = self->sync.base_priority;
-    inherit_init(child, self->sync.base_priority);
+    if (!family_is_spared(self->process)) { /* the shell's urgency is not for its commands */
+        child->policy = self->policy;
+        child->priority = self->sync.base_priority;
+        inherit_init(child, child->priority);
+    }
     child->signals.blocked = self->signals.blocked;
     child->exit_futex = request->exit_futex;
     if (request->new_process && !request->borrow_memory) {

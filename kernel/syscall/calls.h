@@ -59,9 +59,12 @@ long sys_wait4(int id, uintptr_t status, int options, uintptr_t usage);
 long sys_waitid(int kind, int id, uintptr_t info, int options, uintptr_t usage);
 long sys_getpid(void);
 long sys_getppid(void);
+long sys_getpgid(int id);
+long sys_setpgid(int id, int group);
 long sys_gettid(void);
 long sys_set_tid_address(uintptr_t address);
 long sys_prctl(int option, uintptr_t argument);
+int id_or_own_group(int id);
 
 /* system.c */
 long sys_prlimit64(int id, unsigned resource, uintptr_t new_limit, uintptr_t old_limit);
@@ -106,9 +109,14 @@ long sys_sigaltstack(uintptr_t new_stack, uintptr_t old_stack);
 long sys_kill(int id, int number);
 long sys_tkill(int thread, int number);
 long sys_tgkill(int process, int thread, int number);
-long sys_ppoll(unsigned count, uintptr_t timeout, uintptr_t set, size_t set_size);
-long sys_pselect6(int count, bool has_sets, uintptr_t timeout, uintptr_t set_and_size);
-long sleep_with_mask(uint64_t deadline, uintptr_t set, size_t set_size); /* set 0: as it is */
+long sys_pause(void);
+int mask_borrow(uintptr_t set, size_t set_size); /* set 0: as it is. Then signal_return_mask() */
+
+/* polling.c */
+long sys_poll(uintptr_t entries, unsigned count, int milliseconds);
+long sys_ppoll(uintptr_t entries, unsigned count, uintptr_t timeout, uintptr_t set,
+               size_t set_size);
+long sys_pselect6(int count, const uintptr_t sets[3], uintptr_t timeout, uintptr_t mask_and_size);
 
 /* futexes.c */
 long sys_futex(uintptr_t address, int operation, uint32_t value, uintptr_t timeout,

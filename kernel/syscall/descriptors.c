@@ -3,6 +3,7 @@
 #include "file/open_inode.h"
 #include "ipc/pipe.h"
 #include "mm/user.h"
+#include "proc/process.h"
 #include "syscall/calls.h"
 
 #include <asm/ioctls.h>
@@ -58,7 +59,7 @@ static long transfer_vectors(int descriptor, uintptr_t vectors, int count, enum 
         if (done < 0)
             return total > 0 ? total : done;
         total += done;
-        if ((size_t)done < vector.iov_len)
+        if ((size_t)done < vector.iov_len || thread_current()->process->ending)
             break;
         if (direction == READ && total > 0)
             direction = READ_MORE;

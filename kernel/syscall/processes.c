@@ -101,13 +101,19 @@ long sys_exit_group(int code)
     process_exit_thread(0);
 }
 
+/* In kill() and wait(), id 0 means the caller's own group. */
+int id_or_own_group(int id)
+{
+    return id ? id : -thread_current()->process->group;
+}
+
 long sys_wait4(int id, uintptr_t status, int options, uintptr_t usage)
 {
     if (options & ~WAIT_OPTIONS)
         return -EINVAL;
     struct ended_child child;
     int result =
-        family_wait(id == -1 ? 0 : id, options & WNOHANG ? NO_WAIT : FOREVER, false, &child);
+        family_wait(id_or_own_group(id), options & WNOHANG ? NO_WAIT : FOREVER, false, &child);
     if (result)
         return result == -EAGAIN ? 0 : on_signal(result, RESTART_IF_ASKED);
     if ((status && user_write(status, &child.status, sizeof(child.status))) ||
@@ -119,11 +125,12 @@ long sys_wait4(int id, uintptr_t status, int options, uintptr_t usage)
 long sys_waitid(int kind, int id, uintptr_t info, int options, uintptr_t usage)
 {
     if ((options & ~(WEXITED | WNOWAIT | WAIT_OPTIONS)) || !(options & WEXITED) ||
-        (kind != P_ALL && (kind != P_PID || id <= 0)))
+        (kind != P_ALL && (kind != P_PID || id <= 0) && (kind != P_PGID || id < 0)))
         return -EINVAL;
     struct ended_child child = {0};
-    int result = family_wait(kind == P_ALL ? 0 : id, options & WNOHANG ? NO_WAIT : FOREVER,
-                             options & WNOWAIT, &child);
+    int which = kind == P_ALL ? FAMILY_ALL : kind == P_PID ? id : id_or_own_group(-id);
+    int result =
+        family_wait(which, options & WNOHANG ? NO_WAIT : FOREVER, options & WNOWAIT, &child);
     if (result && result != -EAGAIN)
         return on_signal(result, RESTART_IF_ASKED);
     struct signal_info news =
@@ -143,6 +150,20 @@ long sys_getpid(void)
 long sys_getppid(void)
 {
     return thread_current()->process->parent_id;
+}
+
+long sys_getpgid(int id)
+{
+    struct process *process = family_find(id ? id : (int)sys_getpid());
+    long group = process ? process->group : -ESRCH;
+    process_put(process);
+    return group;
+}
+
+long sys_setpgid(int id, int group)
+{
+    id = id ? id : (int)sys_getpid();
+    return group < 0 ? -EINVAL : family_set_group(id, group ? group : id);
 }
 
 long sys_gettid(void)

@@ -1,6 +1,7 @@
 /* POSIX message queues. */
 #include "file/names.h"
 #include "file/open_inode.h"
+#include "file/poll.h"
 #include "ipc/posix_queue.h"
 #include "lib/string.h"
 #include "mm/user.h"
@@ -86,6 +87,7 @@ long sys_mq_timedsend(int descriptor, uintptr_t data, size_t size, unsigned prio
                                 MIN(deadline, file_deadline(file)));
     if (send.is_first)
         posix_queue_alert(queue);
+    poll_notify();
     file_put(file);
     return on_signal(result, RESTART_IF_ASKED);
 }
@@ -109,6 +111,7 @@ long sys_mq_timedreceive(int descriptor, uintptr_t buffer, size_t size, uintptr_
     if (result == 0)
         result = message_to_user(&queue->mailbox, receive.message, buffer, priority,
                                  &receive.message->priority, sizeof(unsigned));
+    poll_notify();
     file_put(file);
     return on_signal(result, RESTART_IF_ASKED);
 }

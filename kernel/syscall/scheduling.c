@@ -1,5 +1,6 @@
 /* Calls on priorities, policies and affinity. */
 #include "mm/user.h"
+#include "proc/family.h"
 #include "sched/scheduler.h"
 #include "sched/slice.h"
 #include "syscall/calls.h"
@@ -20,6 +21,16 @@ static int find(int id, struct thread **thread)
         return 0;
     thread_put(*thread);
     return id < 0 ? -EINVAL : -ESRCH;
+}
+
+/* The same, for a change. The shell must stay able to answer. */
+static int find_to_change(int id, struct thread **thread)
+{
+    int error = find(id, thread);
+    if (error || !family_is_spared((*thread)->process))
+        return error;
+    thread_put(*thread);
+    return -EPERM;
 }
 
 long sys_sched_yield(void)
@@ -44,7 +55,7 @@ static long set_policy(int id, int policy, uintptr_t parameters)
     int priority;
     struct thread *thread;
     int result = parameters ? user_read(&priority, parameters, sizeof(priority)) : -EINVAL;
-    if (result || (result = find(id, &thread)))
+    if (result || (result = find_to_change(id, &thread)))
         return result;
     if (policy == SAME_POLICY)
         policy = thread->policy;
@@ -100,7 +111,7 @@ long sys_sched_setaffinity(int id, unsigned size, uintptr_t set)
     uint8_t wanted = 0;
     struct thread *thread;
     int result = user_read(&wanted, set, MIN(size, sizeof(wanted)));
-    if (result || (result = find(id, &thread)))
+    if (result || (result = find_to_change(id, &thread)))
         return result == -EINVAL ? -ESRCH : result;
     if (wanted & cpu_all())
         thread_set_affinity(thread, wanted & cpu_all());

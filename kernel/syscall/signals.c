@@ -4,8 +4,6 @@
 #include "proc/handler.h"
 #include "syscall/calls.h"
 
-#include <asm/unistd.h>
-
 #define SET_SIZE sizeof(uint64_t)
 
 /* Some machines' structure has a restorer after the flags, and others' has not. */
@@ -57,46 +55,29 @@ long sys_rt_sigpending(uintptr_t set, size_t set_size)
     return set_size <= SET_SIZE ? user_write(set, &pending, set_size) : -EINVAL;
 }
 
-long sleep_with_mask(uint64_t deadline, uintptr_t set, size_t set_size)
+int mask_borrow(uintptr_t set, size_t set_size)
 {
     uint64_t mask = thread_current()->signals.blocked;
-    int result = set ? set_read(&mask, set, set_size) : 0;
-    if (result == 0)
-        result = signal_suspend(mask, deadline);
-    return result == -ETIMEDOUT ? 0 : on_signal(result, RESTART_UNHANDLED);
+    int error = set ? set_read(&mask, set, set_size) : 0;
+    if (!error)
+        signal_borrow_mask(mask);
+    return error;
+}
+
+long sys_pause(void)
+{
+    signal_pause();
+    return RESTART_UNHANDLED;
 }
 
 long sys_rt_sigsuspend(uintptr_t set, size_t set_size)
 {
-    return set ? sleep_with_mask(FOREVER, set, set_size) : -EFAULT;
-}
-
-/* Baton has poll() and select() only as ways to sleep. pause() is one, on newer machines. */
-static long sleep_and_count_down(uintptr_t timeout, uintptr_t set, size_t set_size)
-{
-    uint64_t deadline;
-    long result = deadline_read(&deadline, timeout, FROM_NOW);
-    if (result)
-        return result;
-    result = sleep_with_mask(deadline, set, set_size);
-    if (timeout)
-        time_left_write(timeout, deadline); /* it may be read-only */
-    return result;
-}
-
-long sys_ppoll(unsigned count, uintptr_t timeout, uintptr_t set, size_t set_size)
-{
-    return count ? syscall_missing(__NR_ppoll) : sleep_and_count_down(timeout, set, set_size);
-}
-
-long sys_pselect6(int count, bool has_sets, uintptr_t timeout, uintptr_t set_and_size)
-{
-    uint64_t set[2] = {0};
-    if (count < 0 || (count > 0 && has_sets))
-        return count < 0 ? -EINVAL : syscall_missing(__NR_pselect6);
-    if (set_and_size && user_read(set, set_and_size, sizeof(set)))
-        return -EFAULT;
-    return sleep_and_count_down(timeout, set[0], set[1]);
+    int error = set ? mask_borrow(set, set_size) : -EFAULT;
+    if (error)
+        return error;
+    signal_pause();
+    signal_return_mask(true);
+    return RESTART_UNHANDLED;
 }
 
 long sys_rt_sigtimedwait(uintptr_t set, uintptr_t info, uintptr_t timeout, size_t set_size)
@@ -179,9 +160,9 @@ long sys_kill(int id, int number)
 {
     struct signal_info info;
     int error = describe(&info, number, SI_USER);
-    if (error || (id != 0 && id != -1))
+    if (error || id > 0)
         return error ? error : send_to_process(id, &info);
-    return family_signal_all(&info, id == -1 ? thread_current()->process : NULL) ? 0 : -ESRCH;
+    return family_signal_all(&info, id_or_own_group(id)) ? 0 : -ESRCH;
 }
 
 long sys_tkill(int thread, int number)

@@ -107,6 +107,8 @@ INLINE long linux_call(long number, long a, long b, long c, long d, long e, long
         LINUX(waitid, a, b, c, d, e);
         LINUX(getpid);
         LINUX(getppid);
+        LINUX(getpgid, a);
+        LINUX(setpgid, a, b);
         LINUX(gettid);
         LINUX(set_tid_address, a);
         LINUX(prctl, a, b);
@@ -149,8 +151,8 @@ INLINE long linux_call(long number, long a, long b, long c, long d, long e, long
         LINUX(kill, a, b);
         LINUX(tkill, a, b);
         LINUX(tgkill, a, b, c);
-        LINUX(ppoll, b, c, d, e);
-        LINUX(pselect6, a, b || c || d, e, f);
+        LINUX(ppoll, a, b, c, d, e);
+        LINUX(pselect6, a, (const uintptr_t[]){b, c, d}, e, f);
 
         LINUX(futex, a, b, c, d, e, f);
         LINUX(set_robust_list, a, b);

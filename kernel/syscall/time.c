@@ -147,10 +147,10 @@ static long swap_alarm(int which, uintptr_t new_value, uintptr_t old_value, bool
     uint64_t interval;
     if (new_value && user_read(&value, new_value, sizeof(value)))
         return -EFAULT;
-    if (which != ITIMER_REAL || !timeval_to_ns(value.it_value, &delay) ||
+    if (which < 0 || which >= ALARM_KINDS || !timeval_to_ns(value.it_value, &delay) ||
         !timeval_to_ns(value.it_interval, &interval))
         return -EINVAL;
-    process_swap_alarm(&delay, &interval, only_look);
+    alarm_swap(which, &delay, &interval, only_look);
     value = (struct itimerval){timeval_of(interval), timeval_of(delay ? MAX(delay, 1000) : 0)};
     return old_value || only_look ? user_write(old_value, &value, sizeof(value)) : 0;
 }

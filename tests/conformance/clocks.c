@@ -149,3 +149,21 @@ CASE(bad_arguments_are_refused)
     FAILS(nanosleep(BAD_ADDRESS, NULL), EFAULT);
     EQUAL(clock_nanosleep(99, 0, &time, NULL), EINVAL);
 }
+
+CASE(cpu_time_alarms_wait_for_the_process_to_run)
+{
+    struct itimerval left;
+    handle(SIGVTALRM, count_signal, 0);
+    OK(setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value = {1000, 0}}, NULL));
+    OK(getitimer(ITIMER_VIRTUAL, &left));
+    CHECK(left.it_value.tv_sec > 900);
+    long began = now(CLOCK_PROCESS_CPUTIME_ID);
+    OK(setitimer(ITIMER_VIRTUAL, &(struct itimerval){{0, 10000}, {0, 10000}}, NULL));
+    usleep(40000);
+    while (signals_caught < 3)
+        continue;
+    CHECK(now(CLOCK_PROCESS_CPUTIME_ID) - began >= 15 * MILLISECOND); /* Linux counts in ticks */
+    DIES(CHILD(setitimer(ITIMER_PROF, &(struct itimerval){.it_value = {0, 1000}}, NULL); for (;;)),
+         SIGPROF);
+    FAILS(getitimer(3, &left), EINVAL);
+}

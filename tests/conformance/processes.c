@@ -229,3 +229,28 @@ CASE(an_orphan_runs_on)
     EQUAL(receive(), 'o');
     FAILS(wait(NULL), ECHILD);
 }
+
+CASE(a_group_is_signalled_and_awaited_as_one)
+{
+    OK(setpgid(0, 0));
+    EQUAL(getpgrp(), getpid());
+    pid_t mate = CHILD(pause());
+    pid_t leader = CHILD(pause());
+    pid_t member = CHILD(pause());
+    FAILS(setpgid(member, leader), EPERM);
+    OK(setpgid(leader, 0));
+    OK(setpgid(member, leader));
+    EQUAL(getpgid(member), leader);
+    OK(killpg(leader, SIGTERM));
+    EQUAL(waitpid(-leader, NULL, 0) + waitpid(-leader, NULL, 0), leader + member);
+    FAILS(waitpid(-leader, NULL, 0), ECHILD);
+    FAILS(killpg(leader, SIGTERM), ESRCH);
+    OK(waitpid(0, NULL, WNOHANG));
+    handle(SIGTERM, count_signal, 0);
+    OK(kill(0, SIGTERM));
+    EQUAL(signals_caught, 1);
+    EQUAL(waitpid(0, NULL, 0), mate);
+    FAILS(setpgid(getppid(), 0), ESRCH);
+    FAILS(setpgid(0, -1), EINVAL);
+    FAILS(getpgid(NO_SUCH_ID), ESRCH);
+}
