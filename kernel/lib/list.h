@@ -15,11 +15,13 @@ struct list {
     }
 
 /* Visits each member as `type *item`. The body may remove the item that it is visiting. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): a type and a name cannot have them */
 #define list_for_each(type, item, head, member)                                                    \
     for (type *item = container_of((head)->next, type, member), *item##_next;                      \
          (char *)item + offsetof(type, member) != (char *)(head) &&                                \
          (item##_next = container_of(item->member.next, type, member), true);                      \
          item = item##_next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #define list_first(type, head, member)                                                             \
     (list_is_empty(head) ? NULL : container_of((head)->next, type, member))
