@@ -94,7 +94,7 @@ def terminal(baton, arch):
 
 
 def enter(terminal, keys):
-    """Types a line, and returns what it printed. The editor's redrawing ends at the first newline."""
+    """Types a line, and returns what it printed. The editor's redrawing ends at a newline."""
     terminal.send(keys + "\r")
     terminal.expect_exact("\n")
     terminal.expect(r"(?:^|\n)baton\$ ")
