@@ -8,6 +8,7 @@ from pathlib import Path
 
 from . import target
 from .errors import BatonError
+from .lab import here
 from .machine import CPU_RANGE, MEMORY_RANGE, SEED_RANGE, Machine
 from .tree import ARCHITECTURES
 
@@ -36,7 +37,7 @@ def seconds(text: str) -> float:
 def add_machine(parser: argparse.ArgumentParser) -> None:
     """Adds what machine_from() reads, and --timeout."""
     add = parser.add_argument
-    add("--arch", choices=ARCHITECTURES, default=Machine.arch, help="default: %(default)s")
+    add("--arch", choices=ARCHITECTURES, default=here.default_arch(), help="default: %(default)s")
     add("--cpus", type=whole_number(*CPU_RANGE), metavar="N", help=f"default: {Machine.cpus}")
     add(
         "--memory",

@@ -13,6 +13,7 @@ import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from .errors import BatonError
 from .machine import Boot, qemu_command
@@ -67,6 +68,8 @@ class Qemu:
         self._seeded = boot.machine.seed is not None
         self._offset = 0
         self._unsent = bytearray()
+        self._questions = 0
+        self._reply = b""  # the start of a line from the monitor
         self._log = scratch / "qemu.log"
         self._monitor, far_end = socket.socketpair()
         command += ["-chardev", f"socket,id=monitor,fd={far_end.fileno()}"]
@@ -141,19 +144,27 @@ class Qemu:
 
     def program_counters(self) -> list[int]:
         """Where each CPU is, by the monitor; nothing if that does not answer either."""
-        question = {"command-line": "info registers -a"}
-        requests = [
-            {"execute": "qmp_capabilities"},
-            {"execute": "human-monitor-command", "arguments": question, "id": "registers"},
-        ]
+        text = self._ask("human-monitor-command", {"command-line": "info registers -a"}) or ""
+        return [int(digits, 16) for digits in re.findall(r"^(?:[RE]IP=| pc +)(\w+)", text, re.M)]
+
+    def instructions(self) -> int | None:
+        """At least how many a seeded machine has run since power-on; None if it does not say."""
+        answer = self._ask("query-replay", {})
+        return int(answer["icount"]) if answer else None
+
+    def _ask(self, command: str, arguments: dict[str, str]) -> Any:
+        self._questions += 1
+        requests = [{"execute": "qmp_capabilities"}] if self._questions == 1 else []
+        question = {"execute": command, "arguments": arguments, "id": self._questions}
         self._monitor.settimeout(MONITOR_SECONDS)
-        with contextlib.suppress(OSError), self._monitor.makefile("rb") as replies:
-            self._monitor.sendall("".join(map(json.dumps, requests)).encode())
-            for reply in map(json.loads, replies):
-                if reply.get("id") == "registers":
-                    found = re.findall(r"^(?:[RE]IP=| pc +)(\w+)", reply.get("return", ""), re.M)
-                    return [int(digits, 16) for digits in found]
-        return []
+        with contextlib.suppress(OSError):
+            self._monitor.sendall("".join(map(json.dumps, [*requests, question])).encode())
+            while data := self._monitor.recv(1 << 16):
+                *lines, self._reply = (self._reply + data).split(b"\n")
+                for reply in map(json.loads, lines):
+                    if reply.get("id") == self._questions:
+                        return reply.get("return")
+        return None
 
 
 class Patience:

@@ -44,6 +44,7 @@ class Session:
     `controls` maps the first word of further control lines to a function of the rest of the line.
     `streams` maps further stream letters to a function of their bytes. `timeout` counts from the
     end of the boot. Give `watch_boot=False` if a debugger may hold the machine still.
+    `limit` is asked often, and told whether the boot is over; True ends the run as a timeout does.
     """
 
     def __init__(
@@ -54,11 +55,13 @@ class Session:
         controls: Mapping[str, Callable[[str], None]] | None = None,
         streams: Mapping[str, Callable[[bytes], None]] | None = None,
         watch_boot: bool = True,
+        limit: Callable[[Qemu, bool], bool] | None = None,
     ) -> None:
         self._boot = boot
         self._console = console
         self._timeout = timeout
         self._watch_boot = watch_boot
+        self._limit = limit
         self._controls = dict(controls or {})
         self._streams = {
             link.OUTPUT: console.output,
@@ -185,7 +188,8 @@ class Session:
         self._wants_input = self._boot.keyboard and bool(data)
 
     def _watch_clocks(self) -> None:
-        if self._deadline is not None and time.monotonic() >= self._deadline:
+        is_late = self._deadline is not None and time.monotonic() >= self._deadline
+        if not self._time_is_up and (is_late or self._is_over_limit()):
             self._deadline, self._time_is_up = None, True
             self._qemu.send(link.TIME_IS_UP)
             self._renew_patience()
@@ -194,11 +198,15 @@ class Session:
         if not self._started:
             problem = "hung" if self._decoder.greeted else "printed nothing"
             raise self._failure(f"the kernel {problem}", self._places())
+        after = f" after {self._timeout:g} s" if self._timeout else ""
         self._console.report(
-            f"baton: timeout after {self._timeout:g} s, and the kernel does not answer;"
+            f"baton: timeout{after}, and the kernel does not answer;"
             f" it may be spinning with interrupts off{self._places()}\n"
         )
         self._status = STATUS_TIMEOUT
+
+    def _is_over_limit(self) -> bool:
+        return self._limit is not None and self._limit(self._qemu, self._started)
 
     def _renew_patience(self) -> None:
         if self._time_is_up:

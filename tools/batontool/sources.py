@@ -71,7 +71,11 @@ def read_with_headers(files: Sequence[Path], include_folders: Sequence[Path]) ->
 
 def read(path: Path) -> bytes:
     """One file's text in a form that GCC can read."""
-    data = path.read_bytes()
+    return readable(path.read_bytes(), path)
+
+
+def readable(data: bytes, path: Path) -> bytes:
+    """The same, given its bytes."""
     if encoding := _wide_encoding(data):
         try:
             data = data.decode(encoding).encode()

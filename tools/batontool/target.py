@@ -11,18 +11,20 @@ from pathlib import Path
 from . import build, catalogue, elf, sources
 from .compile import Sources, compile_program, strip
 from .errors import BatonError
+from .lab import here
 from .machine import Boot, Machine, Program
 from .tree import workshop
 
 
 @dataclass(frozen=True)
 class Target:
-    """Exactly one of `shipped`, `code` and `executable` is set."""
+    """One of `shipped`, `code` and `executable` is set, except for a lab's kernel driver."""
 
     arguments: Sequence[str]  # the program's argv
     shipped: str | None = None
     code: Sources | None = None
     executable: Path | None = None
+    lab_program: str | None = None  # of the lab whose working folder we are in
 
 
 def resolve(
@@ -32,6 +34,8 @@ def resolve(
     words = words[1:] if words and words[0] == "--" else words
     if not words:
         raise BatonError("nothing to run; name a .c file, or a program from `baton list`")
+    if here.is_program(words[0]):
+        return Target(words, code=here.code(words[0]), lab_program=words[0])
     count = next((i for i, word in enumerate(words) if not word.endswith(".c")), len(words))
     if count:
         files = [_existing_file(word) for word in words[:count]]
@@ -52,11 +56,12 @@ def resolve(
 
 def prepare(target: Target, machine: Machine, scratch: Path, in_kernel: bool = False) -> Boot:
     """Builds the program and the kernel. The result lasts as long as `scratch` does."""
+    if target.lab_program:
+        return here.boot(target.arguments, machine, scratch)
     if in_kernel:
         return Boot(machine, _kernel_with_driver(target, machine, scratch), None, target.arguments)
     program = build_program(target, machine.arch, scratch)
-    kernel = build.kernel(machine.arch, scratch, machine.checked)
-    return Boot(machine, kernel, program, target.arguments)
+    return Boot(machine, here.kernel(machine, scratch), program, target.arguments)
 
 
 def build_program(target: Target, arch: str, scratch: Path) -> Program:

@@ -3,9 +3,9 @@
 import argparse
 import os
 
-from .. import build
 from ..console import Console, Keyboard, raw_terminal, terminals
 from ..errors import BatonError
+from ..lab import here
 from ..machine import Boot
 from ..options import add_machine, machine_from
 from ..session import Session
@@ -21,7 +21,7 @@ def main(options: argparse.Namespace) -> int:
     if keyboard and machine.seed is not None:
         raise BatonError("typing cannot be repeated; with --seed, pipe the commands in")
     with scratch_folder() as scratch:
-        kernel = build.kernel(machine.arch, scratch, machine.checked)
+        kernel = here.kernel(machine, scratch)
         boot = Boot(machine, kernel, terminals=terminals(), keyboard=keyboard)
         if not keyboard:
             return Session(boot, Console(), options.timeout).run()

@@ -14,8 +14,9 @@ from ..errors import BatonError
 from ..machine import Boot, Machine
 
 if TYPE_CHECKING:
+    from ..compile import Sources
     from .bench import Bench
-    from .folder import Work
+    from .work import Work
 
 RECORD = "baton-lab.json"
 
@@ -35,7 +36,7 @@ def work() -> "Work | None":
     place = folder()
     if not place:
         return None
-    from .folder import read
+    from .work import read
 
     return read(place)
 
@@ -61,21 +62,35 @@ def is_program(word: str) -> bool:
     return word in found.lab.programs
 
 
-def bench(machine: Machine, scratch: Path) -> "Bench":
+def _bench(machine: Machine, scratch: Path) -> "Bench":
     from .bench import Bench
+    from .work import read
+
+    place = folder()
+    assert place
+    return Bench(read(place, arch=machine.arch), scratch, for_student=True)
+
+
+def code(name: str) -> "Sources | None":
+    """The C files of a lab's program, for `check`; None if it is part of the kernel."""
+    from .bench import sources_of
 
     found = work()
     assert found
-    return Bench(found, machine.arch, scratch, for_student=True)
+    program = found.lab.programs[name]
+    return None if program.kernel else sources_of(found, program, found.place)
 
 
 def boot(arguments: Sequence[str], machine: Machine, scratch: Path) -> Boot:
     """Builds `PROGRAM CASE` from the student's files."""
-    return bench(machine, scratch).boot(arguments, machine)
+    from .bench import machine_for
+
+    bench = _bench(machine, scratch)
+    return bench.boot(arguments, machine_for(bench.work, arguments, machine))
 
 
 def kernel(machine: Machine, scratch: Path) -> build.Kernel:
     """The student's kernel in the folder of a kernel lab, and elsewhere the usual one."""
     if work():
-        return bench(machine, scratch).kernel(machine.checked)
+        return _bench(machine, scratch).kernel(machine.checked)
     return build.kernel(machine.arch, scratch, machine.checked)

@@ -1,0 +1,287 @@
+/* The driver directs from above every actor's priority. To let them run it steps down below them,
+ * and a timer, the curtain, lifts it back. */
+#include "story.h"
+
+#include "aim.h"
+#include "lib/string.h"
+#include "sched/cpu.h"
+#include "sched/scheduler.h"
+#include "sched/timer.h"
+#include "sync/inherit.h"
+
+#define DIRECTING      90
+#define MAX_ACTORS     64
+#define SWEEP_MAX      10000  /* instructions in a call that is swept */
+#define TIMER_SLACK_NS 128    /* a little more than the slowest timer's tick */
+#define PATIENCE       300000 /* instructions: a hundred times what any call here needs */
+
+static struct spinlock lock = SPINLOCK_INIT("stage");
+static struct thread *director;
+static struct actor actors[MAX_ACTORS];
+static int actor_count;
+static const struct spinlock *watched;
+
+static struct {
+    struct timer timer;
+    uint64_t due;
+    void (*handler)(void);
+    bool fell;
+    struct actor *on; /* who was running then, if an actor was */
+    uintptr_t place;  /* and where */
+    uint64_t late_by; /* nanoseconds */
+} curtain;
+
+static struct {
+    unsigned instructions; /* after which the next preemption comes */
+    uintptr_t last_place;
+    uint64_t latency; /* of an interrupt that nothing holds back */
+    bool over;
+} aim;
+
+/* Interrupts are off before and after. */
+static void block(const char *waiting_for, uint64_t deadline)
+{
+    const struct wait_label label = {.kind = waiting_for};
+    thread_block(&lock, &label, deadline, false);
+}
+
+static void enter(void)
+{
+    irq_off();
+    spin_acquire(&lock);
+}
+
+static void leave(void)
+{
+    spin_release(&lock);
+    irq_on();
+}
+
+static void take_charge(void)
+{
+    if (director)
+        return;
+    director = thread_current();
+    director->policy = POLICY_FIFO;
+    thread_set_priority(director, DIRECTING);
+}
+
+static struct actor *actor_of(const struct thread *thread)
+{
+    for (int i = actor_count - 1; i >= 0; i--) {
+        if (actors[i].thread == thread)
+            return &actors[i];
+    }
+    return NULL;
+}
+
+static void act(void *argument)
+{
+    struct actor *self = argument;
+    for (;;) {
+        enter();
+        while (!self->call)
+            block("its cue", FOREVER);
+        leave();
+        int result = self->call(self, self->argument);
+        expect(!thread_current()->sync.innermost, "%s returned with spinlock \"%s\" still held",
+               self->name, thread_current()->sync.innermost->name);
+
+        enter();
+        self->result = result;
+        self->call = NULL;
+        story_tell(self, 0, "returns %s", result_name(result));
+        if (self->thread->policy == POLICY_ORDINARY)
+            thread_wake(director); /* it waits for a crowd */
+        leave();
+    }
+}
+
+static struct actor *create(const char *name, int priority, unsigned affinity)
+{
+    take_charge();
+    ASSERT(actor_count < MAX_ACTORS);
+    struct actor *actor = &actors[actor_count++];
+    struct thread *thread = thread_create(name, act, actor);
+    ASSERT(thread);
+    actor->name = thread->name;
+    actor->thread = thread_get(thread);
+    thread->policy = priority ? POLICY_FIFO : POLICY_ORDINARY;
+    thread->priority = priority;
+    thread->affinity = affinity;
+    inherit_init(thread, priority);
+    thread_start(thread);
+    irq_on();
+    return actor;
+}
+
+struct actor *actor_hire(const char *name, int priority)
+{
+    struct actor *actor = create(name, priority, cpu_all());
+    settle();
+    return actor;
+}
+
+static int end_thread(struct actor *self, long unused)
+{
+    (void)unused;
+    self->call = NULL;
+    thread_exit();
+}
+
+void actor_dismiss(struct actor *actor)
+{
+    cue(actor, end_thread, 0, "ends");
+    settle();
+}
+
+void cue(struct actor *actor, actor_call *call, long argument, const char *pattern, ...)
+{
+    expect(!actor->call, "%s should have returned by now", actor->name);
+    enter();
+    va_list arguments;
+    va_start(arguments, pattern);
+    story_add(actor->name, 0, pattern, arguments);
+    va_end(arguments);
+    actor->argument = argument;
+    actor->call = call;
+    thread_wake(actor->thread);
+    leave();
+}
+
+/* Each trap puts what looks like a call from the interrupted code just below its frame. */
+static uintptr_t interrupted_place(const void *handler_frame)
+{
+    const uintptr_t *record = frame_record((uintptr_t)handler_frame);
+    while (((const struct trap_frame *)(record + 2))->pc != record[1])
+        record = frame_record(record[0]);
+    return record[1];
+}
+
+static void fall(struct timer *timer)
+{
+    (void)timer;
+    curtain.late_by = clock_now() - curtain.due;
+    curtain.fell = true;
+    curtain.on = actor_of(thread_current());
+    curtain.place = interrupted_place(__builtin_frame_address(0));
+    if (curtain.on)
+        story_tell(curtain.on, curtain.place, "is interrupted");
+    const struct spinlock *held = thread_current()->sync.innermost;
+    if (watched && watched->word.held)
+        held = watched;
+    expect(!held, "an interrupt came while %s held spinlock \"%s\": interrupts must be off",
+           thread_current()->name, held->name);
+    if (curtain.handler)
+        curtain.handler();
+    thread_set_priority(director, DIRECTING);
+}
+
+static void raise_curtain(unsigned instructions, void (*handler)(void))
+{
+    take_charge();
+    irq_off();
+    curtain.fell = false;
+    curtain.on = NULL;
+    curtain.handler = handler;
+    thread_set_priority(director, 0);
+    irq_off();
+    aim_steadily();
+    curtain.due = clock_now() + aim_microseconds(instructions) * 1000UL;
+    timer_start(&curtain.timer, curtain.due, fall);
+    aim_finely(instructions);
+    scheduler_preempt();
+    timer_cancel(&curtain.timer);
+    thread_set_priority(director, DIRECTING);
+    irq_on();
+}
+
+void watch(const struct spinlock *spinlock)
+{
+    watched = spinlock;
+}
+
+bool run_for(unsigned instructions)
+{
+    raise_curtain(instructions, NULL);
+    return curtain.fell;
+}
+
+void settle(void)
+{
+    expect(!run_for(PATIENCE), "%s is busy-waiting: it neither returns nor sleeps",
+           curtain.on ? curtain.on->name : "a thread");
+}
+
+void pass_time(uint64_t deadline)
+{
+    narrate("time passes");
+    enter();
+    while (clock_now() < deadline)
+        block("time to pass", deadline);
+    leave();
+}
+
+/* All interrupts that are due while interrupts are off come at one place: where they go on again.
+ * Once two have, the lateness of the second tells how many more would. */
+static void aim_further(void)
+{
+    uint64_t held_back = curtain.late_by - MIN(curtain.late_by, aim.latency + TIMER_SLACK_NS);
+    aim.instructions += 1 + (curtain.place == aim.last_place ? held_back / NS_PER_INSTRUCTION : 0);
+    aim.last_place = curtain.place;
+    aim.over = !curtain.fell;
+    expect(aim.instructions < SWEEP_MAX, "%s is busy-waiting: it neither returns nor sleeps",
+           curtain.on ? curtain.on->name : "a thread");
+}
+
+struct actor *run_until_preempted(void (*handler)(void))
+{
+    raise_curtain(aim.instructions, handler);
+    if (handler && !curtain.fell) {
+        irq_off();
+        handler();
+        irq_on();
+    }
+    aim_further();
+    return curtain.on;
+}
+
+static uint64_t measure_latency(void)
+{
+    take_charge();
+    curtain.fell = false;
+    curtain.handler = NULL;
+    curtain.due = clock_now() + MILLISECOND / 100;
+    timer_start(&curtain.timer, curtain.due, fall);
+    irq_on();
+    while (!curtain.fell)
+        atomic_signal_fence(memory_order_seq_cst);
+    return curtain.late_by;
+}
+
+void sweep(void (*trial)(void))
+{
+    aim.latency = measure_latency();
+    aim.instructions = 0;
+    for (aim.over = false; !aim.over;)
+        trial();
+}
+
+void crowd(int count, actor_call *call)
+{
+    scene("%d threads at once", count);
+    struct actor *first = &actors[actor_count];
+    for (int i = 0; i < count; i++) {
+        char name[BATON_NAME_SIZE];
+        format(name, sizeof(name), "thread %d", i);
+        create(name, 0, cpu_bit(&cpus[i % cpu_count]));
+    }
+    for (int i = 0; i < count; i++)
+        cue(&first[i], call, i, "begins");
+    enter();
+    for (int i = 0; i < count; i++) {
+        while (first[i].call)
+            block("a crowd to finish", FOREVER);
+    }
+    leave();
+}

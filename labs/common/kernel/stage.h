@@ -1,0 +1,68 @@
+/* A stage on which a driver directs kernel threads, the actors. On one CPU an actor runs only when
+ * the driver lets it, so a test names the interleaving that it wants and leaves nothing to luck.
+ * All that happens goes into a story, which is told when an expectation fails.
+ *
+ * The stage stands on thread_block(), timers and priorities, not on what the labs replace. */
+#pragma once
+
+#include "sched/thread.h"
+
+#define MILLISECOND 1000000UL
+
+struct actor;
+typedef int actor_call(struct actor *self, long argument);
+
+struct actor {
+    const char *name;
+    struct thread *thread;
+    _Atomic(actor_call *) call; /* NULL once it has returned */
+    long argument;
+    int result;
+};
+
+/* With priority 0 it runs in time slices; with 1 to 80, until it sleeps or is outranked. */
+struct actor *actor_hire(const char *name, int priority);
+
+/* Ends the actor's thread. */
+void actor_dismiss(struct actor *actor);
+
+/* Begins a new story, and adds a line to it. */
+void scene(const char *pattern, ...) PRINTF_LIKE(1);
+void narrate(const char *pattern, ...) PRINTF_LIKE(1);
+
+/* Makes the actor ready to make this call, which the story describes so. Nothing runs yet. */
+void cue(struct actor *actor, actor_call *call, long argument, const char *pattern, ...)
+    PRINTF_LIKE(4);
+
+/* Lets the actors run until each has returned or sleeps. Fails if one does neither. */
+void settle(void);
+
+/* Fails the test if an interrupt ever finds this lock taken, even half way. For one CPU. */
+void watch(const struct spinlock *spinlock);
+
+/* Lets them run for about this many instructions. Returns whether they were cut short. */
+bool run_for(unsigned instructions);
+
+/* Sleeps until then. Actors whose timers ring meanwhile run, unless they ring at that very time:
+ * those are left ready. */
+void pass_time(uint64_t deadline);
+
+/* Runs the trial over and over. Each time, its one call of run_until_preempted() lets the actors
+ * get one instruction further, until they finish undisturbed. That call returns the actor that was
+ * preempted, if one was. A handler that is not NULL runs in the preempting interrupt. */
+void sweep(void (*trial)(void));
+struct actor *run_until_preempted(void (*handler)(void));
+
+/* Makes `count` new actors call call(self, 0 to count - 1) at once, in time slices and spread over
+ * the CPUs, and waits for them all. */
+void crowd(int count, actor_call *call);
+
+/* Each tells the story and fails the test if what it expects is not so. */
+#define expect(condition, ...) ((condition) ? (void)0 : stage_fail(__VA_ARGS__))
+void expect_result(const struct actor *actor, int result, const char *why);
+void expect_asleep(const struct actor *actor, const char *why);
+void expect_undisturbed_sleep(const struct actor *actor); /* lets time pass */
+_Noreturn void stage_fail(const char *pattern, ...) PRINTF_LIKE(1);
+
+/* "0", "-EAGAIN" and so on. Only the last two answers stay valid. */
+const char *result_name(int result);

@@ -1,0 +1,118 @@
+"""`baton lab`: what students and instructors do with the labs."""
+
+import argparse
+import json
+import os
+import shlex
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from ..errors import STATUS_CANNOT_RUN, BatonError
+from ..lab import folder, grade, here, manifest, work
+from ..machine import Machine
+from ..text import LAYOUT, printable
+from ..tree import ARCHITECTURES
+from . import lab_instructor
+
+LABELS = {"passed": "ok", "failed": "FAILED", "skipped": "not run", "ungraded": "NOT GRADED"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+
+    def action(name: str, function: object, summary: str) -> Any:
+        each = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        each.set_defaults(action=function)
+        return each.add_argument
+
+    add = action("list", list_labs, "list the labs")
+    add("--json", action="store_true", help="print JSON")
+
+    add = action("start", start, "make a working folder with a lab's handout and starter code")
+    add("lab", metavar="LAB", help="its name or number")
+    add("place", metavar="DIR", type=Path, help="a new or empty folder")
+    add("--arch", choices=ARCHITECTURES, default=Machine.arch, help="default: %(default)s")
+    add("--solution", action="store_true", help="with the solution in place of the starter")
+
+    add = action("grade", grade_one, "grade a working folder, or a zip file of one")
+    add("place", metavar="DIR", type=Path, nargs="?", help="default: the one that you are in")
+    add("--json", type=Path, metavar="FILE", help="also write Gradescope's results.json")
+    add("--only", action="append", default=[], metavar="TEST", help="run just this test")
+    add("--arch", choices=ARCHITECTURES, help="default: the folder's")
+    add("--lab", metavar="LAB", help="default: the folder's")
+
+    lab_instructor.add_actions(action)
+
+
+def main(options: argparse.Namespace) -> int:
+    status: int = options.action(options)
+    return status
+
+
+def list_labs(options: argparse.Namespace) -> int:
+    labs = [manifest.load(name) for name in manifest.names()]
+    if options.json:
+        rows = [{"name": x.name, "title": x.title, "hours": x.hours} for x in labs]
+        print(json.dumps(rows, indent=2))
+        return 0
+    width = max((len(lab.name) for lab in labs), default=0)
+    for lab in labs:
+        print(f"{lab.name:{width}}  {lab.hours} h  {lab.title}")
+    return 0
+
+
+def start(options: argparse.Namespace) -> int:
+    lab = manifest.find(options.lab)
+    folder.start(lab, options.place, options.arch, options.solution)
+    files = ", ".join(file.name for file in lab.files_for(options.arch))
+    print(f"{lab.title}, on {options.arch}. The handout is README.md; you edit {files}.")
+    print(f"  cd {printable(shlex.quote(str(options.place)))}\n  baton lab grade")
+    return 0
+
+
+def grade_one(options: argparse.Namespace) -> int:
+    if options.json:
+        _write_results(options.json, grade.not_graded(BatonError("grading did not finish")))
+    try:
+        lab = manifest.find(options.lab) if options.lab else None
+        found = work.read(options.place or here.folder() or Path(), lab, options.arch)
+        print(f"{found.lab.name} on {found.arch}", flush=True)
+        report = grade.grade(found, options.only, Teller())
+    except BatonError as error:
+        if options.json:
+            _write_results(options.json, grade.not_graded(error))
+        raise
+    if options.json:
+        _write_results(options.json, report.as_results())
+    print(printable("\n".join([*report.notes, report.summary()]), keep=LAYOUT))
+    if not report.is_complete:
+        return STATUS_CANNOT_RUN
+    return 0 if all(outcome.verdict == "passed" for outcome in report.outcomes) else 1
+
+
+def _write_results(path: Path, results: dict[str, Any]) -> None:
+    if path.name == here.RECORD or path.suffix in (".c", ".h", ".md", ".zip"):
+        raise BatonError(f"--json would overwrite {path}; give it a name such as results.json")
+    if os.path.exists(path) and not os.path.isfile(path):
+        if results["output"].endswith("did not finish"):
+            return  # a pipe cannot be written twice
+    path.write_text(json.dumps(results, indent=2) + "\n")
+
+
+class Teller:
+    """Prints each outcome as it comes. A reason that several tests share is given once."""
+
+    def __init__(self) -> None:
+        self._told: dict[str, str] = {}
+
+    def __call__(self, outcome: grade.Outcome) -> None:
+        test = outcome.test
+        line = f"{outcome.score:3}/{test.points:<3} {test.name}: {LABELS[outcome.verdict]}"
+        if outcome.verdict == "skipped":
+            line += f" (needs {', '.join(test.needs)})"
+        elif outcome.verdict != "passed":
+            first = self._told.setdefault(outcome.detail, test.name)
+            text = outcome.output if first == test.name else f"For the same reason as {first}."
+            line += f"\n{textwrap.indent(text, ' ' * 8)}\n"
+        print(line, flush=True)

@@ -1,0 +1,118 @@
+"""Compiles submitted code in steps, and looks at what each step took in before showing its words.
+
+A compiler can be made to quote any file that it can read: by #include, by #line, or by an assembler
+directive. So all three are held to the headers that a lab is meant to use.
+"""
+
+import fnmatch
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from .. import packages
+from ..tree import ROOT, workshop
+from . import confine
+from .confine import Failed
+from .manifest import File, Lab
+
+LINE_MARKER = re.compile(rb'^# \d+ "((?:[^"\\\n]|\\.)*)"', re.M)
+FILE_DIRECTIVE = re.compile(rb"\.file\b", re.I)
+# With a macro, the assembler could spell one of the first two from pieces.
+READING_DIRECTIVE = re.compile(
+    rb"(?<![\w/])\.(include|incbin|macro|irp|irpc|irep|irepc|mri)\b", re.I
+)
+SYSTEM_HEADERS = re.compile(r"/usr/(include|lib/gcc(-cross)?|[\w-]+-linux-gnu/include)/")
+HEADER_FOLDERS = ("kernel", "arch", "user/include", "user/checker", "labs/common")
+INLINE_ASSEMBLY = "asm"  # counts as a call, in may_call and must_not_call
+ADDED_BY_COMPILER = (
+    *("__tsan_[!a]*", "_GLOBAL_OFFSET_TABLE_", "__stack_chk_*", "__gcc_*", "_Unwind_Resume"),
+    *("__tls_get_addr", "memset", "memcpy"),
+)
+
+
+class Auditor:
+    """`stage` is the folder that holds copies of the student's files."""
+
+    def __init__(self, lab: Lab, arch: str, stage: Path, scratch: Path) -> None:
+        self._compiler = packages.find_tool(f"{arch}-linux-gnu-gcc", arch)
+        self._arch = arch
+        self._stage = stage.resolve()
+        self._scratch = scratch
+        self._solutions = {(ROOT / file.source).resolve() for file in lab.files.values()}
+        folders = [*(ROOT / name for name in HEADER_FOLDERS), lab.home / "tests"]
+        folders.append(workshop() / "build" / arch / "generated")
+        self._header_folders = [folder.resolve() for folder in folders]
+
+    def preprocess(self, source: Path, flags: Sequence[str]) -> bytes:
+        output = self._scratch / "unit.i"
+        # GCC removes an output file when it fails, but leaves what it wrote to standard output.
+        command = ["sh", "-c", 'exec "$@" >"$0"', str(output), self._compiler, *flags, "-E"]
+        succeeded, messages = confine.run([*command, source], self._scratch)
+        text = output.read_bytes()
+        for quoted in set(LINE_MARKER.findall(text)):
+            name = os.fsdecode(re.sub(rb"\\(.)", rb"\1", quoted))
+            if not self._may_read(name, source):
+                raise Failed(
+                    f"{source.name} reaches for {name}. A lab's files may include only each other,"
+                    " the system's headers and the headers that Baton gives them."
+                )
+        self._insist(succeeded, source, messages)
+        return text
+
+    def assembly(self, source: Path, flags: Sequence[str]) -> tuple[bytes, str]:
+        """With the compiler's warnings. Call preprocess() first."""
+        output = self._scratch / "unit.s"
+        command = [self._compiler, *flags, "-fmax-errors=10", "-S", "-o", str(output), str(source)]
+        succeeded, messages = confine.run(command, self._scratch)
+        self._insist(succeeded, source, messages)
+        text = output.read_bytes()
+        inline = b"".join(re.findall(rb"#APP\n.*?#NO_APP\n", text, re.S))
+        if directive := READING_DIRECTIVE.search(text) or FILE_DIRECTIVE.search(inline):
+            word = directive[0].decode()
+            raise Failed(f"{source.name} uses the assembler's {word}, which labs may not.")
+        return text, messages
+
+    def assemble(self, source: Path, flags: Sequence[str], output: Path) -> None:
+        """Assembles what assembly() made last."""
+        command = [self._compiler, *flags, "-c", "-o", str(output), str(self._scratch / "unit.s")]
+        succeeded, messages = confine.run(command, self._scratch)
+        self._insist(succeeded, source, messages)
+
+    def check_calls(self, file: File, flags: Sequence[str]) -> None:
+        """Holds a file to its rule on calls. The thread sanitizer makes a call of each atomic."""
+        source, output = self._stage / file.name, self._scratch / "calls.o"
+        flags = [*flags, "-fsanitize=thread", "-w"]
+        self.preprocess(source, flags)
+        text, _ = self.assembly(source, flags)
+        self.assemble(source, flags, output)
+        lister = packages.find_tool(f"{self._arch}-linux-gnu-nm", self._arch)
+        calls = confine.run([lister, "-uj", output], self._scratch)[1].split()
+        for call in calls + [INLINE_ASSEMBLY] * (b"#APP" in text):
+            if not _may_call(file, call):
+                call = re.sub(r"^__tsan_atomic\d*", "atomic", call)
+                raise Failed(f"{file.name} uses {call}. {file.call_rule}".strip())
+
+    def _may_read(self, name: str, source: Path) -> bool:
+        if name in ("<built-in>", "<command-line>") or name.endswith("//"):  # or the directory
+            return True
+        path = Path(os.path.realpath(workshop() / name.replace("\0", "")))
+        if path == (workshop() / source).resolve() or path.is_relative_to(self._stage):
+            return True
+        if path in self._solutions or not path.name.endswith(".h"):
+            return False
+        ours = any(path.is_relative_to(folder) for folder in self._header_folders)
+        return ours or bool(SYSTEM_HEADERS.match(str(path)))
+
+    def _insist(self, succeeded: bool, source: Path, messages: str) -> None:
+        if not succeeded:
+            messages = messages.replace(f"{self._stage}/", "").rstrip()
+            raise Failed(f"{source.name} does not compile:\n{messages}")
+
+
+def _may_call(file: File, call: str) -> bool:
+    def is_among(patterns: Sequence[str]) -> bool:
+        return any(fnmatch.fnmatchcase(call, pattern) for pattern in patterns)
+
+    allowed = file.may_call is None or is_among([*file.may_call, *ADDED_BY_COMPILER])
+    return allowed and not is_among(file.must_not_call)

@@ -1,0 +1,234 @@
+"""Builds a lab's programs, and its kernel, from one student's files.
+
+Only what those files touch is compiled. The rest of the kernel comes from build/, and the course's
+drivers from a cache there.
+"""
+
+import dataclasses
+import hashlib
+import os
+import re
+import shlex
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .. import build, packages
+from ..compile import COMPILE_FLAGS, LINK_FLAGS, Sources, strip
+from ..errors import BatonError
+from ..machine import Boot, Machine, Program
+from ..text import LAYOUT, printable
+from ..tree import ROOT, workshop
+from . import confine, manifest
+from .audit import Auditor
+from .confine import Failed
+from .work import Work
+
+COMMON = Path("labs/common")
+LAB_WARNINGS = ("-Wall", "-Werror=implicit-function-declaration", "-Werror=return-type")
+
+Product = TypeVar("Product")
+
+
+def sources_of(work: Work, program: manifest.Program, place: Path) -> Sources:
+    """A program's C files, with the student's taken from `place`."""
+    side = COMMON / ("kernel" if program.kernel else "user")
+    home = work.lab.home.relative_to(ROOT)
+    names = [name.format(arch=work.arch) for name in program.sources]
+    files = [place / name if name in work.files else ROOT / home / name for name in names]
+    files += sorted((ROOT / side).glob("*.c"))
+    folders = [place, ROOT / home / "tests", ROOT / side, ROOT / COMMON]
+    return Sources(files, folders, program.defines)
+
+
+class Bench:
+    """Builds each thing once. A build that the student's code spoils raises Failed."""
+
+    def __init__(self, work: Work, scratch: Path, for_student: bool = False) -> None:
+        self.work = work
+        self.arch = arch = work.arch
+        self.scratch = Path(tempfile.mkdtemp(dir=scratch)).resolve()
+        self.stage = self.scratch / "work"
+        # What a driver prints when its case has passed. No file can hold its own digest.
+        self.seal = work.digest()[:16]
+        self.warnings: list[str] = []
+        self._for_student = for_student
+        self._made: dict[object, Any] = {}
+        for name, text in work.files.items():
+            (self.stage / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.stage / name).write_bytes(text)
+        self.auditor = Auditor(work.lab, arch, self.stage, self.scratch)
+        self._kernel_files = [f for f in work.lab.files_for(arch) if f.replaces_kernel_code]
+
+    @property
+    def changes_kernel(self) -> bool:
+        return bool(self._kernel_files)
+
+    def boot(self, arguments: Sequence[str], machine: Machine) -> Boot:
+        """`arguments` are PROGRAM CASE."""
+        program = self.work.lab.programs[arguments[0]]
+        if program.kernel:
+            return Boot(machine, self.kernel(machine.checked, program), None, arguments)
+        linked = self.once(program.name, lambda: self._link_program(program))
+        return Boot(machine, self.kernel(machine.checked), linked, arguments)
+
+    def kernel(self, checked: bool, driver: manifest.Program | None = None) -> build.Kernel:
+        if not driver and not self.changes_kernel:
+            return self.usual_kernel(checked)
+        key = ("kernel", checked, driver and driver.name)
+        return self.once(key, lambda: self._link_kernel(checked, driver))
+
+    def usual_kernel(self, checked: bool = False) -> build.Kernel:
+        return self.once(("usual", checked), lambda: build.kernel(self.arch, self.room(), checked))
+
+    def kernel_object(self, source: Path, checked: bool = False) -> Path:
+        """Compiles a file as part of the student's kernel."""
+        folders = [self.stage / self.arch, self.stage, self.work.lab.home / "tests"]
+        folders += [ROOT / COMMON / "kernel", ROOT / COMMON]
+        flags = [f"-I{folder}" for folder in folders] + self._kernel_settings(checked)[0]
+        return self.compile(source, [*flags, "-Wno-error", "-Wno-unused", *LAB_WARNINGS[1:]])
+
+    def user_objects(self, program: manifest.Program, flags: Sequence[str]) -> list[Path]:
+        code = sources_of(self.work, program, self.stage)
+        flags = [*flags, *(f"-I{folder}" for folder in code.include_folders)]
+        flags += [f"-D{define}" for define in code.defines]
+        for file in self.work.lab.files_for(self.arch):
+            has_rule = file.may_call is not None or file.must_not_call
+            if has_rule and self.stage / file.name in code.files and not self._for_student:
+                self.once(("calls", file.name), lambda: self.auditor.check_calls(file, flags))
+        return [self.compile(source, [*flags, *LAB_WARNINGS]) for source in code.files]
+
+    def compile(self, source: Path, flags: Sequence[str]) -> Path:
+        return self.once((source, *flags), lambda: self._compile(source, flags))
+
+    def once(self, key: object, make: Callable[[], Product]) -> Product:
+        if key not in self._made:
+            try:
+                self._made[key] = make()
+            except Failed as failure:
+                self._made[key] = failure
+        if isinstance(self._made[key], Failed):
+            raise self._made[key]
+        product: Product = self._made[key]
+        return product
+
+    def room(self) -> Path:
+        """A new, empty folder."""
+        return Path(tempfile.mkdtemp(dir=self.scratch))
+
+    def link(self, command: Sequence[str | Path]) -> None:
+        succeeded, messages = confine.run(command, self.scratch)
+        if not succeeded:
+            messages = re.sub(r"\S*/(ld|[^/\s]+\.o): ", "", messages)
+            lines = [line for line in messages.splitlines() if not line.startswith("make: ")]
+            raise Failed("The program does not link:\n" + "\n".join(lines))
+
+    def _compile(self, source: Path, flags: Sequence[str]) -> Path:
+        # Reports and gdb name the student's own files, and where those lie changes no instruction.
+        flags = [*flags, f"-fdebug-prefix-map={self.stage}={self.work.place}"]
+        flags += [f"-fmacro-prefix-map={folder}/=" for folder in (ROOT, self.stage)]
+        if source.name == "seal.c":
+            flags.append(f'-DLAB_SEAL="{self.seal}"')
+        if not self._for_student:
+            flags.append("-fno-diagnostics-show-caret")  # a header may be another lab's solution
+        text = self.auditor.preprocess(source, flags)
+        is_shared = os.fsencode(self.stage) not in text and source.name != "seal.c"
+        cached = self._cache_entry(text, flags) if is_shared else None
+        if cached and cached.exists():
+            return cached
+        output = self.room() / f"{source.stem}.o"
+        _, warnings = self.auditor.assembly(source, flags)
+        self.auditor.assemble(source, flags, output)
+        self._warn(warnings.replace(f"{self.stage}/", ""))
+        if cached:
+            with tempfile.NamedTemporaryFile(dir=cached.parent, delete=False) as copy:
+                copy.write(output.read_bytes())
+            os.replace(copy.name, cached)
+        return output
+
+    def _cache_entry(self, preprocessed: bytes, flags: Sequence[str]) -> Path:
+        folder = workshop() / "build" / self.arch / "labs"
+        folder.mkdir(parents=True, exist_ok=True)
+        settings = " ".join(flag for flag in flags if str(self.stage) not in flag)
+        return folder / f"{hashlib.sha256(os.fsencode(settings) + preprocessed).hexdigest()}.o"
+
+    def _warn(self, warnings: str) -> None:
+        if warnings and warnings not in self.warnings:
+            self.warnings.append(warnings)
+            if self._for_student:
+                os.write(2, printable(warnings, keep=LAYOUT).encode())
+
+    def _link_program(self, program: manifest.Program) -> Program:
+        objects = self.user_objects(program, COMPILE_FLAGS)
+        room = self.room()
+        library = self.once("library", lambda: build.fetch(self.arch, "user/libbaton.a", room))
+        compiler = packages.find_tool(f"{self.arch}-linux-gnu-gcc", self.arch)
+        output = room / "program.elf"
+        self.link([compiler, "-pthread", "-o", output, *objects, library, *LINK_FLAGS])
+        return Program(strip(self.arch, output, room), output)
+
+    def _kernel_settings(self, checked: bool) -> tuple[list[str], list[str]]:
+        """The kernel's flags, and the objects that make it up."""
+
+        def ask() -> tuple[list[str], list[str]]:
+            with build.built(self.arch, ["lab-settings"], _variables(checked)) as out:
+                flags, parts = (out / "lab-settings").read_text().splitlines()
+            return shlex.split(flags), parts.split()
+
+        return self.once(("settings", checked), ask)
+
+    def _kernel_sources(self, parts: Sequence[str]) -> dict[str, Path]:
+        """What to compile in place of which object: the student's files, and their users."""
+        replaced = {file.source: self.stage / file.name for file in self._kernel_files}
+        inlined = [name for f in self._kernel_files if f.name.endswith(".h") for name in f.stubs]
+        chosen = {}
+        for part in parts:
+            source = part.partition("/objects/")[2].removesuffix(".o")
+            if source in replaced:
+                chosen[part] = replaced[source]
+            elif inlined and source.startswith("kernel/"):
+                if re.search(rf"\b({'|'.join(inlined)})\(", (ROOT / source).read_text()):
+                    chosen[part] = Path(source)
+        return chosen
+
+    def _link_kernel(self, checked: bool, driver: manifest.Program | None) -> build.Kernel:
+        parts = self._kernel_settings(checked)[1]
+        replaced = self._kernel_sources(parts)
+        added = sources_of(self.work, driver, self.stage).files if driver else ()
+        objects = {s: self.kernel_object(s, checked) for s in (*replaced.values(), *added)}
+        room = self.room()
+        # Make cannot take paths that may hold spaces, so the link happens under build/.
+        with tempfile.TemporaryDirectory(prefix="lab-", dir=workshop() / "build") as name:
+            folder = Path(name).relative_to(workshop())
+            copies = {source: str(folder / f"{i}.o") for i, source in enumerate(objects)}
+            for source, copy in copies.items():
+                shutil.copyfile(objects[source], workshop() / copy)
+            parts = [copies[replaced[part]] if part in replaced else part for part in parts]
+            parts += [copies[source] for source in added]
+            variables = {**_variables(checked), "ARCH": self.arch, "KERNEL_OUT": str(folder)}
+            variables["KERNEL_PARTS"] = " ".join(parts)
+            with build.built(self.arch, ["lab-settings"], _variables(checked)) as out:
+                settings = [f"{key}={value}" for key, value in variables.items()]
+                self.link([packages.find_tool("make"), "-s", *settings, "kernel"])
+                files = (Path(name, build.BOOT_IMAGES[self.arch]), Path(name, "kernel.elf"))
+                return build.Kernel(
+                    *(Path(shutil.copy(f, room)) for f in (*files, out / "user/programs.elf"))
+                )
+
+
+def _variables(checked: bool) -> dict[str, str]:
+    return {"CHECKED": "1"} if checked else {}
+
+
+def machine_for(work: Work, arguments: Sequence[str], asked: Machine) -> Machine:
+    """A case that the rubric runs only under a seed may count on having one."""
+    lab = work.lab
+    if len(arguments) != 2 or arguments[1] not in lab.cases(arguments[0]):
+        cases = ", ".join(lab.cases(arguments[0]))
+        raise BatonError(f"name one case of '{arguments[0]}' after it: {cases}")
+    tests = [test for test in lab.tests if test.run == " ".join(arguments)]
+    if asked.seed is None and tests and all(test.seeds and not test.cpus for test in tests):
+        return dataclasses.replace(asked, cpus=1, seed=tests[0].seeds[0])
+    return asked

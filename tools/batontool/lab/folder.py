@@ -1,0 +1,94 @@
+"""Writes a student's working folder."""
+
+import json
+import os
+import shlex
+from pathlib import Path
+
+from .. import VERSION
+from ..errors import BatonError
+from ..tree import ROOT
+from . import starter
+from .here import RECORD
+from .manifest import Lab, Test
+
+FORMAT = 1
+
+ANSWERS = "answers.md"
+MAKEFILE = """\
+# For convenience only. The grader never reads this file.
+BATON ?= $(or $(shell command -v baton),{baton})
+
+.PHONY: grade
+grade:
+\t@$(BATON) lab grade .
+"""
+
+
+def start(lab: Lab, place: Path, arch: str, solved: bool = False) -> list[str]:
+    """Writes the files that are not there yet, and returns their names."""
+    _check_place(lab, place)
+    written = []
+    for name, text in _contents(lab, arch, solved).items():
+        path = place / name
+        if not os.path.lexists(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with open(path, "x", encoding="utf-8") as file:
+                file.write(text)
+            written.append(name)
+    return written
+
+
+def _check_place(lab: Lab, place: Path) -> None:
+    if os.path.lexists(place) and not place.is_dir():
+        raise BatonError(f"{place} is not a folder; name a new one")
+    if place.is_dir() and any(not entry.name.startswith(".") for entry in place.iterdir()):
+        raise BatonError(
+            f"{place} is not empty, and nothing in it was changed. Name a new folder, as in:"
+            f" baton lab start {lab.name} {shlex.quote(f'{place.absolute().name}-new')}"
+        )
+
+
+def _contents(lab: Lab, arch: str, solved: bool) -> dict[str, str]:
+    make = starter.solution if solved else starter.starter
+    contents = {name: make(lab, file) for name, file in lab.files.items()}
+    for pattern in lab.reading:
+        source = ROOT / pattern.format(arch=arch, lab=f"labs/{lab.name}")
+        contents[f"reference/{source.name}"] = source.read_text(encoding="utf-8")
+    baton = shlex.quote(str(ROOT / "tools/baton")).replace("$", "$$").replace("#", r"\#")
+    record = {"format": FORMAT, "lab": lab.name, "arch": arch, "baton": VERSION}
+    return {
+        ANSWERS: f"# {lab.title}: answers to the handout's questions\n",
+        **contents,
+        "README.md": handout(lab, arch),
+        "Makefile": MAKEFILE.format(baton=baton),
+        RECORD: json.dumps(record, indent=2) + "\n",
+    }
+
+
+def handout(lab: Lab, arch: str) -> str:
+    """The lab's README.md, followed by its rubric and what all labs have in common."""
+    rows = "".join(
+        f"| `{test.name}` | {test.points} | {test.rule} | {_how(test)} |\n" for test in lab.tests
+    )
+    common = (lab.home.parent / "common/handout.md").read_text(encoding="utf-8")
+    files = ", ".join(f"`{file.name}`" for file in lab.files_for(arch))
+    return (
+        (lab.home / "README.md").read_text(encoding="utf-8")
+        + "\n## Rubric\n\n| Test | Points | Rule | How it is tested |\n| --- | --- | --- | --- |\n"
+        + rows
+        + "\n"
+        + common.format(files=files, arch=arch, test=lab.tests[0].name)
+    )
+
+
+def _how(test: Test) -> str:
+    ways = {
+        "inspection": test.hook,
+        "seeded": test.seeds,
+        "checker": test.check,
+        f"{' and '.join(map(str, test.cpus))} CPUs": test.cpus,
+    }
+    text = ", ".join(way for way, is_used in ways.items() if is_used)
+    text = f"`{test.run}`: {text}" if test.run else text
+    return text + (f"; needs `{'`, `'.join(test.needs)}`" if test.needs else "")

@@ -1,0 +1,164 @@
+"""Takes a student's work through a lab's rubric."""
+
+import runpy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..errors import BatonError
+from ..machine import Machine
+from ..text import LAYOUT, printable
+from ..tree import scratch_folder
+from . import runs, search
+from .bench import Bench
+from .confine import Failed
+from .manifest import Lab, Test
+from .work import Work
+
+RESULTS_FORMAT = 1
+
+Verdict = Literal["passed", "failed", "skipped", "ungraded"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    test: Test
+    verdict: Verdict
+    detail: str = ""
+
+    @property
+    def score(self) -> int:
+        return self.test.points if self.verdict == "passed" else 0
+
+    @property
+    def output(self) -> str:
+        opening = {
+            "passed": f"The rule held: {self.test.rule}",
+            "failed": f"The rule: {self.test.rule}",
+            "skipped": "",
+            "ungraded": "Could not grade this test, which is not the same as failing it.",
+        }
+        return f"{opening[self.verdict]}\n{self.detail}".strip()
+
+
+@dataclass(frozen=True)
+class Report:
+    work: Work
+    outcomes: Sequence[Outcome]
+    notes: Sequence[str]
+
+    @property
+    def score(self) -> int:
+        return sum(outcome.score for outcome in self.outcomes)
+
+    @property
+    def max_score(self) -> int:
+        return sum(outcome.test.points for outcome in self.outcomes)
+
+    @property
+    def is_complete(self) -> bool:
+        return all(outcome.verdict != "ungraded" for outcome in self.outcomes)
+
+    def summary(self) -> str:
+        if self.is_complete:
+            return f"Score: {self.score}/{self.max_score}"
+        return (
+            f"Could not grade every test. The others earn {self.score}/{self.max_score};"
+            " that is not a final score."
+        )
+
+    def as_results(self) -> dict[str, Any]:
+        tests = [
+            {
+                "name": outcome.test.name,
+                "score": outcome.score,
+                "max_score": outcome.test.points,
+                "status": "passed" if outcome.verdict == "passed" else "failed",
+                "output": outcome.output,
+                "extra_data": {"verdict": outcome.verdict},
+            }
+            for outcome in self.outcomes
+        ]
+        status = "graded" if self.is_complete else "incomplete"
+        about = {"status": status, "lab": self.work.lab.name, "arch": self.work.arch}
+        return results(self.score, "\n".join([*self.notes, self.summary()]), tests, about)
+
+
+def results(
+    score: int, output: str, tests: Sequence[dict[str, Any]], about: dict[str, str]
+) -> dict[str, Any]:
+    """Gradescope's results.json. Its text is marked as such, lest it be taken for HTML."""
+    return {
+        "score": score,
+        "output": printable(output, keep=LAYOUT),
+        "output_format": "text",
+        "test_output_format": "text",
+        "test_name_format": "text",
+        "tests": list(tests),
+        "extra_data": {"format": RESULTS_FORMAT, **about},
+    }
+
+
+def not_graded(error: BatonError) -> dict[str, Any]:
+    return results(0, f"Could not grade: {error}", [], {"status": "not graded"})
+
+
+def chosen_tests(lab: Lab, only: Sequence[str]) -> list[Test]:
+    names = [test.name for test in lab.tests]
+    for name in only:
+        if name not in names:
+            raise BatonError(f"{lab.name} has no test '{name}'; it has {', '.join(names)}")
+    return [test for test in lab.tests if not only or test.name in only]
+
+
+def grade(
+    work: Work, only: Sequence[str] = (), tell: Callable[[Outcome], None] = lambda _: None
+) -> Report:
+    """With `only`, those tests are run whether or not the tests that they need would pass."""
+    tests = chosen_tests(work.lab, only)
+    outcomes: dict[str, Outcome] = {}
+    with scratch_folder() as scratch:
+        bench = Bench(work, scratch)
+        for test in tests:
+            needed = [] if only else [outcomes[name] for name in test.needs]
+            lacking = [outcome for outcome in needed if outcome.verdict != "passed"]
+            outcomes[test.name] = _held_back(test, lacking) if lacking else _attempt(bench, test)
+            tell(outcomes[test.name])
+    warnings = [f"The compiler warns:\n{_tidy(bench, text)}" for text in bench.warnings]
+    return Report(work, list(outcomes.values()), [*work.notes, *warnings])
+
+
+def _held_back(test: Test, lacking: Sequence[Outcome]) -> Outcome:
+    names = " and ".join(outcome.test.name for outcome in lacking)
+    is_lost = any(outcome.verdict != "ungraded" for outcome in lacking)
+    return Outcome(test, "skipped" if is_lost else "ungraded", f"Not run: pass {names} first.")
+
+
+def _attempt(bench: Bench, test: Test) -> Outcome:
+    try:
+        _run(bench, test)
+    except Failed as failure:
+        return Outcome(test, "failed", _tidy(bench, str(failure)))
+    except BatonError as error:
+        return Outcome(test, "ungraded", _tidy(bench, str(error)))
+    return Outcome(test, "passed")
+
+
+def _run(bench: Bench, test: Test) -> None:
+    """What can be repeated exactly comes first. Real CPUs see only what has passed all that."""
+    words = test.run.split()
+    if test.hook:
+        file, _, function = test.hook.partition(":")
+        runpy.run_path(str(bench.work.lab.home / file))[function](bench)
+    for seed in test.seeds:
+        runs.run_case(bench, words, Machine(bench.arch, cpus=1, seed=seed), test.instructions)
+    for settings in test.check:
+        search.search_case(bench, words, settings)
+    for cpus in test.cpus:
+        runs.run_case(bench, words, Machine(bench.arch, cpus), test.instructions)
+
+
+def _tidy(bench: Bench, text: str) -> str:
+    for folder in (bench.work.place, bench.stage):
+        text = text.replace(f"{folder}/", "")
+    return printable(text.rstrip(), keep=LAYOUT)

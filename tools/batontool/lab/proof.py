@@ -1,0 +1,98 @@
+"""Proves a lab's grader on the solutions, right and wrong, that its proof.toml describes."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import BatonError
+from . import manifest, starter
+from .grade import Report, grade
+from .manifest import Lab
+from .work import Work
+
+
+@dataclass(frozen=True)
+class Edit:
+    """Replaces `old`, which must occur once, or else the body of `function`."""
+
+    file: str
+    new: str
+    old: str | None = None
+    function: str | None = None
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A change to the solution, and what the grader must say to it."""
+
+    name: str
+    fails: str | None = None  # the test that must fail; without one, full marks
+    says: str = ""  # a regular expression, to be found in that test's output
+    arch: str | None = None
+    folder: str | None = None  # in the lab's proof/: files that take the place of the solution's
+    edit: Sequence[Edit] = ()
+
+
+SOLUTION, STARTER = Claim("solution"), Claim("starter")
+
+
+def claims(lab: Lab, arch: str) -> list[Claim]:
+    path = lab.home / "proof/proof.toml"
+    if starter.is_withheld(lab):
+        raise BatonError(f"this is a student edition, which has no solution for {lab.name}")
+    table = manifest.read_toml(path)
+
+    def claim(entry: Mapping[str, Any]) -> Claim:
+        edits = [manifest.record(Edit, path, edit) for edit in entry.get("edit", ())]
+        return manifest.record(Claim, path, entry, edit=edits)
+
+    right, wrong = ([claim(entry) for entry in table.get(key, ())] for key in ("right", "wrong"))
+    if any(claim.fails for claim in right) or not all(c.fails and c.says for c in wrong):
+        raise BatonError(f"{path}: each wrong solution needs `fails` and `says`, and no right one")
+    return [SOLUTION, STARTER, *(c for c in (*right, *wrong) if c.arch in (None, arch))]
+
+
+def work_of(lab: Lab, arch: str, claim: Claim) -> Work:
+    make = starter.starter if claim is STARTER else starter.solution
+    texts = {file.name: make(lab, file) for file in lab.files_for(arch)}
+    for name in texts if claim.folder else ():
+        if (path := lab.home / "proof" / str(claim.folder) / name).exists():
+            texts[name] = path.read_text(encoding="utf-8")
+    for edit in claim.edit:
+        edit = dataclasses.replace(edit, file=edit.file.format(arch=arch))
+        texts[edit.file] = _edited(texts[edit.file], edit, f"{lab.name}, {claim.name}: {edit.file}")
+    return Work(lab, arch, Path("/submission"), {name: t.encode() for name, t in texts.items()})
+
+
+def _edited(text: str, edit: Edit, where: str) -> str:
+    if edit.function and edit.old is None:
+        return starter.replace_body(text, edit.function, edit.new, where)
+    start, end = 0, len(text)
+    if edit.function:
+        start, end = starter.find_function(text, edit.function, where).span("body")
+    if not edit.old or text.count(edit.old, start, end) != 1:
+        raise BatonError(f"{where} does not hold this exactly once: {edit.old}")
+    return text[:start] + text[start:].replace(edit.old, edit.new, 1)
+
+
+def objection(lab: Lab, arch: str, claim: Claim) -> tuple[str | None, Report]:
+    """Why the claim is false, if it is."""
+    report = grade(work_of(lab, arch, claim), only=[claim.fails] if claim.fails else [])
+    texts = [f"{o.test.name}: {o.output}" for o in report.outcomes if o.verdict != "passed"]
+    said = "\n".join(texts)
+    if not report.is_complete:
+        return f"it could not be graded\n{said}", report
+    if re.search("does not (compile|link):", said):
+        return f"it does not build\n{said}", report
+    if claim is STARTER:
+        passed = [outcome.test.name for outcome in report.outcomes if outcome.score]
+        return f"it earns marks for {', '.join(passed)}" if passed else None, report
+    if not claim.fails:
+        return f"it loses marks\n{said}" if texts else None, report
+    if not texts:
+        return f"it passes {claim.fails}", report
+    is_right_reason = re.search(claim.says, report.outcomes[0].detail)
+    return None if is_right_reason else f"it fails, but not with /{claim.says}/\n{said}", report

@@ -1,0 +1,123 @@
+"""Boots one case of a lab's program, and judges it by what its driver observed."""
+
+import re
+from collections.abc import Sequence
+
+from ..console import Capture
+from ..errors import STATUS_TIMEOUT, BatonError
+from ..machine import Boot, Machine
+from ..qemu import Patience, Qemu
+from ..session import Session
+from .bench import Bench
+from .confine import Failed
+
+OUTPUT_LIMIT = 100_000  # bytes
+SHOWN = 5000  # characters of each kind of output
+PATIENCE_SECONDS = 20  # as Patience counts them
+NS_PER_INSTRUCTION = 8
+
+
+class Flood(Exception):
+    pass
+
+
+class LimitedCapture(Capture):
+    def output(self, data: bytes) -> None:
+        super().output(data)
+        self._watch()
+
+    def error(self, data: bytes) -> None:
+        super().error(data)
+        self._watch()
+
+    def report(self, text: str) -> None:
+        super().report(text)
+        self._watch()
+
+    def _watch(self) -> None:
+        if len(self.stdout) + len(self.stderr) + len(self.reports) > OUTPUT_LIMIT:
+            raise Flood
+
+    def text(self) -> str:
+        pieces = [self.stdout.decode(errors="replace"), self.stderr.decode(errors="replace")]
+        return "".join(_shortened(piece) for piece in (*pieces, self.reports) if piece)
+
+
+class Budget:
+    """Ends a run at a count of instructions, where the machine keeps one, or else by the clock."""
+
+    def __init__(self, instructions: int | None) -> None:
+        self.is_spent = self.clock_stopped_it = False
+        self._instructions = instructions
+        self._patience: Patience | None = None
+        self._next_look: Patience | None = None
+        self._at_start: int | None = None
+
+    def __call__(self, qemu: Qemu, started: bool) -> bool:
+        if not started:
+            return False
+        self._patience = self._patience or Patience(qemu, PATIENCE_SECONDS)
+        if self._instructions and (not self._next_look or self._next_look.is_over()):
+            self._next_look = Patience(qemu, Patience.SAMPLE_SECONDS)
+            if (count := qemu.instructions()) is not None:
+                self._at_start = self._at_start or count
+                self.is_spent = count - self._at_start > self._instructions
+        self.clock_stopped_it = not self.is_spent and self._patience.is_over()
+        return self.is_spent or self.clock_stopped_it
+
+
+def run_case(bench: Bench, arguments: Sequence[str], machine: Machine, instructions: int) -> None:
+    """Raises Failed if it fails, and BatonError if the clock or the machine ended it."""
+    boot = bench.boot(arguments, machine)
+    seeded = machine.seed is not None
+    capture, budget = LimitedCapture(), Budget(instructions if seeded else None)
+    options = f"--seed {machine.seed}" if seeded else f"--cpus {machine.cpus}"
+
+    def failure(text: str) -> Failed:
+        limit = " --timeout 5" if budget.is_spent else ""
+        again = "To see it again" if seeded else "To run it again, though timing may differ"
+        command = f"baton run --arch {machine.arch} {options}{limit} {' '.join(arguments)}"
+        return Failed(f"{text.rstrip()}\n{again}: {command}")
+
+    try:
+        status = Session(boot, capture, limit=budget).run()
+    except Flood:
+        raise failure(f"It printed over {OUTPUT_LIMIT:,} bytes; take the printing out.") from None
+    except BatonError as error:
+        if not _is_kernel_to_blame(bench, boot, error):
+            raise
+        raise failure(f"{capture.text()}Your kernel does not work: {error}") from None
+
+    # The driver's own count decides, so it does not matter how soon we noticed an overrun.
+    verdict = re.search(rf"passed after (\d+) ns \(seal {bench.seal}\)", capture.text())
+    if seeded and (
+        int(verdict[1]) > instructions * NS_PER_INSTRUCTION if verdict else budget.is_spent
+    ):
+        raise failure(
+            f"It was not done after {instructions:,} instructions: a thread spins, polls or"
+            f" sleeps for too long.\n{'' if verdict else capture.text()}"
+        )
+    if verdict and status == 0:
+        return
+    if budget.clock_stopped_it and status == STATUS_TIMEOUT:
+        raise BatonError(
+            f"`baton run {options} {' '.join(arguments)}` was stopped after {PATIENCE_SECONDS}"
+            f" seconds. It hangs, or this machine is too slow.\n{capture.text()}"
+        )
+    early = "It ended before the driver had seen the test through.\n" if status == 0 else ""
+    raise failure(early + capture.text() or f"It ended with status {status}.")
+
+
+def _is_kernel_to_blame(bench: Bench, boot: Boot, error: BatonError) -> bool:
+    """If the machine died or never booted: whether it does better with the course's kernel."""
+    was_killed = re.search(r"QEMU ended with status -(9|15)\b", str(error))
+    if was_killed or (boot.program and not bench.changes_kernel):
+        return False
+    Session(Boot(boot.machine, bench.usual_kernel()), Capture()).run()
+    return True
+
+
+def _shortened(text: str) -> str:
+    if len(text) > SHOWN:
+        text = f"{text[: SHOWN // 5]}\n[...]\n{text[-SHOWN * 4 // 5 :]}"
+    return text if text.endswith("\n") else text + "\n"

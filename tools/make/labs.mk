@@ -1,0 +1,26 @@
+# The labs.
+
+.PHONY: grade prove-labs lab-settings
+
+grade: export DIR := $(DIR)
+grade: ## grade the lab in DIR, or each working folder that lies directly in this one
+	@status=0; for folder in $${DIR:+"$$DIR"} $(if $(DIR),,*/baton-lab.json); do \
+		[ -n "$$DIR" ] || [ -e "$$folder" ] || { status=2; echo 'Nothing to grade here.' \
+			'Use `make grade DIR=folder`, or begin with `tools/baton lab start LAB DIR`.'; break; }; \
+		$(SETUP) $(ARCH) && $(BATON) lab grade -- "$${folder%/baton-lab.json}" || status=$$?; \
+	done; exit $$status
+
+prove-labs: ## test each lab's grader on right and wrong solutions; LABS='2 4' picks some
+	@$(SETUP) x86_64 riscv64 debug
+	@$(BATON) lab prove $(LABS)
+
+# What `baton lab` needs to put a student's files into the kernel: its flags, and its parts.
+lab-settings: $(KERNEL_PARTS) $(OUT)/generated/kernel.lds \
+		$(if $(filter x86_64,$(ARCH)),$(OUT)/generated/grub.img)
+	@printf '%s\n' '$(filter-out -MMD -MP -pipe,$(KERNEL_CFLAGS))' '$(KERNEL_PARTS)' >$(OUT)/$@
+
+# A student edition has compiled objects in sealed/, which stand in for the withheld sources.
+SEALED := $(if $(wildcard sealed/$(ARCH)),$(shell find sealed/$(ARCH) -name '*.o'))
+ifneq ($(SEALED),)
+$(SEALED:sealed/%=$(BUILD)/%): private TARGET_CC = cp $(@:$(BUILD)/%=sealed/%) $@ && :
+endif
