@@ -20,7 +20,9 @@
 context_switch:
     each_saved sd, a0
     each_saved ld, a1 /* from here on, we are the other thread */
-    ret
+    mv t1, ra
+    li ra, 0 /* for a new thread, the end of every backtrace */
+    jr t1
     .size context_switch, . - context_switch
 
 /* fpu_save(state in a0), and back. The only floating-point instructions in the kernel. */
