@@ -39,7 +39,7 @@ def number(value: float) -> str:
 
 
 def print_table(title: str, head: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    lines = [list(head), *map(list, rows)]
+    lines = [list(row) for row in (head, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines)]
     lines.insert(1, ["-" * width for width in widths])
     print(f"\n{title}\n")

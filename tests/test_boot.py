@@ -1,0 +1,100 @@
+"""Booting: machines of every size, and plain QEMU without the `baton` command."""
+
+import re
+import subprocess
+
+import pexpect
+import pytest
+from batontool import build, target
+from batontool.console import Capture
+from batontool.machine import Machine
+from batontool.qemu import die_with_parent
+from batontool.session import Session
+from harness import HANG_SECONDS, ROOT
+
+SURVEY = r"""
+#define _GNU_SOURCE
+#include <sched.h>
+#include <stdio.h>
+#include <unistd.h>
+int main(void)
+{
+    int reached = 0;
+    for (int cpu = 0; cpu < 16; cpu++) {
+        cpu_set_t set = {{1UL << cpu}};
+        reached += sched_setaffinity(0, sizeof set, &set) == 0 && usleep(1) == 0 &&
+                   sched_getcpu() == cpu;
+    }
+    printf("%d %ld\n", reached, sysconf(_SC_PHYS_PAGES) / 256);
+}
+"""
+
+
+@pytest.mark.parametrize("cpus, memory", [(1, 64), (8, 4096)])
+def test_every_cpu_and_all_memory_is_found(baton, arch, cpus, memory):
+    result = baton.run(baton.write("survey.c", SURVEY), arch=arch, cpus=cpus, memory=memory)
+    assert result.status == 0, result
+    reached, megabytes = map(int, result.out.split())
+    assert reached == cpus
+    assert memory - 16 <= megabytes < memory
+
+
+def use_the_shell(arch, *options):
+    options = [*map(str, options), "-smp", "2", "-m", "256", "-nographic", "-nic", "none"]
+    with pexpect.spawn(
+        f"qemu-system-{arch}", options, timeout=HANG_SECONDS, preexec_fn=die_with_parent()
+    ) as qemu:
+        qemu.expect("Welcome to Baton")
+        qemu.expect_exact("$ ")
+        qemu.send("philosophers naive\r")
+        qemu.expect("The cycle:")
+        qemu.expect_exact("$ ")
+        qemu.send("exit\r")
+        qemu.expect(pexpect.EOF)
+    assert qemu.exitstatus == 0
+
+
+def test_the_iso_boots_by_bios_and_by_uefi():
+    with build.built("x86_64", ["build/x86_64/baton.iso"]) as out:
+        disc = out / "baton.iso"
+    use_the_shell("x86_64", "-cdrom", disc)
+    use_the_shell("x86_64", "-cdrom", disc, "-bios", "/usr/share/ovmf/OVMF.fd", "-machine", "q35")
+
+
+def test_the_riscv_kernel_boots_on_opensbi(tmp_path):
+    kernel = build.kernel("riscv64", tmp_path).symbols
+    use_the_shell("riscv64", "-machine", "virt", "-kernel", kernel)
+
+
+def test_no_portable_file_asks_which_architecture_it_is_on():
+    found = subprocess.run(
+        ["grep", "-rlE", "__x86_64__|__riscv", "kernel"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert found.stdout == ""
+    ports = [
+        {file.name for file in port.iterdir()}
+        for port in (ROOT / "arch").glob("*/")
+        if port.is_dir()
+    ]
+    assert ports[0] == ports[1]
+
+
+def test_the_architecture_page_maps_every_kernel_file():
+    page = (ROOT / "docs/architecture.md").read_text()
+    mapped = set()
+    for folder, rows in re.findall(r"^### `(\S+)/`.*\n\n((?:\|.*\n)+)", page, re.M):
+        names = re.findall(r"`(\S+)`", "".join(re.findall(r"^\|[^|]*", rows, re.M)))
+        mapped |= {file for name in names for file in ROOT.glob(f"{folder}/{name}") or [name]}
+    files = {
+        f for top in ("kernel", "arch", "boot") for f in (ROOT / top).rglob("*") if f.is_file()
+    }
+    assert mapped == {f for f in files if not (f.suffix == ".h" and f.with_suffix(".c") in files)}
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("cpus", [1, 2, 4])
+def test_two_hundred_boots_in_a_row(arch, cpus, tmp_path):
+    boot = target.prepare(target.resolve(["rendezvous"]), Machine(arch, cpus), tmp_path)
+    for count in range(200):
+        capture = Capture()
+        assert Session(boot, capture, HANG_SECONDS).run() == 0, (count, capture.reports)
