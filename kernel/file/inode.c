@@ -3,6 +3,7 @@
 
 #include "ipc/posix_queue.h"
 #include "lib/string.h"
+#include "mm/shortage.h"
 #include "mm/user.h"
 
 struct inode *inode_create(enum inode_type type, unsigned permissions)
@@ -62,8 +63,10 @@ int inode_page(struct inode *inode, size_t index, void **page)
     int result = -ENXIO;
     irq_state irq = spin_lock(&inode->lock);
     if (index < page_round_up(inode->size) / PAGE_SIZE) {
-        void **slot = table_slot(&inode->pages, index, true);
-        if (slot && !*slot)
+        /* A file with a name outlives whoever fills it, so it may not take the last of memory. */
+        bool may_grow = inode->links == 0 || !memory_is_scarce();
+        void **slot = table_slot(&inode->pages, index, may_grow);
+        if (slot && !*slot && may_grow)
             *slot = page_alloc();
         result = slot && *slot ? 0 : -ENOMEM;
         if (result == 0) {
@@ -75,18 +78,28 @@ int inode_page(struct inode *inode, size_t index, void **page)
     return result;
 }
 
+static bool is_hole(struct inode *inode, size_t index)
+{
+    irq_state irq = spin_lock(&inode->lock);
+    bool hole = !table_get(&inode->pages, index);
+    spin_unlock(&inode->lock, irq);
+    return hole;
+}
+
 static long copy(struct inode *inode, size_t offset, char *buffer, size_t size, bool user,
                  bool writing)
 {
+    static const _Alignas(8) char zeroes[PAGE_SIZE];
     size_t done = 0;
     int error = 0;
     while (done < size && !error) {
         size_t within = (offset + done) % PAGE_SIZE;
         size_t part = MIN(size - done, PAGE_SIZE - within);
-        void *page;
-        if (inode_page(inode, (offset + done) / PAGE_SIZE, &page))
+        size_t index = (offset + done) / PAGE_SIZE;
+        void *page = NULL;
+        if ((writing || !is_hole(inode, index)) && inode_page(inode, index, &page))
             return done > 0 ? (long)done : -ENOSPC;
-        char *bytes = (char *)page + within;
+        char *bytes = (char *)(page ? page : zeroes) + within;
         if (!user)
             memcpy(writing ? bytes : buffer + done, writing ? buffer + done : bytes, part);
         else if (writing)

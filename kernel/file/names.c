@@ -2,6 +2,7 @@
 #include "file/names.h"
 
 #include "lib/string.h"
+#include "mm/shortage.h"
 
 #define MAX_PART  255
 #define MAX_NAMES 4096
@@ -69,7 +70,8 @@ static int add(const char *path, struct inode *inode)
     if (error)
         return error;
     size_t size = strlen(path) + 1;
-    struct name *name = name_count < MAX_NAMES ? heap_alloc(sizeof(*name) + size) : NULL;
+    bool has_room = name_count < MAX_NAMES && !memory_is_scarce();
+    struct name *name = has_room ? heap_alloc(sizeof(*name) + size) : NULL;
     if (!name)
         return -ENOSPC;
     memcpy(name->path, path, size);

@@ -45,6 +45,7 @@ void orders_read(void)
     read_number("seed", &orders.seed);
     read_number("date", &orders.date);
     read_number("terminals", &orders.terminals);
+    read_number("shell", &orders.shell);
     read_number("keyboard", &orders.keyboard);
     read_number("trace", &orders.trace);
 }

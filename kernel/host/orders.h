@@ -10,6 +10,7 @@ extern struct orders {
     uint64_t date;
     uint64_t terminals;
     uint64_t keyboard;
+    uint64_t shell;
     uint64_t trace;
 } orders;
 

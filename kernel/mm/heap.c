@@ -3,6 +3,7 @@
 
 #include "lib/string.h"
 #include "mm/page.h"
+#include "mm/shortage.h"
 #include "sync/spinlock.h"
 
 /* The head of a page of objects. An object too big for any size gets a bare page, and is known by
@@ -56,6 +57,8 @@ static void *take_from(struct bin *bin)
 void *heap_alloc(size_t size)
 {
     ASSERT(size <= PAGE_SIZE);
+    if (CHECKED && shortage_is_planned())
+        return NULL;
     struct bin *bin = bins;
     while (bin < bins + COUNT_OF(bins) && bin->size < size)
         bin++;

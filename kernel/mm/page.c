@@ -3,6 +3,7 @@
 #include "mm/page.h"
 
 #include "lib/string.h"
+#include "mm/shortage.h"
 #include "sync/spinlock.h"
 
 #define MAX_RANGES 32
@@ -69,20 +70,28 @@ INLINE _Atomic uint32_t *references(const void *page)
     return &reference_counts[((uintptr_t)page - DIRECT_MAP - memory_start) / PAGE_SIZE];
 }
 
-void *page_alloc_dirty(void)
+/* Needs page_lock, and a page to be available. */
+static void *take(void)
 {
-    irq_state irq = spin_lock(&page_lock);
+    available--;
     void *page = freed;
     if (page) {
         freed = *(void **)page;
-    } else if (available > 0) {
-        struct range *range = unused;
-        while (range->start == range->end)
-            range++;
-        page = direct_map(range->start);
-        range->start += PAGE_SIZE;
+        return page;
     }
-    available -= page != NULL;
+    struct range *range = unused;
+    while (range->start == range->end)
+        range++;
+    range->start += PAGE_SIZE;
+    return direct_map(range->start - PAGE_SIZE);
+}
+
+void *page_alloc_dirty(void)
+{
+    if (CHECKED && shortage_is_planned())
+        return NULL;
+    irq_state irq = spin_lock(&page_lock);
+    void *page = shortage_allows(available) ? take() : NULL;
     spin_unlock(&page_lock, irq);
     if (page)
         atomic_store_explicit(references(page), 1, memory_order_relaxed);
@@ -146,8 +155,5 @@ size_t pages_total(void)
 
 size_t pages_free(void)
 {
-    irq_state irq = spin_lock(&page_lock);
-    size_t count = available;
-    spin_unlock(&page_lock, irq);
-    return count;
+    return __atomic_load_n(&available, __ATOMIC_RELAXED); /* it is stale at once, lock or no lock */
 }

@@ -126,6 +126,16 @@ void space_activate(struct space *space)
     }
 }
 
+void space_drop_if_dead(void)
+{
+    struct cpu *cpu = cpu_current();
+    if (!cpu->space || cpu->space->users > 0)
+        return;
+    mmu_load(physical_address(kernel_page_table));
+    space_put(cpu->space);
+    cpu->space = NULL;
+}
+
 /* The TLB shootdown. */
 void space_flush(struct space *space, uintptr_t start, uintptr_t end)
 {

@@ -50,6 +50,9 @@ void space_leave(struct space *space);
 /* Loads the space that the current thread needs, if it needs one. Interrupts must be off. */
 void space_activate(struct space *space);
 
+/* For an idle CPU, which would otherwise keep an ended process's page tables for ever. */
+void space_drop_if_dead(void);
+
 /* Makes every CPU forget what it had cached from this range. Needs the space's lock. */
 void space_flush(struct space *space, uintptr_t start, uintptr_t end);
 

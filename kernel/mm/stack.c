@@ -2,6 +2,7 @@
 #include "mm/stack.h"
 
 #include "mm/page_table.h"
+#include "mm/shortage.h"
 #include "sched/cpu.h"
 
 #define SLOT_SIZE (2 * KERNEL_STACK_SIZE)
@@ -50,6 +51,8 @@ static void *map(void)
 
 void *stack_alloc(void)
 {
+    if (CHECKED && shortage_is_planned())
+        return NULL;
     irq_state irq = spin_lock(&stack_lock);
     void *top = spare_count > 0 ? spare[--spare_count] : map();
     spin_unlock(&stack_lock, irq);

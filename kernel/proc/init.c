@@ -114,10 +114,10 @@ static void run_first_program(void *unused)
     struct inode *program = given_program;
     if (program) {
         program->image = "program";
-        name_add(path, program, NULL);
-    } else {
-        name_find("/bin/sh", &program);
+        name_add(orders.shell ? "/program" : path, program, NULL);
     }
+    if (family_has_shell())
+        name_find("/bin/sh", &program);
     for (int stream = 0; stream < 3; stream++)
         descriptor_add(need(console_open(stream)), 0, false);
 
@@ -138,7 +138,7 @@ static int start_process(const char *name, void (*function)(void *))
     struct thread *thread = need(thread_create(name, function, NULL));
     int id = thread->id;
     family_join(need(process_create(thread)));
-    if (id != INIT_ID && !given_program) {
+    if (id != INIT_ID && (!given_program || orders.shell)) {
         family_set_shell(id);
         thread_set_policy(thread, POLICY_FIFO, MAX_PRIORITY + 1); /* so that it always answers */
     }
@@ -169,7 +169,7 @@ static void run_init(void *unused)
     struct ended_child ended = {0};
     while (ended.id != first)
         family_wait(FAMILY_ALL, FOREVER, false, &ended);
-    if (given_program)
+    if (!family_has_shell())
         let_orphans_finish();
     link_power_off(ended.status & 0x7f ? 128 + ended.status : ended.status >> 8);
 }

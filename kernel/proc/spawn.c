@@ -3,6 +3,7 @@
 
 #include "file/inode.h"
 #include "lib/string.h"
+#include "mm/shortage.h"
 #include "mm/user.h"
 #include "proc/family.h"
 #include "proc/trap.h"
@@ -86,6 +87,8 @@ static void wait_for_memory(struct process *borrower)
 int spawn(const struct spawn *request)
 {
     struct thread *self = thread_current();
+    if (memory_is_scarce())
+        return -EAGAIN;
     struct thread *child =
         thread_create(self->name, start_in_user_mode, (void *)request->id_for_child);
     if (!child)

@@ -2,6 +2,7 @@
 #include "sched/cpu.h"
 
 #include "host/orders.h"
+#include "mm/space.h"
 #include "sched/scheduler.h"
 #include "sched/timer.h"
 #include "sync/deadlock.h"
@@ -62,6 +63,8 @@ void cpu_idle(void)
             deadlock_check();
         if (!cpu->poked && cpu_count > 1)
             poll_briefly(cpu);
+        if (!cpu->poked)
+            space_drop_if_dead();
         if (!cpu->poked && orders.seeded && timer_skip_ahead())
             poll_briefly(cpu);
         else if (!cpu->poked)

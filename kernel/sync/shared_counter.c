@@ -2,6 +2,7 @@
  * from all that runs on the same CPU, and from nothing that runs on another. */
 #include "sync/shared_counter.h"
 
+#include "proc/process.h"
 #include "sched/cpu.h"
 #include "sched/scheduler.h"
 #include "sched/timer.h"
@@ -14,6 +15,7 @@
 struct experiment {
     enum baton_protection protection;
     uint64_t rounds;
+    const struct process *asker;
     struct spinlock lock;
     volatile uint64_t counter;
     struct timer timer;
@@ -77,8 +79,11 @@ static void adder(void *argument)
         timer_start(&experiment->timer, clock_now() + TICK_NS, on_tick);
 
     uint64_t adds = 0;
-    for (; adds < experiment->rounds || experiment->handler_adds < HANDLER_ADDS; adds++)
+    for (; adds < experiment->rounds || experiment->handler_adds < HANDLER_ADDS; adds++) {
+        if (experiment->asker && experiment->asker->ending)
+            break;
         add_protected(experiment);
+    }
     experiment->thread_adds += adds;
     semaphore_signal(&experiment->finished);
 }
@@ -86,7 +91,8 @@ static void adder(void *argument)
 int shared_counter_run(enum baton_protection protection, int cpu_total, uint64_t rounds,
                        struct baton_counter_result *result)
 {
-    struct experiment experiment = {.protection = protection, .rounds = MAX(rounds, 2)};
+    struct experiment experiment = {
+        .protection = protection, .rounds = MAX(rounds, 2), .asker = thread_current()->process};
     experiment.may_overlap =
         protection == BATON_UNPROTECTED || (protection == BATON_INTERRUPTS_OFF && cpu_total > 1);
     spin_init(&experiment.lock, "shared counter");

@@ -173,3 +173,4 @@ long sys_grace_register(uintptr_t grace);
 long sys_thread_info(int above, uintptr_t info);
 long sys_kernel_info(uintptr_t info);
 long sys_shared_counter(uint64_t protection, uint64_t cpu_total, uint64_t rounds, uintptr_t result);
+long sys_fail_allocation(long nth, bool lasting);

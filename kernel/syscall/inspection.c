@@ -1,6 +1,7 @@
 /* Baton's own calls for steering the scheduler, and for looking into the kernel. */
 #include "host/orders.h"
 #include "mm/heap.h"
+#include "mm/shortage.h"
 #include "mm/stack.h"
 #include "mm/user.h"
 #include "proc/family.h"
@@ -10,7 +11,7 @@
 #include "sync/shared_counter.h"
 #include "syscall/calls.h"
 
-#define MAX_COUNTER_ROUNDS 10000000 /* the experiment cannot be interrupted */
+#define MAX_COUNTER_ROUNDS 10000000 /* only the end of the process interrupts it */
 
 long sys_yield_to(int id)
 {
@@ -61,4 +62,9 @@ long sys_shared_counter(uint64_t protection, uint64_t cpu_total, uint64_t rounds
     struct baton_counter_result counted;
     int error = shared_counter_run(protection, (int)cpu_total, rounds, &counted);
     return error ? error : user_write(result, &counted, sizeof(counted));
+}
+
+long sys_fail_allocation(long nth, bool lasting)
+{
+    return !CHECKED ? -ENOSYS : nth < 0 ? -EINVAL : shortage_plan(nth, lasting);
 }

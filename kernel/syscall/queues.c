@@ -4,6 +4,7 @@
 #include "file/poll.h"
 #include "ipc/posix_queue.h"
 #include "lib/string.h"
+#include "mm/shortage.h"
 #include "mm/user.h"
 #include "proc/process.h"
 #include "syscall/calls.h"
@@ -82,6 +83,8 @@ long sys_mq_timedsend(int descriptor, uintptr_t data, size_t size, unsigned prio
         result = -EBADF;
     else if (size > queue->message_size)
         result = -EMSGSIZE;
+    else if (memory_is_scarce())
+        result = -ENOMEM;
     else
         result = send_from_user(&queue->mailbox, &send, data, size, priority,
                                 MIN(deadline, file_deadline(file)));

@@ -54,6 +54,7 @@ INLINE long baton_call(long number, long a, long b, long c, long d, long e)
         BATON(THREAD_INFO, thread_info, a, b);
         BATON(KERNEL_INFO, kernel_info, a);
         BATON(SHARED_COUNTER, shared_counter, a, b, c, d);
+        BATON(FAIL_ALLOCATION, fail_allocation, a, b);
     default:
         return -ENOSYS;
     }

@@ -29,6 +29,7 @@ enum baton_call_number {
     BATON_THREAD_INFO,             /* (id, struct baton_thread_info *): the first above id */
     BATON_KERNEL_INFO,             /* (struct baton_kernel_info *) */
     BATON_SHARED_COUNTER,          /* (protection, cpus, rounds, struct baton_counter_result *) */
+    BATON_FAIL_ALLOCATION,         /* (nth, lasting): tests the checked kernel; docs/limits.md */
     BATON_CALLS_END
 };
 
