@@ -65,6 +65,9 @@ void baton_give_up(const char *measured, ...)
 
 void baton_cannot_run(const char *why)
 {
+#ifdef BATON_CHECK
+    baton_cannot_check(why);
+#endif
     begin_closing_line("not run");
     puts(why);
     exit(0);

@@ -1,19 +1,15 @@
 """Puts function names, source lines and variable names into the kernel's reports."""
 
 import itertools
-import os
-import re
 from collections.abc import Iterator
-from pathlib import Path
 
 from ..machine import Boot
 from ..text import printable
-from ..tree import ROOT, workshop
+from .files import is_library, short_name
 from .image import Image, Line
 from .unwind import Registers, code_addresses
 
 KERNEL_HALF = 1 << 63
-LIBRARY = re.compile(r"user/(lib|include|checker)/|/usr/(.*/)?include/|.*/libgcc/")
 CALLERS_SHOWN = 4  # where there are no source lines
 
 
@@ -57,7 +53,7 @@ def _site(image: Image, registers: Registers, stack: bytes) -> str:
     for address in code_addresses(image, registers, stack):
         lines = image.lines(address)
         for depth, line in enumerate(lines):
-            if LIBRARY.match(_in_tree(line.file)):
+            if is_library(line.file):
                 continue
             if depth > 0:  # the library function was inlined
                 return f"in {lines[depth - 1].function} at {_location(line)}"
@@ -80,14 +76,5 @@ def _function_names(image: Image, addresses: list[int]) -> Iterator[str]:
         yield function.name
 
 
-def _in_tree(file: str) -> str:
-    """The path from Baton's root, for Baton's own files; other paths stay absolute."""
-    path = Path(os.path.realpath(workshop() / file))
-    return str(path.relative_to(ROOT) if path.is_relative_to(ROOT) else path)
-
-
 def _location(line: Line) -> str:
-    path = Path(_in_tree(line.file))
-    if path.is_absolute() and path.is_relative_to(Path.cwd()):
-        path = path.relative_to(Path.cwd())
-    return f"{path}:{line.number}"
+    return f"{short_name(line.file)}:{line.number}"

@@ -12,6 +12,9 @@
 /* A number from 0 to count - 1. The search tries each of them. */
 unsigned baton_choose(unsigned count);
 
+/* Ends the schedule, and says that the checker cannot follow the program, and why. */
+_Noreturn void baton_cannot_check(const char *why);
+
 #else
 
 #define BATON_UNCHECKED
