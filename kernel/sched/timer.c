@@ -7,9 +7,9 @@
 
 static struct timer_queue {
     _Alignas(128) struct spinlock lock;
-    struct tree timers;   /* guarded by lock */
-    struct timer *firing; /* guarded by lock: the one whose handler is running */
-    uint64_t alarm;       /* touched by its own CPU alone, with interrupts off */
+    struct pairing_heap timers; /* guarded by lock */
+    struct timer *firing;       /* guarded by lock: the one whose handler is running */
+    uint64_t alarm;             /* touched by its own CPU alone, with interrupts off */
 } queues[MAX_CPUS];
 
 void timers_init(void)
@@ -42,7 +42,7 @@ void timer_start(struct timer *timer, uint64_t deadline, void (*handler)(struct 
     struct timer_queue *queue = &queues[cpu_current()->index];
     spin_acquire(&queue->lock);
     *timer = (struct timer){{.key = deadline}, handler, queue, .pending = true};
-    tree_insert(&queue->timers, &timer->node);
+    pairing_insert(&queue->timers, &timer->node);
     spin_release(&queue->lock);
     ring_by(queue, deadline, clock_now());
     irq_restore(irq);
@@ -61,7 +61,7 @@ bool timer_cancel(struct timer *timer)
     }
     bool was_pending = timer->pending;
     if (was_pending) {
-        tree_remove(&queue->timers, &timer->node);
+        pairing_remove(&queue->timers, &timer->node);
         timer->pending = false;
         deadlock_hope_lost();
     }
@@ -74,7 +74,7 @@ bool timer_skip_ahead(void)
 {
     struct timer_queue *queue = &queues[cpu_current()->index];
     spin_acquire(&queue->lock);
-    struct tree_node *first = tree_at_or_above(&queue->timers, 0);
+    struct pairing_node *first = queue->timers.first;
     uint64_t now = clock_now();
     if (first && first->key > now)
         clock_skip(MIN(first->key - now, 60 * NS_PER_SECOND));
@@ -92,10 +92,10 @@ void timer_handle_interrupt(void)
     queue->alarm = 0; /* so that handlers that start timers leave the alarm to us */
 
     spin_acquire(&queue->lock);
-    struct tree_node *first;
-    while ((first = tree_at_or_above(&queue->timers, 0)) && first->key <= now) {
+    struct pairing_node *first;
+    while ((first = queue->timers.first) && first->key <= now) {
         struct timer *timer = container_of(first, struct timer, node);
-        tree_remove(&queue->timers, first);
+        pairing_remove(&queue->timers, first);
         timer->pending = false;
         queue->firing = timer;
         spin_release(&queue->lock);

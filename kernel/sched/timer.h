@@ -1,12 +1,12 @@
 /* Timers: a function that is called once, at a deadline, in a CPU's timer interrupt. */
 #pragma once
 
-#include "lib/tree.h"
+#include "lib/pairing.h"
 
 #define NS_PER_SECOND 1000000000UL
 
 struct timer {
-    struct tree_node node; /* its key is the deadline */
+    struct pairing_node node; /* its key is the deadline */
     void (*handler)(struct timer *);
     struct timer_queue *queue; /* of the CPU that last started it */
     bool pending;              /* guarded by that queue's lock */
