@@ -1,0 +1,24 @@
+"""The host's side of `baton check`. The search itself is C, in user/checker/.
+
+    with scratch_folder() as scratch:
+        program = check.build(target.resolve(["mine.c"]), "x86_64", scratch)
+        result = check.search(program, check.Settings(schedules=2000, seconds=None))
+        print(check.report(result, "baton check mine.c"))
+"""
+
+from .program import Checkable, build
+from .reporting import report
+from .result import Result
+from .searching import Settings, replay, replay_boot, schedules_per_second, search
+
+__all__ = [
+    "Checkable",
+    "Result",
+    "Settings",
+    "build",
+    "replay",
+    "replay_boot",
+    "report",
+    "schedules_per_second",
+    "search",
+]

@@ -1,0 +1,232 @@
+"""Says what went wrong in a schedule: one sentence, the lines involved, and a word of advice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ..text import printable
+from .places import Location, Site
+from .story import Step, Story, Thread, decoded
+
+TAKES = ("locks", "write-locks", "read-locks", "takes")
+MOST_LISTED = 8
+
+RACE_RULE = (
+    "Nothing orders these two accesses, and at least one is a write: C calls that a data race, and"
+    " gives the program no meaning. Guard both with one lock, or make the variable atomic."
+)
+VOLATILE_RULE = "`volatile` is no synchronization: it orders nothing between threads."
+NO_RACES = "To look only for failed assertions, crashes, deadlock and livelock, add --no-races."
+SPURIOUS = (
+    "This schedule has a spurious {}, which the standards allow at any time. Call it in a loop"
+    " that tests the condition again."
+)
+
+
+@dataclass
+class Explanation:
+    summary: str
+    details: list[str] = field(default_factory=list)  # lines, shown indented
+    advice: list[str] = field(default_factory=list)
+    sites: list[Site | None] = field(default_factory=list)
+    last_steps: list[Step] = field(default_factory=list)  # where the schedule leaves the threads
+
+    @property
+    def locations(self) -> list[Location]:
+        return list(dict.fromkeys(site.location for site in self.sites if site))
+
+
+def explain(story: Story) -> Explanation:
+    kind = story.failure["kind"]
+    explanation = {"race": _race, "deadlock": _deadlock, "livelock": _livelock}.get(kind, _fault)(story)
+    advice = explanation.advice
+    for step in story.steps:
+        if "spuriously" in step.verb:
+            event = "wake-up" if step.verb.startswith("wakes") else "failure of a weak compare-exchange"
+            advice.append(SPURIOUS.format(event))
+    if any(step.verb == "times out at" for step in story.steps):
+        advice.append("A timed wait can time out however long it is: the other thread may be slow.")
+    if story.failure["exiting"] and kind != "deadlock":
+        advice.append("The program was already exiting, while this thread still ran. Join it first.")
+    elif kind != "livelock" and _relies_on_sleep(story.steps):
+        advice.append("A sleep orders nothing: another thread can always be slower.")
+    return explanation
+
+
+def _relies_on_sleep(steps: Sequence[Step]) -> bool:
+    return sum(step.verb == "sleeps" for step in steps) == 1
+
+
+def _at(site: Site | None) -> str:
+    return f" at {site.location}" if site else ""
+
+
+def _last_step(story: Story, thread: int, text: str, site: Site | None, at_fault: bool) -> Step:
+    return Step(story.failure["step"], thread, "stops", text, site, at_fault=at_fault)
+
+
+def _fault(story: Story) -> Explanation:
+    failure = story.failure
+    site, who = story.site(failure), story.name(failure["thread"])
+    text = printable(decoded(failure["text"]))
+    if failure["kind"] == "assertion":
+        summary, deed = f"Assertion failed in {who}{_at(site)}: {text}", "the assertion fails"
+    elif failure["kind"] == "exit":
+        deed = f"exits with status {text}"
+        summary = f"Exit status {text}: {who} ends the program with it{_at(site)}."
+    else:
+        variable = story.names.variable(failure)
+        deed = f"{text} ({variable.name})" if variable and "null" not in text else text
+        summary = f"Crash: {who} {deed}{_at(site)}."
+    explanation = Explanation(summary, sites=[site])
+    explanation.last_steps.append(_last_step(story, failure["thread"], deed, site, True))
+    for key, verb in (("allocated_at", "allocated"), ("freed_at", "freed")):
+        if other := story.places.site([failure.get(key, 0)]):
+            explanation.details.append(f"The block was {verb}{_at(other)}.")
+            explanation.sites.append(other)
+    if lost := _lost_update(story):
+        explanation.details.append(lost)
+    return explanation
+
+
+def _lost_update(story: Story) -> str | None:
+    """Finds a store that is based on a load, with another thread's store in between."""
+    loads: dict[tuple[int, int | None], Step] = {}
+    stores: dict[int | None, Step] = {}
+    for step in story.steps:
+        load, store = loads.get((step.thread, step.address)), stores.get(step.address)
+        if step.verb == "reads":
+            loads[step.thread, step.address] = step
+        elif step.verb == "writes" and step.variable:
+            if load and store and load.site == step.site and store.thread != step.thread:
+                if load.number < store.number and load.after is not None:
+                    return (
+                        f"An update was lost: {story.name(step.thread)} read {step.variable.name}"
+                        f" = {load.after}{_at(load.site)}, and wrote it only after"
+                        f" {story.name(store.thread)} had changed it."
+                    )
+            stores[step.address] = step
+    return None
+
+
+def _race(story: Story) -> Explanation:
+    failure = story.failure
+    variable = story.names.variable(failure)
+    name = variable.name if variable else "memory"
+    steps = {step.number: step for step in story.steps if step.at_fault}
+    explanation = Explanation("", advice=[RACE_RULE, NO_RACES])
+    deeds = []
+    for prefix, pcs in (("earlier_", [failure["earlier_pc"]]), ("", failure["pcs"])):
+        step = steps.get(failure[f"{prefix}step"])
+        site = step.site if step and step.site else story.places.site(pcs)
+        who = story.name(failure[f"{prefix}thread"])
+        verb = "writes it" if failure[f"{prefix}writes"] else "reads it"
+        if step and step.verb == "frees":
+            verb = "frees it"
+        elif step and step.verb.startswith("returns"):
+            verb = "returns, which ends its life,"
+            explanation.advice[0] = (
+                "A local variable lasts only until its function returns. Join the other thread"
+                " first, or give it memory that lasts."
+            )
+        deeds.append(f"{who} {verb}{_at(site)}")
+        explanation.sites.append(site)
+        if site:
+            explanation.details.append(f"{site.location}: {site.source}")
+    explanation.summary = f"Data race on {name}: {deeds[0]}, and {deeds[1]}."
+    if (variable and variable.is_volatile) or any("volatile" in d for d in explanation.details):
+        explanation.advice.insert(1, VOLATILE_RULE)
+    return explanation
+
+
+def _cycle(threads: Sequence[Thread]) -> list[Thread]:
+    """Threads that each wait for the next. One that passes through no join is the best to show."""
+    cycles = []
+    for thread in threads:
+        chain: list[Thread] = []
+        while thread not in chain and thread.blocker is not None:
+            chain.append(thread)
+            thread = threads[thread.blocker]
+        if thread in chain:
+            cycles.append(chain[chain.index(thread) :])
+    return max(cycles, key=lambda cycle: (all(t.state == "blocked" for t in cycle), len(cycle)), default=[])
+
+
+def _taking(story: Story, thread: Thread) -> Step | None:
+    """The step at which the holder took what this thread waits for."""
+    steps = (s for s in reversed(story.steps) if s.thread == thread.blocker and s.verb in TAKES)
+    return next((step for step in steps if step.address == thread.address), None)
+
+
+def _wait(story: Story, thread: Thread) -> str:
+    if thread.state == "joining" and thread.blocker is not None:
+        return f"waits for {story.name(thread.blocker)} to end"
+    if thread.state == "blocked":
+        return f"waits for {thread.waits_for or 'ever'}"
+    return f"spins on {thread.variable.name}" if thread.variable else "goes round a loop"
+
+
+def _holder(story: Story, thread: Thread) -> str:
+    if thread.blocker is None or thread.state != "blocked":
+        return ""
+    holder, taking = story.threads[thread.blocker], _taking(story, thread)
+    if thread.kind in ("message", "wait") and not taking:
+        return f", and so for {holder.name}"
+    who = "it" if holder is thread else holder.name
+    where = f" at line {taking.site.location.line}" if taking and taking.site else ""
+    return f", which {who} took{where}" + (" and kept as it ended" if holder.state == "finished" else "")
+
+
+def _describe_stuck(story: Story, threads: Sequence[Thread], explanation: Explanation) -> None:
+    culprits = [thread for thread in threads if thread.state != "joining"] or threads
+    for thread in threads:
+        wait = _wait(story, thread)
+        line = f"{thread.name} {wait}{_at(thread.site)}{_holder(story, thread)}"
+        explanation.details.append(line)
+        step = _last_step(story, thread.number, wait, thread.site, True)
+        if thread in culprits:
+            explanation.last_steps.append(step)
+            explanation.sites.append(thread.site)
+    if len(threads) > MOST_LISTED + 1:
+        explanation.details[MOST_LISTED:] = [f"and {len(threads) - MOST_LISTED} more threads wait"]
+    takings = (_taking(story, thread) for thread in culprits if thread.blocker is not None)
+    explanation.sites += [step.site for step in takings if step]
+
+
+def _deadlock(story: Story) -> Explanation:
+    stuck = [thread for thread in story.threads if thread.state in ("blocked", "joining")]
+    cycle = _cycle(story.threads)
+    if len(cycle) > 1:
+        names = " -> ".join(thread.name for thread in [*cycle, cycle[0]])
+        explanation = Explanation(f"Deadlock: each waits for the next in the cycle {names}.")
+        if all(thread.kind not in (None, "message") for thread in cycle):
+            explanation.advice.append("If all threads take locks in one order, no cycle can form.")
+        stuck = cycle + [t for t in stuck if t not in cycle and t.state == "blocked"]
+    else:
+        explanation = Explanation("Deadlock: these threads wait, and no thread is left to wake them.")
+        stuck.sort(key=lambda thread: thread.state == "joining")
+    _describe_stuck(story, stuck, explanation)
+    for thread in stuck:
+        missed = (s for s in story.steps if s.address == thread.address and "nobody" in s.verb)
+        if thread.kind == "condition variable" and (step := next(missed, None)):
+            explanation.advice.append(
+                f"{story.name(step.thread)} signalled{_at(step.site)} when nobody was waiting, and"
+                " a condition variable does not remember a signal."
+            )
+            break
+    return explanation
+
+
+def _livelock(story: Story) -> Explanation:
+    start = story.failure["cycle_start"]
+    repeated = [step for step in story.steps if step.number > start]
+    busy = [t for t in story.threads if t.state in ("spinning", "running")]
+    if not repeated:
+        explanation = Explanation("Livelock: these threads spin, and no thread is left to release them.")
+        _describe_stuck(story, busy + [t for t in story.threads if t.state == "blocked"], explanation)
+        return explanation
+    names = [story.name(number) for number in sorted({step.thread for step in repeated})]
+    who = " and ".join([", ".join(names[:-1]), names[-1]]) if names[1:] else names[0]
+    summary = f"Livelock: {who} can repeat the marked steps for ever, and get nowhere."
+    for step in repeated:
+        step.at_fault = True
+    return Explanation(summary, sites=[step.site for step in repeated])

@@ -1,0 +1,198 @@
+"""Names the memory that a step touches, and shows its values, as the program's author would."""
+
+import contextlib
+import functools
+import os
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..symbols import dwarf
+from ..symbols.dwarf import Entry
+from ..symbols.files import is_library
+from ..symbols.image import Image
+from ..text import printable
+from .places import Places
+from .runner import Record
+
+DW_OP_FBREG = 0x91
+FLOAT, UNSIGNED = 4, (2, 7, 8)  # DWARF's encodings of base types
+SMALL = 1 << 16  # a pointer below this is a number in disguise
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    kind: Entry = None  # its type, if that is known
+    is_library: bool = False
+    is_volatile: bool = False
+
+
+class Names:
+    """A report is worth more than a name, so whatever cannot be read gets a plainer one."""
+
+    def __init__(self, image: Image, places: Places) -> None:
+        self._image = image
+        self._places = places
+        self._pointers: dict[int, tuple[str, Entry]] = {}  # the latest known to each block
+        self._locals = functools.cache(self._locals_at)
+
+    @functools.cached_property
+    def _entries(self) -> dict[int | None, Entry]:
+        """The user's own global variables and functions, by address."""
+        found = {}
+        with contextlib.suppress(Exception):
+            for unit in dwarf.units(self._image.path):
+                top = unit.get_top_DIE()
+                folder = os.fsdecode(dwarf.value(top, "comp_dir") or b"")
+                if not is_library(os.path.join(folder, dwarf.name(top))):
+                    found |= {_address_of(entry): entry for entry in unit.iter_DIEs()}
+        return found
+
+    def variable(self, record: Record) -> Variable | None:
+        if "address" not in record:
+            return None
+        if "name" in record:
+            return Variable(printable(record["name"].encode("latin-1").decode(errors="replace")))
+        size = 1 if "object" in record else record.get("size", 1)
+        with contextlib.suppress(Exception):
+            if "block" in record:
+                return self._in_block(record, size)
+            if "frame_pc" in record:
+                return self._in_frame(record, size)
+            return self._global(record["address"], size)
+        return _nameless(record)
+
+    def _global(self, address: int, size: int) -> Variable:
+        symbol = self._image.symbol_at(address)
+        if not symbol:
+            raise LookupError
+        entry = self._entries.get(symbol.start)
+        if not entry:
+            return Variable(symbol.name, is_library=True)
+        return _part(symbol.name, dwarf.type_of(entry), address - symbol.start, size)
+
+    def _locals_at(self, pc: int) -> list[tuple[int, Entry]]:
+        """The variables in scope, innermost first, with their offsets from the frame's top."""
+        function = self._image.function_at(pc - 1)
+        entry = self._entries.get(function.start) if function else None
+        return list(_scope(entry, pc - 1)) if entry else []
+
+    def _in_frame(self, record: Record, size: int) -> Variable:
+        if self._places.is_library(record["frame_pc"]):
+            return Variable("a local variable", is_library=True)
+        offset = record["address"] - record["frame_top"]
+        for start, entry in self._locals(record["frame_pc"]):
+            kind = dwarf.type_of(entry)
+            if start <= offset < start + dwarf.size_of(kind):
+                return _part(dwarf.name(entry), kind, offset - start, size)
+        return Variable("a local variable")
+
+    def _pointers_to(self, record: Record) -> Iterator[tuple[str, Entry]]:
+        with contextlib.suppress(LookupError):
+            pointer = self._global(record["pointer"], 8)
+            yield pointer.name, pointer.kind
+        pairs = record["local_pointers"]
+        for pc, depth in zip(pairs[::2], pairs[1::2]):
+            for start, entry in self._locals(pc) if pc else ():
+                if start == -depth:
+                    yield dwarf.name(entry), dwarf.type_of(entry)
+
+    def _in_block(self, record: Record, size: int) -> Variable:
+        for name, kind in self._pointers_to(record):
+            with contextlib.suppress(KeyError, AttributeError):  # void *, or no type at all
+                if dwarf.unaliased(kind).tag == "DW_TAG_pointer_type":
+                    target = dwarf.type_of(dwarf.unaliased(kind))
+                    if dwarf.value(dwarf.unaliased(target), "byte_size"):
+                        self._pointers[record["block"]] = name, target
+                        break
+        offset = record["address"] - record["block"]
+        if record["block"] not in self._pointers:
+            site = self._places.site([record["allocated_at"]])
+            name = f"the block from line {site.location.line}" if site else "a block"
+            return Variable(f"byte {offset} of {name}" if offset else name, is_library=not site)
+        name, target = self._pointers[record["block"]]
+        if size == record["block_size"] > dwarf.size_of(target):
+            return Variable(f"*{name}")
+        index, offset = divmod(offset, dwarf.size_of(target))
+        if index or record["block_size"] >= 2 * dwarf.size_of(target):
+            return _part(f"{name}[{index}]", target, offset, size)
+        part = _part("", target, offset, size)
+        name = f"{name}->{part.name[1:]}" if part.name.startswith(".") else f"*{name}{part.name}"
+        return Variable(name, part.kind, is_volatile=part.is_volatile)
+
+    def value(self, variable: Variable | None, bits: int, size: int) -> str | None:
+        """None for what is not one number."""
+        if size not in (1, 2, 4, 8):
+            return None
+        signed = bits - (bits >> (8 * size - 1) << 8 * size)
+        if not variable or not variable.kind:
+            return str(signed) if abs(signed) < SMALL**2 else f"{bits:#x}"
+        kind = dwarf.unaliased(variable.kind)
+        encoding = dwarf.value(kind, "encoding")
+        if kind.tag == "DW_TAG_pointer_type":
+            return self._pointer(bits)
+        if kind.tag == "DW_TAG_enumeration_type":
+            named = (e for e in kind.iter_children() if dwarf.value(e, "const_value") == signed)
+            return next((dwarf.name(entry) for entry in named), str(signed))
+        if kind.tag != "DW_TAG_base_type" or dwarf.size_of(kind) != size:
+            return None
+        if encoding == FLOAT:
+            return f"{struct.unpack('<f' if size == 4 else '<d', bits.to_bytes(size, 'little'))[0]:g}"
+        if dwarf.name(kind) == "char" and 32 <= bits < 127:
+            return f"'{chr(bits)}'"
+        return str(bits if encoding in UNSIGNED else signed)
+
+    def _pointer(self, address: int) -> str:
+        if address < SMALL:
+            return str(address or "NULL")
+        symbol = self._image.symbol_at(address)
+        if not symbol:
+            return f"{address:#x}"
+        offset = f"+{address - symbol.start}" if address > symbol.start else ""
+        return symbol.name if symbol.is_code else f"&{symbol.name}{offset}"
+
+
+def _address_of(entry: Entry) -> int | None:
+    if entry.tag == "DW_TAG_subprogram":
+        address: int | None = dwarf.value(entry, "low_pc")
+        return address
+    return dwarf.fixed_address(entry)
+
+
+def _part(name: str, kind: Entry, offset: int, size: int) -> Variable:
+    path, leaf = dwarf.part(kind, offset, size)
+    while kind.tag != "DW_TAG_volatile_type" and kind.tag in (*dwarf.ALIASES, "DW_TAG_array_type"):
+        kind = dwarf.type_of(kind)
+    path = path.removesuffix(".word")  # of one of the kernel's spinlocks
+    return Variable(printable(name + path), leaf, is_volatile=kind.tag == "DW_TAG_volatile_type")
+
+
+def _nameless(record: Record) -> Variable:
+    address = record["address"]
+    what = record.get("object", "memory")
+    return Variable(f"the {what} at {address:#x}" if address >= SMALL else f"address {address}")
+
+
+def _scope(entry: Entry, pc: int) -> Iterator[tuple[int, Entry]]:
+    children = list(entry.iter_children())
+    for block in children:
+        if block.tag in ("DW_TAG_lexical_block", "DW_TAG_inlined_subroutine") and _holds(block, pc):
+            yield from _scope(block, pc)
+    for child in children:
+        location = dwarf.value(child, "location")
+        if isinstance(location, list) and location[:1] == [DW_OP_FBREG]:
+            if "DW_AT_abstract_origin" in child.attributes:
+                child = child.get_DIE_from_attribute("DW_AT_abstract_origin")
+            if all(byte & 0x80 for byte in location[1:-1]):
+                yield _signed_leb128(location[1:]), child
+
+
+def _holds(block: Entry, pc: int) -> bool:
+    low, high = dwarf.value(block, "low_pc"), dwarf.value(block, "high_pc")
+    return low is None or bool(low <= pc < (high if high >= low else low + high))
+
+
+def _signed_leb128(data: list[int]) -> int:
+    number = sum((byte & 0x7F) << 7 * i for i, byte in enumerate(data))
+    return number - (1 << 7 * len(data)) if data[-1] & 0x40 else number

@@ -1,0 +1,84 @@
+"""Turns the runtime's return addresses into the lines that the user wrote."""
+
+import functools
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from .. import sources
+from ..errors import BatonError
+from ..symbols.files import is_library, short_name
+from ..symbols.image import Image, Line
+from ..text import printable
+from ..tree import workshop
+
+ANSWER = re.compile(r"^(.*)\n(.+):([1-9]\d*)(?: \(discriminator \d+\))?$", re.MULTILINE)
+HELPERS = re.compile(r"kernel/lib/|kernel/sync/(base|spinlock)\.")  # shown by their callers' lines
+ADDRESSES_A_CALL = 2000
+
+
+@dataclass(frozen=True)
+class Location:
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return printable(f"{self.file}:{self.line}")
+
+
+@dataclass(frozen=True)
+class Site:
+    location: Location
+    function: str
+    source: str
+    in_library: bool  # the step itself is in a library function that this line calls
+
+
+class Places:
+    def __init__(self, image: Image, addresses: Iterable[int]) -> None:
+        """Looks up all these return addresses at once."""
+        self._image = image
+        self._lines: dict[int, list[Line]] = {}
+        self._texts = functools.cache(_read_lines)
+        wanted = sorted({address for address in addresses if address})
+        for first in range(0, len(wanted), ADDRESSES_A_CALL):
+            self._look_up(wanted[first : first + ADDRESSES_A_CALL])
+
+    def _look_up(self, addresses: Sequence[int]) -> None:
+        words = [f"{self._instruction(address):#x}" for address in addresses]
+        text = self._image.ask("addr2line", "-afi", *words, "--exe")
+        for address, answer in zip(addresses, re.split(r"^0x\w+\n", text, flags=re.M)[1:]):
+            found = ANSWER.findall(answer)
+            self._lines[address] = [Line(name, file, int(line)) for name, file, line in found]
+
+    @functools.cached_property
+    def _function_sizes(self) -> dict[int, int]:
+        return {symbol.start: symbol.size for symbol in self._image.symbols if symbol.is_code}
+
+    def _instruction(self, address: int) -> int:
+        """The call before a return address. A function's start, plus 1, stands for its end."""
+        return address - 1 + max(self._function_sizes.get(address - 1, 1) - 1, 0)
+
+    def site(self, addresses: Sequence[int]) -> Site | None:
+        """The innermost line of a backtrace that is the user's own."""
+        lines = [line for address in addresses for line in self._lines.get(address, [])]
+        for depth, line in enumerate(lines):
+            if not is_library(line.file) and not HELPERS.match(short_name(line.file)):
+                text = self._texts(line.file)
+                source = text[line.number - 1] if line.number <= len(text) else ""
+                location = Location(short_name(line.file), line.number)
+                return Site(location, line.function, source, is_library(lines[0].file))
+        return None
+
+    def is_library(self, address: int) -> bool:
+        lines = self._lines.get(address)
+        return not lines or is_library(lines[0].file)
+
+
+def _read_lines(file: str) -> list[str]:
+    try:
+        data = sources.read(workshop() / file)
+    except (OSError, BatonError):
+        return []
+    lines = data.decode("utf-8-sig", errors="surrogateescape").split("\n")
+    return [printable(" ".join(line.split())) for line in lines]

@@ -1,0 +1,114 @@
+"""Builds a program with the checker's runtime in it."""
+
+import dataclasses
+import hashlib
+import os
+import re
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .. import catalogue, packages, sources
+from ..build import built
+from ..compile import COMPILE_FLAGS, LINK_FLAGS, Sources, run_compiler
+from ..errors import BatonError
+from ..target import Target
+from ..tree import ROOT
+from . import instrument
+
+CHECKER = ROOT / "user/checker"
+KERNEL_FOLDERS = (CHECKER / "kernel", ROOT / "kernel")
+KERNEL_SOURCES = ("kernel/sync/*.[ch]", "kernel/ipc/*.[ch]")
+# The search costs more if it must allow for one of these calls, so it is told when it need not.
+TRAITS = {"queues": "baton_semaphore_status", "cancels": "pthread_cancel"}
+
+
+@dataclass(frozen=True)
+class Checkable:
+    """A program that searches its own schedules. It lasts as long as its scratch folder."""
+
+    arch: str
+    path: Path
+    arguments: Sequence[str]  # its argv
+    digest: bytes  # of its sources
+    traits: frozenset[str]  # options for the runtime: those of TRAITS, and "opaque"
+    warnings: str
+
+    @property
+    def fingerprint(self) -> bytes:
+        """What a token must match. It is the same on both architectures, and in any folder."""
+        words = b"\0".join(os.fsencode(word) for word in self.arguments[1:])
+        return hashlib.sha256(self.digest + words).digest()
+
+
+def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> Checkable:
+    """With `in_kernel`, the files may use the kernel's locks and mailboxes, or replace them."""
+    code = _sources_of(target)
+    if in_kernel:
+        code = dataclasses.replace(code, include_folders=[*code.include_folders, *KERNEL_FOLDERS])
+    flags = [*COMPILE_FLAGS, f"@{CHECKER / 'flags'}", "-S"]
+    outputs = [scratch / f"part{number}.s" for number in range(len(code.files))]
+    warnings = "".join(
+        run_compiler(arch, dataclasses.replace(code, files=[file]), output, flags)
+        for file, output in zip(code.files, outputs)
+    )
+    program = scratch / "checkable.elf"
+    with built(arch, ["checker-kernel" if in_kernel else "checker"]) as out:
+        archives = [out / "checker/kernel.a"] if in_kernel else []
+        symbols = set((out / "checker/symbols").read_text().split())
+        traits = _instrument(outputs, symbols.union(*(_symbols_in(a, arch) for a in archives)))
+        parts = [*outputs, out / "checker/runtime.o", *archives, out / "checker/library.a"]
+        _link(arch, code, parts, program)
+    return Checkable(arch, program, target.arguments, _digest(code, in_kernel), traits, warnings)
+
+
+def _sources_of(target: Target) -> Sources:
+    if target.code:
+        return target.code
+    if target.shipped:
+        return Sources([catalogue.source(target.shipped)])
+    raise BatonError(
+        f"the checker must compile the program itself; in place of {target.arguments[0]},"
+        " name its .c files"
+    )
+
+
+def _symbols_in(archive: Path, arch: str) -> set[str]:
+    command = [packages.find_tool(f"{arch}-linux-gnu-nm", arch), "-g", "--defined-only", archive]
+    listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE))
+
+
+def _instrument(files: Sequence[Path], symbols: set[str]) -> frozenset[str]:
+    texts = [file.read_text(encoding="latin-1") for file in files]
+    exported = set().union(*(instrument.exports(text) for text in texts))
+    traits = set()
+    for file, text in zip(files, texts):
+        text = instrument.rewrite(text, symbols, exported | instrument.definitions(text))
+        file.write_text(text, encoding="latin-1")
+        traits |= {trait for trait, function in TRAITS.items() if function in text}
+        if instrument.has_opaque_assembly(text):
+            traits.add("opaque")
+    return frozenset(traits)
+
+
+def _link(arch: str, code: Sources, parts: Sequence[Path], output: Path) -> None:
+    command = [packages.find_tool(f"{arch}-linux-gnu-gcc", arch), "-fno-pie", "-Wl,--wrap=main"]
+    command += ["-o", str(output), *map(str, parts), *LINK_FLAGS]
+    environment = {**os.environ, "TMPDIR": str(output.parent)}
+    result = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
+    if result.returncode != 0:
+        names = ", ".join(str(file) for file in code.files)
+        messages = os.fsdecode(result.stderr).rstrip()
+        if "undefined reference to `main'" in messages:
+            raise BatonError(f"could not compile {names}: there is no main()")
+        raise BatonError(f"could not compile {names}:\n{messages}")
+
+
+def _digest(code: Sources, in_kernel: bool) -> bytes:
+    texts = list(sources.read_with_headers(code.files, code.include_folders).values())
+    for pattern in KERNEL_SOURCES if in_kernel else ():
+        texts += [path.read_bytes() for path in ROOT.glob(pattern)]
+    digests = sorted(hashlib.sha256(text.replace(b"\r\n", b"\n")).digest() for text in texts)
+    return hashlib.sha256(b"\0".join([*digests, *map(os.fsencode, code.defines)])).digest()

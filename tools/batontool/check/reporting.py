@@ -1,0 +1,84 @@
+"""The report that `baton check` prints."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+
+from ..text import printable
+from .result import Result, counted
+
+WIDTH = 100
+OUTPUT_LINES = 6
+BOLD, RED, PLAIN = "\x1b[1m", "\x1b[31m", "\x1b[0m"
+
+
+def report(result: Result, command: str, width: int = WIDTH, colour: bool = False) -> str:
+    """`command` is how the program was checked; it gets `--replay TOKEN` after its second word."""
+    paragraphs = _bug(result, command, width) if result.kind else _no_bug(result, width)
+    text = "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+    if colour:
+        text = re.sub(r"^>.*", lambda line: f"{RED}{line[0]}{PLAIN}", text, flags=re.MULTILINE)
+        text = re.sub(r".+", lambda line: f"{BOLD}{line[0]}{PLAIN}", text, count=1)
+    return text
+
+
+def _wrap(sentences: list[str], width: int) -> list[str]:
+    wrapper = textwrap.TextWrapper(min(width, WIDTH), break_long_words=False, break_on_hyphens=False)
+    return [line for sentence in sentences for line in wrapper.wrap(sentence)]
+
+
+def _bug(result: Result, command: str, width: int) -> Iterator[list[str]]:
+    from .table import table
+
+    story, explanation = result.story, result.explanation
+    yield [explanation.summary, *(f"  {line}" for line in explanation.details)]
+    names = [thread.name for thread in story.threads]
+    yield table(story.steps + explanation.last_steps, names, width)
+    if result.kind in ("exit", "crash", "assertion") and result.output.strip():
+        lines = result.output.rstrip().splitlines()[-OUTPUT_LINES:]
+        yield ["The program's last output:", *(f"  {printable(line)}" for line in lines)]
+    advice = list(dict.fromkeys(explanation.advice))
+    if any("store buffer" in step.text for step in story.steps):
+        advice.append(
+            "With store buffers, a load can overtake the same thread's earlier store. A"
+            " sequentially consistent fence between the two prevents that."
+        )
+    yield _wrap(advice + _uncontrolled(result), width)
+
+    preemptions = counted(result.schedule["preemptions"], "preemption")
+    found = f"Found in schedule {result.schedules:,}" if "guessed" in result.counts else "Replayed"
+    replay = re.sub(r"\bcheck\b", f"check --replay {result.replay}", command, count=1)
+    yield [
+        f"{found}; shown with {preemptions}. To run it again (`debug` for `check` runs it under gdb):",
+        f"  {replay}",
+    ]
+
+
+def _no_bug(result: Result, width: int) -> Iterator[list[str]]:
+    counts, notes = result.counts, []
+    if counts["at_depth"] or counts["endless"]:
+        notes.append(
+            "Some threads loop for ever, or for very long. Each schedule was followed until it"
+            f" repeated itself, or to a depth of {counts['depth']:,} steps; --depth changes that."
+        )
+    if counts["out_of_time"] and result.schedules == 1:
+        notes.append("The time ran out before the first schedule ended: make the program smaller.")
+    notes += _uncontrolled(result)
+    if counts["abandoned"]:
+        share = "Every schedule" if counts["abandoned"] == result.schedules else counted(counts["abandoned"])
+        notes.append(f"{share} stopped there, and what would have followed was not checked.")
+    if not result.exhaustive and not notes:
+        notes.append("For more, raise --time or --schedules; for all, use fewer threads or rounds.")
+    if not result.races:
+        notes.append("Data races were not looked for.")
+    yield [result.summary, *_wrap(notes, width)]
+
+
+def _uncontrolled(result: Result) -> list[str]:
+    notes = [f"Beyond the checker's control: {what}." for what in result.uncontrolled]
+    if "opaque" in result.program.traits:
+        notes.append(
+            "Assembly can synchronize unseen, so data races, livelock and store buffers were left"
+            " out. <stdatomic.h> and <baton/instructions.h> have operations that the checker sees."
+        )
+    return notes

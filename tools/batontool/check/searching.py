@@ -1,0 +1,114 @@
+"""Searches a program's schedules, and replays one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import BatonError
+from ..machine import Boot, Machine
+from ..target import Target
+from ..tree import scratch_folder
+from . import runner, tokens
+from .program import Checkable, build
+from .result import Result
+from .runner import Options, Place, Record
+from .tokens import Token
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The search ends at the first budget that is spent. Without `seconds` it always repeats."""
+
+    races: bool = True
+    memory_model: str = "sc"
+    schedules: int | None = None
+    seconds: float | None = 10.0
+    depth: int = 2000  # steps in a schedule of a program that does not end
+    longest: int = 20_000_000  # steps in any schedule
+    seed: int = 0
+    sample: bool = False  # if no schedule fails, describe the first
+    in_qemu: bool = False
+    memory: int = Machine.memory
+    timeout: float | None = None  # only ends a hang
+    input: bytes | None = b""  # None for this process's own standard input
+    watch: Callable[[Record], None] | None = None  # told of progress, and of a wait for input
+
+    @property
+    def place(self) -> Place:
+        return Place(self.in_qemu, self.memory, self.timeout, self.input, self.watch)
+
+
+def search_options(program: Checkable, settings: Settings) -> dict[str, int | str]:
+    return {
+        "races": int(settings.races and "opaque" not in program.traits),
+        "tso": int(settings.memory_model == "tso"),
+        "schedules": settings.schedules or 0,
+        "milliseconds": min(int(1000 * settings.seconds) + 1, 2**62) if settings.seconds else 0,
+        "depth": settings.depth,
+        "longest": max(settings.longest, settings.depth),
+        "seed": settings.seed,
+        "sample": int(settings.sample),
+        "progress": int(settings.watch is not None),
+    }
+
+
+def search(program: Checkable, settings: Settings = Settings()) -> Result:
+    options = search_options(program, settings)
+    records = runner.run(program, options, settings.place)
+    result = Result(program, records, bool(options["races"]), bool(options["tso"]))
+    if "guessed" not in result.counts:
+        raise BatonError("could not check the program: it ended in a way that the checker did not see")
+    if result.counts["failed"] and not result.kind:
+        raise BatonError(
+            "a schedule failed, but not when it was run again: the program depends on something"
+            f" that the checker does not control ({', '.join(result.uncontrolled) or 'unknown'})"
+        )
+    return result
+
+
+def replay(program: Checkable, token: str, settings: Settings = Settings()) -> Result:
+    """The token says whether races and store buffers count, whatever the settings say."""
+    parsed = _fitting_token(program, token)
+    records = runner.run(program, _replay_options(parsed), settings.place)
+    result = Result(program, records, parsed.races, parsed.tso)
+    if result.kind != parsed.kind or not result.schedule.get("fits"):
+        raise BatonError(
+            "the token's schedule does not fit this run; give the same --arch and the same"
+            " standard input as when it was found, or check again"
+        )
+    return result
+
+
+def replay_boot(program: Checkable, token: str, machine: Machine, scratch: Path) -> Boot:
+    """A machine that follows the schedule with real output, and calls checker_failed() at its end."""
+    options = {**_replay_options(_fitting_token(program, token)), "debug": 1}
+    return runner.boot(program, options, machine, scratch)
+
+
+def schedules_per_second(
+    target: Target, arch: str = Machine.arch, schedules: int = 20000, in_qemu: bool = False
+) -> float:
+    """By the CPU time of the search alone. The program should be correct, and not tiny."""
+    with scratch_folder() as scratch:
+        settings = Settings(schedules=schedules, seconds=None, in_qemu=in_qemu)
+        result = search(build(target, arch, scratch), settings)
+    return result.schedules / result.seconds
+
+
+def _fitting_token(program: Checkable, text: str) -> Token:
+    token = tokens.parse(text)
+    if not program.fingerprint.startswith(token.fingerprint):
+        raise BatonError(
+            "the token is from a different program: the source, -D or the arguments have changed"
+            " since it was made. Check again, without --replay"
+        )
+    return token
+
+
+def _replay_options(token: Token) -> Options:
+    return {
+        "races": int(token.races),
+        "tso": int(token.tso),
+        "depth": token.numbers[1] + 1,
+        "replay": ",".join(map(str, token.numbers)),
+    }

@@ -1,0 +1,183 @@
+"""One schedule in the user's terms: its threads, its steps, and how it ended."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..symbols.image import Image
+from ..text import printable
+from .names import Names, Variable
+from .places import Places, Site
+from .program import Checkable
+from .runner import Record
+
+ADDRESS_KEYS = ("frame_pc", "allocated_at", "freed_at", "earlier_pc")
+PLAIN = ("reads", "writes")
+ABOUT_THREADS = ("starts", "joins", "tries to join", "cancels")
+WITHOUT_OBJECT = ("returns", "returns from main", "ends", "runs assembly")
+LONGEST_OUTPUT = 60
+
+
+@dataclass
+class Step:
+    number: int  # the runtime's; 0 until there is a second thread
+    thread: int
+    verb: str
+    text: str
+    site: Site | None
+    variable: Variable | None = None
+    address: int | None = None
+    before: str | None = None
+    after: str | None = None
+    other_thread: int | None = None
+    preempted: bool = False
+    skipped: int = 0
+    at_fault: bool = False
+
+
+@dataclass
+class Thread:
+    number: int
+    name: str
+    state: str  # finished, running, blocked, joining or spinning
+    site: Site | None = None
+    variable: Variable | None = None  # what it waits for, or watches
+    address: int | None = None
+    kind: str | None = None  # of that: "mutex"
+    blocker: int | None = None
+
+    @property
+    def waits_for(self) -> str | None:
+        if self.state != "blocked" or not self.variable:
+            return None
+        if self.kind == "message":
+            return "a message to pass"
+        name = self.variable.name
+        return name if self.kind == "wait" or name.startswith("the ") else f"{self.kind} {name}"
+
+
+class Story:
+    def __init__(self, program: Checkable, records: Sequence[Record]) -> None:
+        self._image = Image(program.arch, program.path)
+        self.places = Places(self._image, _addresses(records))
+        self.names = Names(self._image, self.places)
+        self.failure = next((r for r in records if r["record"] == "failure"), {})
+        notes = [record for record in records if record["record"] == "step"]
+        for note in notes:  # a block may get its name only from a later step
+            if "block" in note:
+                self.names.variable(note)
+        self.threads = self._threads([record for record in records if record["record"] == "thread"])
+        self.steps = self._steps(notes)
+
+    def name(self, thread: int) -> str:
+        return self.threads[thread].name
+
+    def site(self, record: Record) -> Site | None:
+        return self.places.site(record.get("pcs", ()))
+
+    def _threads(self, records: Sequence[Record]) -> list[Thread]:
+        names = [decoded(record["title"]) or self._routine(record) for record in records]
+        names = ["main", *map(printable, names[1:])]
+        counts = Counter(names)
+        return [
+            Thread(
+                number,
+                name if counts[name] == 1 or number == 0 else f"{name} #{number}",
+                record.get("state", "running"),
+                self.site(record),
+                self.names.variable(record),
+                record.get("address"),
+                record.get("object"),
+                record.get("blocker"),
+            )
+            for number, (name, record) in enumerate(zip(names, records))
+        ]
+
+    def _routine(self, record: Record) -> str:
+        function = self._image.function_at(record["routine"])
+        return function.name if function else "thread"
+
+    def _steps(self, notes: Sequence[Record]) -> list[Step]:
+        """Leaves out what the libraries do with their own variables."""
+        steps: list[Step] = []
+        skipped = 0
+        for note in notes:
+            step = self._step(note)
+            skipped += step.skipped
+            if step.at_fault or not _is_internal(step):
+                step.skipped, skipped = skipped, 0
+                steps.append(step)
+            elif step.preempted and steps and steps[-1].thread == step.thread:
+                steps[-1].preempted = True
+        return steps
+
+    def _step(self, note: Record) -> Step:
+        verb = note["verb"]
+        step = Step(note["step"], note["thread"], verb, verb, self.site(note))
+        step.preempted, step.skipped = "preempted" in note, note.get("skipped", 0)
+        step.other_thread = note.get("other_thread")
+        if "text" in note:
+            step.text = f"prints {_quoted(decoded(note['text']))}"
+            return step
+        failure = self.failure
+        if failure.get("kind") == "race":
+            step.at_fault = note["step"] in (failure["step"], failure["earlier_step"])
+        if verb in ABOUT_THREADS and step.other_thread is not None:
+            step.text = f"{verb} {self.name(step.other_thread)}"
+        elif note.get("object") == "message" and verb not in WITHOUT_OBJECT:
+            partner = step.other_thread
+            step.text = f"{verb} {'a thread' if partner is None else self.name(partner)}"
+            step.text = {"looks for": "looks for a message", "wakes at": "wakes"}.get(verb, step.text)
+        elif verb == "chooses":
+            step.text = f"chooses {note.get('after', 0)}"
+        elif verb not in (*WITHOUT_OBJECT, *ABOUT_THREADS):
+            self._add_variable(step, note)
+        return step
+
+    def _add_variable(self, step: Step, note: Record) -> None:
+        step.variable, step.address = self.names.variable(note), note.get("address")
+        if not step.variable:
+            return
+        step.text = f"{step.verb} {step.variable.name}"
+        if "after" in note and "object" in note:
+            step.before, step.after = str(note["before"]), str(note["after"])
+        elif "after" in note:
+            step.before = self.names.value(step.variable, note["before"], note["size"])
+            step.after = self.names.value(step.variable, note["after"], note["size"])
+        is_undone = step.verb == "writes" and note["step"] == self.failure.get("step")
+        if is_undone and self.failure["kind"] == "race":
+            step.after = None  # the schedule stopped just before this store
+        if step.after is not None:
+            changes = step.before != step.after and step.verb not in ("writes", "flushes")
+            step.text += f" ({step.before} -> {step.after})" if changes else f" = {step.after}"
+        if "buffered" in note:
+            step.text += ", into its store buffer"
+        if step.verb == "flushes":
+            step.text = f"its buffered store{step.text.removeprefix(step.verb)} reaches memory"
+        elif step.other_thread is not None and step.verb != "receives from":
+            step.text += f", which wakes {self.name(step.other_thread)}"
+
+
+def _is_internal(step: Step) -> bool:
+    if not step.site:
+        return step.verb not in ("prints", "ends", "exits", "returns from main")
+    if step.site.in_library and step.verb in (*PLAIN, "flushes", "frees"):
+        return not step.variable or step.variable.is_library or not step.variable.kind
+    return bool(step.variable and step.variable.is_library and step.verb != "locks")
+
+
+def _addresses(records: Sequence[Record]) -> Iterator[int]:
+    for record in records:
+        yield from record.get("pcs", ())
+        yield from (record.get(key, 0) for key in ADDRESS_KEYS)
+
+
+def decoded(raw: str) -> str:
+    """The runtime sends each byte as one character."""
+    return raw.encode("latin-1").decode(errors="surrogateescape")
+
+
+def _quoted(text: str) -> str:
+    text = text.strip("\n")
+    shown = printable(text[:LONGEST_OUTPUT]).replace("\\x0a", "\\n")
+    return f'"{shown}"' + ("..." if len(text) > LONGEST_OUTPUT else "")

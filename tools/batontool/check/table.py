@@ -1,0 +1,188 @@
+"""Lays a schedule out as lectures do: a column for each thread, and time running down."""
+
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from .places import Site
+from .story import Step
+
+MOST_COLUMNS = 7
+NARROWEST, WIDEST, LAST_COLUMN = 12, 44, 46
+TURN_HEAD, TURN_TAIL = 6, 8  # the rows that are kept of a long turn
+TABLE_HEAD, TABLE_TAIL = 24, 40  # and of a long table
+CONTEXT = 4  # rows before the end of a thread in which every read is shown
+SAID_BY_THE_SOURCE = ("locks", "unlocks", "sleeps", "yields", "initialises", "destroys", "frees")
+UNSHOWN = ("wakes at", "loops", "computes", "returns", "ends", "exits")
+
+
+@dataclass
+class Row:
+    """One source line as one thread runs it; or, with no thread, a remark."""
+
+    thread: int | None
+    site: Site | None = None
+    steps: list[Step] = field(default_factory=list)
+    remark: str = ""
+
+    @property
+    def at_fault(self) -> bool:
+        return any(step.at_fault for step in self.steps)
+
+    @property
+    def matters(self) -> bool:
+        return self.at_fault or any("spuriously" in step.verb for step in self.steps)
+
+
+def table(steps: Sequence[Step], names: Sequence[str], width: int) -> list[str]:
+    rows = list(_rows(_worth_showing(steps)))
+    columns = _choose_columns(rows)
+    rows = _shorten(list(_fold_turns(rows, columns, names)), TABLE_HEAD, TABLE_TAIL, None)
+    columns = [number for number in columns if any(row.thread == number for row in rows)]
+    if not columns:
+        return []
+    step = max(NARROWEST, min(WIDEST, (width - LAST_COLUMN) // max(1, len(columns) - 1)))
+    step = max(step, min(WIDEST, *(len(names[number]) + 3 for number in columns)))
+    files = {row.site.location.file for row in rows if row.site}
+
+    def line(column: int, text: str, mark: str = " ") -> str:
+        indent = "".join("|".ljust(step) for _ in range(column))
+        text = f"{indent}| {text}"
+        limit = max(width - 2, len(indent) + LAST_COLUMN)
+        text = text if len(text) <= limit else text[: limit - 3] + "..."
+        rest = "".join("|".ljust(step) for _ in columns)[len(text) + 1 :]
+        return f"{mark} {text} {rest}".rstrip()
+
+    heads = [f"| {names[number]}" for number in columns]
+    heads[:-1] = [_squeeze(head, step - 1).ljust(step) for head in heads[:-1]]
+    lines = ["  " + "".join(heads), "  " + "".join("+".ljust(step, "-") for _ in columns)]
+    for row in rows:
+        if row.thread is None:
+            lines.append(f"  ({row.remark})")
+            continue
+        mark = ">" if row.at_fault else " "
+        lines += [line(columns.index(row.thread), text, mark) for text in _cell(row, len(files) > 1)]
+    return lines
+
+
+def _squeeze(text: str, width: int) -> str:
+    """A thread's number is at the end of its name."""
+    return text if len(text) <= width else text[: width - 4] + "~" + text[-3:]
+
+
+def _worth_showing(steps: Sequence[Step]) -> list[Step]:
+    """Drops the set-up before there are threads, and most reads of what never changes."""
+    concurrent = [step for step in steps if step.number > 0 or step.at_fault]
+    steps = concurrent if len({step.thread for step in steps}) > 1 else steps
+    written = {step.address for step in steps if step.verb != "reads"}
+    to_come = {step.thread: CONTEXT for step in steps if step.at_fault}
+    kept: list[Step] = []
+    preempted: int | None = None
+    for step in reversed(steps):
+        is_constant = step.verb == "reads" and step.address not in written
+        is_dull = step.verb in UNSHOWN or (is_constant and to_come.get(step.thread, 0) <= 0)
+        if is_dull and not step.at_fault and not step.skipped:
+            preempted = step.thread if step.preempted else preempted
+            continue
+        step.preempted |= preempted == step.thread
+        preempted = None
+        to_come[step.thread] = to_come.get(step.thread, 0) - 1
+        kept.append(step)
+    return kept[::-1]
+
+
+def _rows(steps: Sequence[Step]) -> Iterator[Row]:
+    row = Row(None)
+    for step in steps:
+        is_same_line = row.thread == step.thread and _place(row.site) == _place(step.site)
+        done = [(old.verb, old.address) for old in row.steps]
+        is_again = (step.verb, step.address) in done and done[-1] != (step.verb, None)
+        if not is_same_line or is_again or step.skipped or "flushes" in (step.verb, *done[-1]):
+            if row.steps:
+                yield row
+            if step.skipped:
+                yield Row(step.thread, remark=f"... {step.skipped:,} more steps ...")
+            row = Row(step.thread, step.site)
+        row.steps.append(step)
+    if row.steps:
+        yield row
+
+
+def _place(site: Site | None) -> object:
+    return site and site.location
+
+
+def _choose_columns(rows: Sequence[Row]) -> list[int]:
+    """Of many threads: those at fault, those that were preempted, the first to act, and the last."""
+    ranks: dict[int, tuple[bool, bool, int]] = {}
+    for index, row in enumerate(rows):
+        if row.thread is not None:
+            matters, preempted, _ = ranks.get(row.thread, (False, False, 0))
+            preempted |= any(step.preempted for step in row.steps)
+            ranks[row.thread] = (matters or row.matters, preempted, index)
+    ranked = sorted(ranks, key=lambda thread: ranks[thread], reverse=True)
+    if len(ranked) > MOST_COLUMNS:
+        telling = [thread for thread in ranked if any(ranks[thread][:2])]
+        ranked = list(dict.fromkeys([*telling, *list(ranks)[:2], *ranked[:3]]))
+    return sorted(ranked[:MOST_COLUMNS])
+
+
+def _fold_turns(rows: Sequence[Row], columns: Sequence[int], names: Sequence[str]) -> Iterator[Row]:
+    for thread, group in itertools.groupby(rows, lambda row: row.thread if row.thread in columns else None):
+        turn = list(group)
+        if thread is not None:
+            yield from _shorten(list(_fold_starts(turn)), TURN_HEAD, TURN_TAIL, thread)
+            continue
+        others = [names[number] for number in {row.thread for row in turn} if number is not None]
+        who = f"{others[0]} runs" if len(others) == 1 else f"{len(others)} other threads run"
+        yield Row(None, remark=f"{who} {len(turn):,} line{'s' if turn[1:] else ''}")
+
+
+def _fold_starts(turn: Sequence[Row]) -> Iterator[Row]:
+    """One line that starts or joins threads in a loop is shown once."""
+    def key(row: Row) -> object:
+        is_about_threads = [step.verb for step in row.steps] in (["starts"], ["joins"])
+        return _place(row.site) if is_about_threads and not row.at_fault else id(row)
+
+    for _, group in itertools.groupby(turn, key):
+        rows = list(group)
+        yield Row(rows[0].thread, rows[0].site, [s for row in rows for s in row.steps], rows[0].remark)
+
+
+def _shorten(rows: list[Row], head: int, tail: int, thread: int | None) -> list[Row]:
+    if len(rows) <= head + tail + 3:
+        return rows
+    middle = rows[head:-tail]
+    keeps_faults = sum(row.matters for row in middle) <= tail
+    kept = rows[:head]
+    for matters, group in itertools.groupby(middle, lambda row: keeps_faults and row.matters):
+        part = list(group)
+        remark = "many more" if any(row.remark for row in part) else f"{len(part):,} more"
+        kept += part if matters or len(part) == 1 else [Row(thread, remark=f"... {remark} lines ...")]
+    return kept + rows[-tail:]
+
+
+def _cell(row: Row, several_files: bool) -> Iterator[str]:
+    if row.remark:
+        yield row.remark
+        return
+    source = row.site.source if row.site else ""
+    if row.site and row.steps[0].verb != "flushes":
+        place = row.site.location
+        prefix = f"{os.path.basename(place.file)}:" if several_files else ""
+        yield f"{prefix}{place.line}  {source}"
+    notes = [step.text for step in row.steps if step.at_fault or not _is_evident(step, source)]
+    if len(notes) > 1 and {step.verb for step in row.steps} in ({"starts"}, {"joins"}):
+        verb, last = notes[-1].split(" ", 1)
+        notes = [f"{notes[0]} and {last}" if len(notes) == 2 else f"{verb} {len(notes)} threads"]
+    for note in notes:
+        yield f"    {note}"
+    if row.steps[-1].preempted:
+        yield "    -- preempted --"
+
+
+def _is_evident(step: Step, source: str) -> bool:
+    if step.verb not in SAID_BY_THE_SOURCE or step.site is None:
+        return False
+    return not step.variable or step.variable.name in source

@@ -1,0 +1,131 @@
+"""`baton check`: searches a program's schedules for a bug, explains it, and replays it."""
+
+import argparse
+import json
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from .. import check
+from ..check import tokens
+from ..check.progress import Progress
+from ..errors import BatonError
+from ..lab import here
+from ..machine import MEMORY_RANGE, SEED_RANGE, Machine
+from ..options import add_target, seconds, target_from, whole_number
+from ..text import LAYOUT, printable
+from ..tree import ARCHITECTURES, scratch_folder
+
+USAGE_STATUS = "2"  # of a shipped program
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, usual = parser.add_argument, check.Settings()
+    add("--arch", choices=ARCHITECTURES, default=here.default_arch(), help="default: %(default)s")
+    add("--no-races", action="store_true", help="look only for real failures, not for data races")
+    add(
+        "--memory-model",
+        choices=("sc", "tso"),
+        default=usual.memory_model,
+        help="tso adds x86's store buffers; default: %(default)s",
+    )
+    add("--time", type=seconds, metavar="SECONDS", help=f"the budget; default: {usual.seconds:g}")
+    add(
+        "--schedules",
+        type=whole_number(1, 10**15),
+        metavar="N",
+        help="the budget, in place of a time: the same search on any machine",
+    )
+    add(
+        "--depth",
+        type=whole_number(10, 10**9),
+        default=usual.depth,
+        metavar="STEPS",
+        help="how far to follow threads that loop for ever; default: %(default)s",
+    )
+    add("--seed", type=whole_number(*SEED_RANGE), default=0, metavar="N", help="other random guesses")
+    add("--replay", metavar="TOKEN", help="run the one schedule that a report named")
+    add("--json", action="store_true", help="print only one JSON object")
+    add("--in-kernel", action="store_true", help="the files use or replace kernel/sync and kernel/ipc")
+    add("--in-qemu", action="store_true", help="run on Baton even if this machine could run it")
+    add(
+        "--memory",
+        type=whole_number(*MEMORY_RANGE),
+        default=Machine.memory,
+        metavar="MB",
+        help="for QEMU; default: %(default)s",
+    )
+    add("--timeout", type=seconds, metavar="SECONDS", help="the same as --time")
+    add("--cpus", type=whole_number(1, 8), metavar="N", help="no effect: each thread has a CPU")
+    add_target(parser)
+
+
+def main(options: argparse.Namespace) -> int:
+    if options.replay is not None:
+        tokens.parse(options.replay)  # before the wait for the compiler
+    with scratch_folder() as scratch:
+        program = _build(options, scratch)
+        os.write(2, printable(program.warnings, keep=LAYOUT).encode())
+        result = _run(program, options)
+        if options.json:
+            print(json.dumps(result.as_json()))
+        else:
+            on_terminal = os.isatty(1)
+            width = shutil.get_terminal_size().columns if on_terminal else check.reporting.WIDTH
+            colour = on_terminal and not os.environ.get("NO_COLOR") and _is_capable_terminal()
+            text = check.report(result, _command(options, result), width, colour)
+            sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    return 1 if result.kind else 0
+
+
+def _build(options: argparse.Namespace, scratch: Path) -> check.Checkable:
+    chosen = target_from(options)
+    if chosen.shipped and (options.include or options.define or options.in_kernel):
+        raise BatonError(f"-I, -D and --in-kernel are for .c files, and {chosen.shipped} is shipped")
+    return check.build(chosen, options.arch, scratch, options.in_kernel)
+
+
+def _run(program: check.Checkable, options: argparse.Namespace) -> check.Result:
+    limits = [limit for limit in (options.time, options.timeout) if limit]
+    budget = min(limits, default=None if options.schedules else check.Settings.seconds)
+    progress = Progress(options.schedules, budget)
+    settings = check.Settings(
+        races=not options.no_races,
+        memory_model=options.memory_model,
+        schedules=options.schedules,
+        seconds=budget,
+        depth=options.depth,
+        seed=options.seed,
+        in_qemu=options.in_qemu,
+        memory=options.memory,
+        input=None,
+        watch=progress if os.isatty(2) and _is_capable_terminal() else None,
+    )
+    try:
+        if options.replay is not None:
+            return check.replay(program, options.replay, settings)
+        result = check.search(program, settings)
+    finally:
+        progress.clear()
+    if result.kind == "exit" and result.story.failure["text"] == USAGE_STATUS:
+        if target_from(options).shipped:
+            raise BatonError(result.output.strip())
+    return result
+
+
+def _is_capable_terminal() -> bool:
+    return os.environ.get("TERM") != "dumb"
+
+
+def _command(options: argparse.Namespace, result: check.Result) -> str:
+    """The command without the options that only steer a search: a token has those in it."""
+    words = ["baton", "check"]
+    words += ["--arch", options.arch] if options.arch != here.default_arch() else []
+    words += ["--in-kernel"] if options.in_kernel else []
+    words += [f"-I{folder}" for folder in options.include or ()]
+    words += [f"-D{define}" for define in options.define or ()]
+    reads_input = any(record["record"] == "input" for record in result.records)
+    remark = "  # with the same input" if reads_input else ""
+    return printable(shlex.join([*words, *options.words])) + remark

@@ -1,0 +1,66 @@
+# What `baton check` links a program with:
+#   runtime.o   the scheduler, the search and the models
+#   library.a   user/lib and user/checker/library, compiled as the program is
+#   kernel.a    the kernel's own locks and mailboxes, likewise, for --in-kernel
+#   symbols     the names that these three define
+
+CHECKER_OUT := $(OUT)/checker
+INSTRUMENT := tools/batontool/check/instrument.py
+
+checker_objects = $(patsubst %,$(CHECKER_OUT)/%.o,$(sort $(wildcard $(1))))
+RUNTIME_OBJECTS := $(call checker_objects,$(addprefix user/checker/, \
+	core/*.c models/*.c search/*.c $(ARCH)/*.S))
+WRAPPER_OBJECTS := $(call checker_objects,user/checker/library/*.c)
+CHECKED_LIBRARY_OBJECTS := $(filter-out %/call.c.o,$(call checker_objects,user/lib/*.c))
+CHECKED_KERNEL_OBJECTS := $(call checker_objects,user/checker/kernel/*.c \
+	$(patsubst %,kernel/sync/%.c,spinlock wait_queue semaphore mutex condvar inherit) \
+	$(patsubst %,kernel/ipc/%.c,mailbox message inbox))
+INSTRUMENTED_OBJECTS := $(WRAPPER_OBJECTS) $(CHECKED_LIBRARY_OBJECTS) $(CHECKED_KERNEL_OBJECTS)
+
+CHECKER_CFLAGS := -std=gnu11 $(WARNINGS) -Iuser/include -pipe -MMD -MP
+
+.PHONY: checker checker-kernel
+checker: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/library.a $(CHECKER_OUT)/symbols
+checker-kernel: checker $(CHECKER_OUT)/kernel.a
+
+# Threads switch stacks and thread pointers, which no hardening of the stack expects.
+$(RUNTIME_OBJECTS): $(CHECKER_OUT)/%.o: % tools/make/checker.mk
+	@mkdir -p $(@D)
+	$(TARGET_CC) $(CHECKER_CFLAGS) -O2 $(DEBUG_INFO) -D_GNU_SOURCE -U_FORTIFY_SOURCE -fno-pie \
+		-fno-stack-protector -fno-stack-clash-protection -fno-strict-aliasing -fno-builtin-malloc \
+		-Iuser/checker -Iuser/checker/$(ARCH) -c $< -o $@
+
+symbols_in = $(CROSS)nm -g --defined-only $(1) | awk '$$3 ~ /^(checked|checker|baton)_/ { print $$3 }'
+
+# The list of models changes only when its text does, so a change to the runtime recompiles little.
+$(CHECKER_OUT)/runtime.o: $(RUNTIME_OBJECTS) user/checker/runtime.ld
+	$(CROSS)ld -r -T user/checker/runtime.ld $(RUNTIME_OBJECTS) -o $@
+	$(call symbols_in,$@) >$(@D)/models.new
+	cmp -s $(@D)/models.new $(@D)/models || mv $(@D)/models.new $(@D)/models
+$(CHECKER_OUT)/models: $(CHECKER_OUT)/runtime.o ;
+
+$(CHECKER_OUT)/wrappers: $(CHECKER_OUT)/models $(WRAPPER_OBJECTS)
+	$(call symbols_in,$(WRAPPER_OBJECTS)) | cat $< - >$@
+
+$(CHECKER_OUT)/symbols: $(CHECKER_OUT)/models $(CHECKER_OUT)/library.a
+	$(call symbols_in,$(@D)/library.a) | cat $< - >$@
+
+$(WRAPPER_OBJECTS): SYMBOLS := $(CHECKER_OUT)/models
+$(WRAPPER_OBJECTS): $(CHECKER_OUT)/models
+$(CHECKED_LIBRARY_OBJECTS) $(CHECKED_KERNEL_OBJECTS): SYMBOLS := $(CHECKER_OUT)/wrappers
+$(CHECKED_LIBRARY_OBJECTS) $(CHECKED_KERNEL_OBJECTS): $(CHECKER_OUT)/wrappers
+$(CHECKED_KERNEL_OBJECTS): private CHECKER_CFLAGS += -D_GNU_SOURCE -Iuser/checker/kernel -Ikernel
+
+$(INSTRUMENTED_OBJECTS): $(CHECKER_OUT)/%.o: % user/checker/flags $(INSTRUMENT)
+	@mkdir -p $(@D)
+	$(TARGET_CC) $(CHECKER_CFLAGS) @user/checker/flags -MT $@ -S $< -o $(@:.o=.s)
+	$(PYTHON) -IS $(INSTRUMENT) $(SYMBOLS) $(@:.o=.s)
+	$(TARGET_CC) -fno-pie -c $(@:.o=.s) -o $@
+
+$(CHECKER_OUT)/library.a: $(WRAPPER_OBJECTS) $(CHECKED_LIBRARY_OBJECTS)
+$(CHECKER_OUT)/kernel.a: $(CHECKED_KERNEL_OBJECTS)
+$(CHECKER_OUT)/library.a $(CHECKER_OUT)/kernel.a:
+	rm -f $@
+	$(CROSS)ar rcsD $@ $^
+
+-include $(patsubst %.o,%.d,$(RUNTIME_OBJECTS) $(INSTRUMENTED_OBJECTS))

@@ -1,0 +1,86 @@
+/* The program's threads. Each is a coroutine with its own stack and thread-local variables; all
+ * share one real thread, so only the scheduler ever decides who runs. */
+#pragma once
+
+#include "core/race.h"
+#include "core/spin.h"
+#include "core/store_buffer.h"
+
+struct actor {
+    int id;
+    int number;            /* as the report counts threads: main is 0 */
+    struct operation next; /* what it does when it is picked */
+    uint32_t after;        /* the step of another actor that allowed `next`, from 1; or 0 */
+    bool asleep;           /* until actor_wake() */
+    bool draining;         /* asleep until its store buffer is empty */
+    bool finished;
+    bool cancelled; /* a request to cancel it can act now */
+    uint32_t last_step;
+
+    struct object *queue; /* where it waits its turn, or NULL */
+    uint32_t ticket;      /* its place there */
+    uint32_t woken_at;    /* the step that took it out of there */
+    int verdict;          /* what its waker has to tell: 0 or an errno */
+    struct actor *joins;  /* the thread whose end it waits for, or NULL */
+    struct actor *awaits; /* in a queue: the one thread that can let it go, or NULL */
+    uint64_t last_value;  /* what its last step found in memory */
+
+    void *stack_pointer;
+    struct registers *caller; /* the program's registers as it entered the runtime */
+    char *thread_pointer;
+    uintptr_t stack_top;   /* its thread-local variables lie above */
+    uintptr_t shared_from; /* others may know addresses from here up in its stack's slot */
+    uintptr_t deepest;     /* the lowest stack pointer at any of its steps */
+    uint32_t left_stack;   /* the step at which its first function returned, or 0 */
+    uintptr_t left_stack_at;
+    uintptr_t first_frame_top;
+
+    void *(*routine)(void *);
+    void *argument;
+    char name[32];
+
+    struct actor *buffer;       /* a thread's, under TSO */
+    struct actor *buffer_owner; /* a buffer's */
+
+    /* Each of these three begins with a count, and only that much of the rest is valid. */
+    struct store_buffer stores;
+    struct spin_history spin;
+    struct thread_clocks clocks;
+};
+
+extern struct actor *actors;
+extern int actor_count;
+extern struct actor *current;
+extern struct set live_actors;
+
+/* The current thread's `caller`. machine.S sets it. */
+extern struct registers *checker_caller;
+
+void actors_setup(void);
+void actors_reset(void);
+
+/* A thread that will run `entry`, which must not return. */
+struct actor *actor_create(void (*entry)(void));
+
+/* Runs this thread until some thread calls actor_leave(). */
+void actor_enter(struct actor *thread);
+void actor_switch(struct actor *thread);
+_Noreturn void actor_leave(void);
+
+/* Calls the function, which must not return, on top of this thread's stack. */
+void actor_divert(struct actor *thread, void (*function)(void));
+
+/* Lets a sleeping actor take its next step, as a result of the current one. */
+void actor_wake(struct actor *actor);
+
+/* The thread whose stack or thread-local variables hold this address, or NULL. */
+static inline struct actor *actor_owning(uintptr_t address)
+{
+    uintptr_t slot = (address - STACKS_BASE) / STACK_SLOT;
+    return slot < (uintptr_t)actor_count ? &actors[slot] : NULL;
+}
+
+static inline uintptr_t actor_slot_end(const struct actor *actor)
+{
+    return STACKS_BASE + (actor->id + 1) * STACK_SLOT;
+}

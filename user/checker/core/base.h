@@ -1,0 +1,128 @@
+/* What every part of the checker's runtime shares: options, the memory map, hashes and sets.
+ * docs/checker.md tells how the parts fit together. */
+#pragma once
+
+#include "machine.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define MIN(a, b)       ((a) < (b) ? (a) : (b))
+#define MAX(a, b)       ((a) > (b) ? (a) : (b))
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define UNUSED          __attribute__((unused))
+
+/* Fixed addresses make a schedule repeat exactly, on Linux and on Baton. */
+#define PAGE_SIZE   4096UL
+#define HEAP_BASE   0x1000000000UL
+#define HEAP_SIZE   (1UL << 30)
+#define STACKS_BASE 0x1800000000UL
+#define STACK_SLOT  (16UL << 20) /* the lower half stays unmapped */
+#define STACK_SIZE  (8UL << 20)
+#define TABLES_BASE 0x2000000000UL
+#define TABLES_SIZE (1UL << 32)
+
+/* An actor is what takes steps: a thread, or under TSO a thread's store buffer. */
+#define MAX_ACTORS 256
+
+/* Set by the `baton` command, through the program's first argument. */
+struct options {
+    uint64_t races;        /* look for data races */
+    uint64_t tso;          /* model store buffers */
+    uint64_t queues;       /* the program can see who waits at a semaphore */
+    uint64_t cancels;      /* the program calls pthread_cancel() */
+    uint64_t opaque;       /* the program has assembly, which may change any memory unseen */
+    uint64_t schedules;    /* the budget, or 0 */
+    uint64_t milliseconds; /* the budget, or 0 */
+    uint64_t longest;      /* the most steps in one schedule */
+    uint64_t depth;        /* the same, for a program that does not end */
+    uint64_t seed;         /* of the random search */
+    uint64_t progress;     /* tell how the search is going */
+    uint64_t sample;       /* if nothing fails, describe the first schedule */
+    uint64_t brute;        /* no reduction: try every interleaving */
+    uint64_t outcomes;     /* go on after a failure, and list every distinct output */
+    uint64_t debug;        /* replay with real output, and end with a signal */
+    const char *replay;    /* a schedule, or NULL */
+};
+extern struct options options;
+
+/* Maps fresh zeroed memory at this very address. Pages cost nothing until they are touched. */
+void map_at(uintptr_t address, size_t size);
+
+/* Zeroed memory for one of the runtime's tables, out of the program's reach. */
+void *table_reserve(size_t size);
+
+/* Tells the `baton` command that the runtime cannot go on. */
+_Noreturn void give_up(const char *reason);
+
+static inline uint64_t hash_add(uint64_t hash, uint64_t word)
+{
+    unsigned __int128 product =
+        (unsigned __int128)(hash ^ word ^ 0x2545f4914f6cdd1d) * 0x9e3779b97f4a7c15;
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
+/* The next of a sequence of numbers that is the same in every search, below `limit`. */
+uint64_t random_below(uint64_t limit);
+
+/* The bytes themselves if they fit a word, and otherwise their hash. */
+uint64_t value_at(uintptr_t address, size_t size);
+
+struct set {
+    uint64_t words[MAX_ACTORS / 64];
+};
+
+static inline void set_add(struct set *set, unsigned member)
+{
+    set->words[member / 64] |= 1UL << member % 64;
+}
+
+static inline void set_remove(struct set *set, unsigned member)
+{
+    set->words[member / 64] &= ~(1UL << member % 64);
+}
+
+static inline bool set_has(const struct set *set, unsigned member)
+{
+    return set->words[member / 64] >> member % 64 & 1;
+}
+
+/* The first member that is at least `from`, or -1. */
+static inline int set_next(const struct set *set, unsigned from)
+{
+    for (unsigned word = from / 64; word < COUNT_OF(set->words); word++) {
+        uint64_t bits = set->words[word] & (word == from / 64 ? ~0UL << from % 64 : ~0UL);
+        if (bits)
+            return (int)(64 * word) + __builtin_ctzl(bits);
+    }
+    return -1;
+}
+
+/* The first member after `member`, going round, or -1. */
+static inline int set_after(const struct set *set, unsigned member)
+{
+    int next = set_next(set, member + 1);
+    return next >= 0 ? next : set_next(set, 0);
+}
+
+static inline bool set_is_empty(const struct set *set)
+{
+    return set_next(set, 0) < 0;
+}
+
+static inline struct set set_without(struct set set, const struct set *others)
+{
+    for (unsigned word = 0; word < COUNT_OF(set.words); word++)
+        set.words[word] &= ~others->words[word];
+    return set;
+}
+
+static inline struct set set_within(struct set set, const struct set *others)
+{
+    for (unsigned word = 0; word < COUNT_OF(set.words); word++)
+        set.words[word] &= others->words[word];
+    return set;
+}
+
+#define set_for_each(member, set)                                                                  \
+    for (int member = set_next(set, 0); (member) >= 0; (member) = set_next(set, (member) + 1))

@@ -1,0 +1,208 @@
+/* Records what went wrong. Under a debugger it raises a signal instead, right at the failure. */
+#include "core/failure.h"
+
+#include "core/json.h"
+#include "core/memory.h"
+#include "core/object.h"
+#include "core/progress.h"
+#include "models/models.h"
+#include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SIGNAL_STACK_SIZE (64UL << 10)
+
+struct failure failure;
+
+const char *failure_name(void)
+{
+    static const char *const names[] = {"assertion", "crash",    "exit",
+                                        "deadlock",  "livelock", "race"};
+    return names[failure.kind];
+}
+
+/* A debugger stops here. The frames above are those of the thread at fault. */
+__attribute__((noipa)) _Noreturn void checker_failed(void)
+{
+    dprintf(STDERR_FILENO, "baton: the schedule fails here: %s%s%s\n", failure_name(),
+            failure.text[0] ? ": " : "", failure.text);
+    abort();
+}
+
+static void begin(enum failure_kind kind, struct actor *thread)
+{
+    failure = (struct failure){.kind = kind, .thread = thread};
+    if (thread == current)
+        thread->caller = checker_caller;
+    backtrace_take(&failure.backtrace, thread);
+}
+
+static _Noreturn void finish(void)
+{
+    if (options.debug && failure.thread != current)
+        actor_divert(failure.thread, checker_failed);
+    if (options.debug)
+        checker_failed();
+    schedule_end(ENDED_FAILING);
+}
+
+void fail(enum failure_kind kind, const char *format, ...)
+{
+    memory_settle();
+    begin(kind, current);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(failure.text, sizeof(failure.text), format, arguments);
+    va_end(arguments);
+    finish();
+}
+
+void fail_access(uintptr_t address, const char *text)
+{
+    begin(FAILURE_CRASH, current);
+    variable_find(&failure.variable, address);
+    snprintf(failure.text, sizeof(failure.text), "%s", text);
+    finish();
+}
+
+void fail_race(uintptr_t address, bool writes, struct earlier earlier)
+{
+    begin(FAILURE_RACE, current);
+    failure.writes = writes;
+    variable_find(&failure.variable, address);
+    failure.earlier = earlier;
+    finish();
+}
+
+void fail_stuck(enum failure_kind kind, uint32_t cycle_start)
+{
+    /* Blame a thread that does more than wait for the end of another. */
+    struct actor *thread = NULL;
+    set_for_each(id, &live_actors) {
+        if (!actors[id].buffer_owner && (!thread || thread->joins))
+            thread = &actors[id];
+    }
+    begin(kind, thread ? thread : current);
+    failure.cycle_start = cycle_start;
+    finish();
+}
+
+static const char *describe_signal(int number, uintptr_t address)
+{
+    if (number == SIGFPE)
+        return "divides by zero (SIGFPE)";
+    if (number == SIGABRT)
+        return "is aborted by the C library (SIGABRT)";
+    if (number == SIGILL || number == SIGTRAP)
+        return "runs an illegal instruction (SIGILL)";
+    if (address < PAGE_SIZE)
+        return "follows a null pointer (SIGSEGV)";
+    if (actor_owning(address) == current && address < actor_slot_end(current) - STACK_SIZE)
+        return "overflows its stack (SIGSEGV)";
+    return "uses an address that is not valid (SIGSEGV)";
+}
+
+static void on_signal(int number, siginfo_t *information, void *context)
+{
+    if (!current)
+        give_up("the program has overwritten the checker's own memory");
+    if (faults_are_handled)
+        schedule_end(ENDED_ABANDONED);
+    failure = (struct failure){.kind = FAILURE_CRASH, .thread = current};
+    backtrace_guess(&failure.backtrace, signal_pc(context), signal_frame(context));
+    /* x86 gives no address for a pointer that is not even canonical. */
+    uintptr_t address = information->si_code == SI_KERNEL ? -1UL : (uintptr_t)information->si_addr;
+    strncpy(failure.text, describe_signal(number, address), sizeof(failure.text) - 1);
+    schedule_end(ENDED_FAILING);
+}
+
+void failure_setup(void)
+{
+    if (options.debug)
+        return;
+    stack_t stack = {.ss_sp = table_reserve(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
+    sigaltstack(&stack, NULL);
+    /* The handler never returns, so its signal must not be blocked while it runs. */
+    struct sigaction action = {.sa_sigaction = on_signal,
+                               .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
+    static const int fatal[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT};
+    for (size_t i = 0; i < COUNT_OF(fatal); i++)
+        sigaction(fatal[i], &action, NULL);
+}
+
+uint64_t failure_signature(void)
+{
+    if (failure.kind == FAILURE_DEADLOCK || failure.kind == FAILURE_LIVELOCK)
+        return failure.kind;
+    uint64_t caller = failure.kind == FAILURE_ASSERTION ? failure.backtrace.pcs[1] : 0;
+    return hash_add(failure.kind, failure.backtrace.pcs[0] + failure.earlier.pc + caller);
+}
+
+static void print_wait(struct actor *thread)
+{
+    const struct object *object = thread->queue ? thread->queue : thread->next.object;
+    const struct actor *blocker = progress_blocker(thread);
+    struct backtrace backtrace;
+    backtrace_take(&backtrace, thread);
+    backtrace_print(&backtrace);
+    if (actor_can_run(thread)) {
+        struct variable watched;
+        variable_find(&watched, thread->next.accesses[0].address);
+        variable_print(&watched);
+        json_number("size", thread->next.accesses[0].size);
+        json_text("state", thread->spin.state == SPIN_IDLE ? "spinning" : "running");
+        json_number("loop", thread->spin.end - thread->spin.loop_start);
+        return;
+    }
+    json_text("state", thread->joins ? "joining" : "blocked");
+    if (blocker)
+        json_number("blocker", blocker->number);
+    if (object) {
+        struct variable variable;
+        variable_of_object(&variable, object);
+        variable_print(&variable);
+    }
+}
+
+void failure_print(void)
+{
+    json_begin("failure");
+    json_text("kind", failure_name());
+    json_number("thread", failure.thread->number);
+    json_text("text", failure.text);
+    json_number("step", run.steps);
+    json_number("exiting", run.exiting);
+    json_number("cycle_start", failure.cycle_start);
+    backtrace_print(&failure.backtrace);
+    variable_print(&failure.variable);
+    if (failure.kind == FAILURE_RACE) {
+        json_number("earlier_thread", actors[failure.earlier.thread].number);
+        json_number("earlier_step", failure.earlier.step);
+        json_number("earlier_pc", failure.earlier.pc);
+        json_number("earlier_writes", failure.earlier.writes);
+        json_number("writes", failure.writes);
+    }
+    json_end();
+}
+
+void threads_print(void)
+{
+    bool stuck = run.ending == ENDED_FAILING &&
+                 (failure.kind == FAILURE_DEADLOCK || failure.kind == FAILURE_LIVELOCK);
+    for (struct actor *thread = actors; thread < actors + actor_count; thread++) {
+        if (thread->buffer_owner)
+            continue;
+        json_begin("thread");
+        json_number("thread", thread->number);
+        json_number("routine", (uintptr_t)thread->routine);
+        json_text("title", thread->name);
+        if (thread->finished)
+            json_text("state", "finished");
+        else if (stuck)
+            print_wait(thread);
+        json_end();
+    }
+}

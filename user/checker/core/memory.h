@@ -1,0 +1,30 @@
+/* The program's loads and stores. The compiler calls the runtime just before each one, so the
+ * result of a store is only known at the next call, when it is settled. */
+#pragma once
+
+#include "core/scheduler.h"
+
+void memory_reset(void);
+
+/* Takes the step for one access, if another thread could see it. The caller then makes it.
+ * Returns whether the memory is shared. */
+bool memory_access(const char *verb, struct access access, enum access_kind kind, bool fenced);
+
+/* The same for an operation that is a step and a fence wherever its one access goes. */
+void memory_step(const char *verb, struct access access);
+
+/* The same for two accesses that happen at once, such as a copy. The second is never a write. */
+void memory_access_pair(const char *verb, struct access first, struct access second);
+
+/* Takes note of what the last store wrote. */
+void memory_settle(void);
+
+/* Fails the schedule if the program has no business at this place. */
+void memory_check(const struct access *access);
+
+/* These bytes go where other threads can read them. If they point into the current thread's
+ * stack, that is shared from now on; until then its accesses need no steps. */
+void memory_publish(const void *bytes, size_t size);
+
+/* The current thread's stack ends its life. This is the access that stands for that. */
+struct access memory_own_stack(void);

@@ -1,0 +1,63 @@
+/* An operation is what an actor does in one step. The search knows a program only through them. */
+#pragma once
+
+#include "core/base.h"
+
+struct object;
+
+/* A synchronization object counts as the one byte at its address. */
+struct access {
+    uintptr_t address;
+    uint32_t size; /* 0: no access */
+    bool writes;
+};
+
+/* What an object can give now, and what an operation waits for. */
+enum offer {
+    OFFER_EXCLUSIVE = 1, /* a free lock, or a semaphore above 0 */
+    OFFER_SHARED = 2,    /* a read-write lock without a writer */
+    OFFER_ALL = 3
+};
+
+struct operation {
+    const char *verb; /* for the report: "locks" */
+    uintptr_t pc;
+    struct access accesses[2];
+    struct object *object; /* that of the first access, if it is one */
+    uint8_t needs;         /* enum offer */
+    bool blind : 1;        /* it tells its thread nothing: lock or unlock, but not trylock */
+    bool buffered : 1;     /* a store that goes to the store buffer, where nobody else sees it */
+    bool yields : 1;       /* the thread offers the CPU */
+    bool computes : 1;     /* the thread has only been running for long */
+    bool chooses : 1;      /* a step even while the thread is alone */
+    bool cancellable : 1;  /* pthread_cancel() ends the wait */
+    bool cancels : 1;
+};
+
+static inline struct access access_to(const volatile void *address, size_t size, bool writes)
+{
+    return (struct access){(uintptr_t)address, (uint32_t)MIN(size, UINT32_MAX), writes};
+}
+
+static inline bool accesses_overlap(const struct access *a, const struct access *b)
+{
+    return a->address < b->address + b->size && b->address < a->address + a->size && a->size &&
+           b->size;
+}
+
+/* Whether the order of two operations of different actors can matter. */
+static inline bool operations_conflict(const struct operation *a, const struct operation *b)
+{
+    if (a->buffered || b->buffered)
+        return false;
+    if (a->cancels || b->cancels)
+        return a->object || b->object || a->cancellable || b->cancellable;
+    for (int i = 0; i < 2 && a->accesses[i].size; i++) {
+        for (int j = 0; j < 2 && b->accesses[j].size; j++) {
+            const struct access *first = &a->accesses[i], *second = &b->accesses[j];
+            if ((first->writes || second->writes) && accesses_overlap(first, second))
+                return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,102 @@
+/* Runs the program once, one step at a time. A strategy says who takes each step. */
+#pragma once
+
+#include "core/actor.h"
+
+struct strategy {
+    /* One of the enabled actors, or -1 to drop the schedule as one that is covered elsewhere. */
+    int (*pick)(const struct set *enabled);
+    /* A number below count, for the step that was just picked. */
+    unsigned (*choose)(unsigned count);
+    /* The program is back in the state that it had after this many steps, and the starved actors
+     * could have ended the cycle. Returns whether to go on. */
+    bool (*cycled)(uint32_t since, const struct set *starved);
+};
+
+/* Steps that one actor takes in a row. The first of them makes this choice, the others 0. */
+struct turn {
+    uint32_t actor;
+    uint32_t choice;
+    uint32_t steps;
+};
+
+#define MAX_TURNS 50000
+
+struct schedule {
+    uint32_t seed; /* where the program's clock starts */
+    uint32_t length;
+    struct turn turns[MAX_TURNS];
+};
+
+enum ending {
+    ENDED_WELL,
+    ENDED_FAILING,   /* see core/failure.h */
+    ENDED_REDUNDANT, /* the strategy dropped it */
+    ENDED_AT_DEPTH,
+    ENDED_ENDLESS,   /* its threads go round and round, as they are meant to */
+    ENDED_ABANDONED, /* it did something that the checker cannot follow */
+    ENDED_OUT_OF_TIME
+};
+
+/* The schedule that is running, or that ran last. */
+struct run {
+    const struct strategy *strategy;
+    uint64_t depth;  /* the limit on `effort` */
+    uint64_t effort; /* the steps, of which a long computation counts as many */
+    uint32_t steps;
+    uint32_t preemptions;
+    int last_actor;
+    bool alone;   /* no thread has been created yet, so nothing needs to be a step */
+    bool exiting; /* exit() was called: the others may still run, but need not finish */
+    bool endless; /* a thread is in a loop that has no way out */
+    bool had_spurious_event;
+    bool choosing_spurious; /* the strategy is being asked whether to have one */
+    enum ending ending;
+    struct schedule *schedule;
+};
+extern struct run run;
+
+void scheduler_setup(void);
+
+/* Runs the program from its start, for at most `depth` steps. The result is in `run`. */
+void schedule_run(const struct strategy *strategy, uint64_t depth, uint32_t seed);
+
+/* Set while the search looks for a failure that needs no spurious event. */
+extern bool spurious_events_are_off;
+
+_Noreturn void schedule_end(enum ending ending);
+
+/* Ends the schedule, and tells the user what it was that the checker cannot follow. */
+_Noreturn void schedule_abandon(const char *what);
+
+/* Returns when it is the current thread's turn to do this. The caller then does it, and no other
+ * actor runs before the thread's next step. */
+void step_take(struct operation operation);
+
+/* Lets the strategy choose a number below count. At most once a step. */
+unsigned step_choose(unsigned count);
+
+/* Whether this step is the one in the schedule at which something happens for no reason, as the
+ * standards allow: a wake-up without a signal, or a weak compare-exchange that fails. */
+bool step_is_spurious(void);
+
+/* Ends the current thread. */
+_Noreturn void step_last(void);
+
+/* Whether nothing holds the actor back, but perhaps that it spins. */
+bool actor_can_run(const struct actor *actor);
+
+/* Whether the actor that ran last should let another run: it seems to wait, or its turn is long. */
+bool turn_should_end(void);
+
+/* The choice that keeps a schedule simple: the same thread goes on until it sleeps or its turn
+ * should end. A token lists where its schedule departs from this, so a change here needs a new
+ * version of tokens. */
+int pick_calmly(const struct set *enabled);
+
+/* Milliseconds since the runtime started, and whether they exceed the budget. */
+uint64_t elapsed_milliseconds(void);
+bool time_is_up(void);
+
+/* Leaves the time since this value of elapsed_milliseconds() out of the count. */
+void time_rewind(uint64_t milliseconds);

@@ -1,0 +1,14 @@
+/* Puts the program back to its start between schedules: its variables, those of the C library,
+ * and the heap. That costs a few microseconds, where a fork() would cost hundreds. */
+#pragma once
+
+#include "core/operation.h"
+
+void snapshot_take(void);
+void snapshot_restore(void);
+
+bool snapshot_is_constant(uintptr_t address);
+bool snapshot_is_runtime(const struct access *access);
+
+/* The address of a global variable that holds this pointer, or 0. */
+uintptr_t snapshot_find_pointer(uintptr_t pointer);

@@ -1,0 +1,65 @@
+/* Recognises spin loops. A thread spins when it is back in a state that it had a few steps ago,
+ * with the same registers and stack, and nothing that it looked at has changed since. Going round
+ * again would show nothing new, so it is set aside until another actor touches what it uses. */
+#pragma once
+
+#include "core/operation.h"
+
+#define SPIN_MEMORY 64 /* steps: a longer loop is not recognised */
+
+struct actor;
+
+enum spin_state {
+    SPIN_NONE,
+    SPIN_IDLE,    /* its loop changes nothing */
+    SPIN_RESTLESS /* its loop changes things and changes them back, such as a lock */
+};
+
+struct past_step {
+    uint64_t state; /* a hash of the thread before the step */
+    uintptr_t pc;
+    struct access accesses[2];
+    uint32_t repeats;
+    int held;
+    bool blind, buffered, computed; /* as in its operation */
+    bool observed, changed;
+    bool endless; /* the thread then began another round of a loop that has no way out */
+};
+
+struct spin_history {
+    uint32_t start, end; /* the steps that nobody has disturbed, counted from the thread's first */
+    uint32_t loop_start;
+    enum spin_state state;
+    uint32_t repeats;   /* how often it has made its next step before, in vain */
+    int held;           /* the locks that it has taken, less those that it has released */
+    uint64_t stack;     /* a hash of its registers and stack */
+    uint64_t effect;    /* a hash of what it has changed; changing it back undoes that */
+    uint64_t footprint; /* a filter for the addresses in `steps` */
+    uint32_t last_enabled, last_change; /* steps of the schedule */
+    struct past_step steps[SPIN_MEMORY];
+};
+
+void spin_history_init(struct spin_history *history);
+
+/* A thread has reached its next step; an actor is picked; it has done its step. */
+void spin_arrive(struct actor *thread);
+void spin_begin_step(struct actor *actor);
+void spin_end_step(struct actor *actor);
+
+/* For loops that are not exact repeats, such as one that counts its rounds. It is true ever more
+ * rarely, so that a long computation that only rereads a constant is left in peace. */
+bool spin_seems_to_wait(const struct actor *actor);
+
+static inline struct past_step *spin_step(struct spin_history *history, uint32_t index)
+{
+    return &history->steps[index % SPIN_MEMORY];
+}
+
+/* The current step turned the thing at this address from one value into another. */
+void state_change(uintptr_t address, uint64_t before, uint64_t after);
+
+/* The current step changed something that no hash covers, so no earlier state can come back. */
+void state_change_hidden(void);
+
+/* The program has called a function of the C library that may have done so. machine.S sets it. */
+extern bool checker_hidden_change;

@@ -1,0 +1,206 @@
+/* The notes on a schedule. Of a long turn, and of a long schedule, they keep both ends. */
+#include "core/trace.h"
+
+#include "core/json.h"
+#include "core/object.h"
+#include <string.h>
+
+#define MAX_NOTES      3000
+#define MAX_TURN_NOTES 300
+
+struct note {
+    uint32_t step;
+    uint32_t skipped; /* notes that were dropped just before this one */
+    int thread;
+    int other_thread; /* or -1 */
+    const char *verb;
+    struct backtrace backtrace;
+    struct variable variable;
+    uint32_t size;
+    bool has_values, buffered, is_output, preempted;
+    uint64_t before, after;
+    char text[200];
+};
+
+static struct note *notes;
+static unsigned note_count, turn_start;
+static uint32_t kept;
+static struct note *last_step;
+static const char *uncontrolled[16];
+static unsigned uncontrolled_count;
+
+void trace_enable(uint32_t kept_step)
+{
+    notes = table_reserve(MAX_NOTES * sizeof(*notes));
+    kept = kept_step;
+}
+
+bool trace_is_on(void)
+{
+    return notes != NULL;
+}
+
+/* Drops the middle third of the notes from `first` on. */
+static void thin_out(unsigned first)
+{
+    unsigned third = (note_count - first) / 3;
+    unsigned to = first + third;
+    uint32_t skipped = 0;
+    for (unsigned from = to; from < note_count; from++) {
+        struct note *note = &notes[from];
+        bool matters = note == last_step || (kept && note->step == kept && !note->is_output);
+        if (from < first + 2 * third && !matters) {
+            skipped += note->skipped + 1;
+            continue;
+        }
+        if (note == last_step)
+            last_step = &notes[to];
+        notes[to] = *note;
+        notes[to++].skipped += skipped;
+        skipped = 0;
+    }
+    note_count = to;
+}
+
+static struct note *add_note(const struct actor *actor, const char *verb)
+{
+    if (note_count == MAX_NOTES) {
+        thin_out(0);
+        turn_start = note_count;
+    }
+    if (note_count == 0 || notes[note_count - 1].thread != actor->number)
+        turn_start = note_count;
+    if (note_count - turn_start == MAX_TURN_NOTES)
+        thin_out(turn_start);
+    struct note *note = &notes[note_count++];
+    *note = (struct note){
+        .step = run.steps, .thread = actor->number, .other_thread = -1, .verb = verb};
+    return note;
+}
+
+void trace_step(const struct actor *actor)
+{
+    const struct operation *operation = &actor->next;
+    last_step = NULL;
+    if (!notes || !operation->verb)
+        return;
+    last_step = add_note(actor, operation->verb);
+    if (actor->buffer_owner)
+        last_step->backtrace = (struct backtrace){{operation->pc}, 1};
+    else
+        backtrace_take(&last_step->backtrace, actor);
+    if (operation->object)
+        variable_of_object(&last_step->variable, operation->object);
+    else
+        variable_find(&last_step->variable, operation->accesses[0].address);
+    last_step->size = operation->accesses[0].size;
+    last_step->buffered = operation->buffered;
+}
+
+void trace_preemption(void)
+{
+    if (note_count > 0 && notes[note_count - 1].thread == actors[run.last_actor].number)
+        notes[note_count - 1].preempted = true;
+}
+
+void trace_verb(const char *verb)
+{
+    if (last_step)
+        last_step->verb = verb;
+}
+
+void trace_values(uint64_t before, uint64_t after)
+{
+    if (!last_step)
+        return;
+    last_step->has_values = true;
+    last_step->before = before;
+    last_step->after = after;
+}
+
+void trace_other_thread(const struct actor *thread)
+{
+    if (last_step)
+        last_step->other_thread = thread->number;
+}
+
+void trace_output(const char *text, size_t size)
+{
+    if (!notes || size == 0)
+        return;
+    struct note *note = note_count ? &notes[note_count - 1] : NULL;
+    if (!note || !note->is_output || note->thread != current->number ||
+        note->text[note->size - 1] == '\n') {
+        note = add_note(current, "prints");
+        note->is_output = true;
+        backtrace_guess(&note->backtrace, 0, 0);
+    }
+    size = MIN(size, sizeof(note->text) - note->size);
+    memcpy(note->text + note->size, text, size);
+    note->size += size;
+}
+
+static void print_note(const struct note *note)
+{
+    json_begin("step");
+    json_number("step", note->step);
+    json_number("thread", note->thread);
+    json_text("verb", note->verb);
+    backtrace_print(&note->backtrace);
+    variable_print(&note->variable);
+    json_number("size", note->size);
+    if (note->buffered)
+        json_number("buffered", 1);
+    if (note->preempted)
+        json_number("preempted", 1);
+    if (note->skipped)
+        json_number("skipped", note->skipped);
+    if (note->has_values) {
+        json_number("before", note->before);
+        json_number("after", note->after);
+    }
+    if (note->other_thread >= 0)
+        json_number("other_thread", note->other_thread);
+    if (note->is_output)
+        json_bytes("text", note->text, note->size);
+    json_end();
+}
+
+void trace_print(void)
+{
+    for (unsigned i = 0; i < note_count; i++)
+        print_note(&notes[i]);
+}
+
+static void tell_uncontrolled(const char *what, const struct backtrace *backtrace)
+{
+    for (unsigned i = 0; i < uncontrolled_count; i++) {
+        if (strcmp(uncontrolled[i], what) == 0)
+            return;
+    }
+    if (uncontrolled_count == COUNT_OF(uncontrolled))
+        return;
+    uncontrolled[uncontrolled_count++] = what;
+    json_begin("uncontrolled");
+    json_text("what", what);
+    backtrace_print(backtrace);
+    json_end();
+}
+
+void trace_uncontrolled(const char *what)
+{
+    struct backtrace backtrace = {0};
+    if (current)
+        backtrace_guess(&backtrace, 0, 0);
+    tell_uncontrolled(what, &backtrace);
+}
+
+void trace_uncontrolled_at(const char *what, uintptr_t pc)
+{
+    tell_uncontrolled(what, &(struct backtrace){{pc}, 1});
+}
+
+bool trace_all_was_controlled(void)
+{
+    return uncontrolled_count == 0;
+}

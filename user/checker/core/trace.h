@@ -1,0 +1,30 @@
+/* Notes what happens in the one schedule that the report shows. In all others it does nothing. */
+#pragma once
+
+#include "core/scheduler.h"
+#include "core/variable.h"
+
+/* Notes are taken in every schedule from now on, which should be just one. Of a long schedule much
+ * is left out, but never the step with this number. */
+void trace_enable(uint32_t kept_step);
+bool trace_is_on(void);
+void trace_print(void);
+
+/* The actor is about to do its next operation. */
+void trace_step(const struct actor *actor);
+
+/* The actor that ran last could have gone on, but another will. */
+void trace_preemption(void);
+
+/* These add to the last step's note, once the outcome is known. */
+void trace_verb(const char *verb);
+void trace_values(uint64_t before, uint64_t after);
+void trace_other_thread(const struct actor *thread);
+
+void trace_output(const char *text, size_t size);
+
+/* The program uses something that the checker cannot control, here or at this pc. This is noted in
+ * any schedule, and the search is then never called exhaustive. */
+void trace_uncontrolled(const char *what);
+void trace_uncontrolled_at(const char *what, uintptr_t pc);
+bool trace_all_was_controlled(void);

@@ -1,0 +1,142 @@
+/* The program is compiled without optimisation, so each of its functions has a frame pointer. */
+#include "core/variable.h"
+
+#include "core/heap.h"
+#include "core/json.h"
+#include "core/object.h"
+#include "core/snapshot.h"
+#include "core/trace.h"
+#include <string.h>
+
+#define FRAME_SEARCHED 256 /* bytes */
+
+extern char __start_program_text[], __stop_program_text[];
+
+uintptr_t checker_library_pc, checker_library_frame;
+
+struct frame {
+    uintptr_t pc;
+    uintptr_t top;
+};
+
+static bool is_in_program(uintptr_t pc)
+{
+    return pc >= (uintptr_t)__start_program_text && pc <= (uintptr_t)__stop_program_text;
+}
+
+static struct frame innermost_frame(const struct actor *thread)
+{
+    return (struct frame){thread->caller->pc, frame_top(thread->caller->frame)};
+}
+
+static bool frame_is_valid(struct frame frame, const struct actor *thread)
+{
+    return is_in_program(frame.pc) && frame.top > thread->stack_top - STACK_SIZE / 8 * 7 &&
+           frame.top <= thread->stack_top && actor_owning(frame.top) == thread && frame.top % 8 == 0;
+}
+
+static struct frame outer_frame(struct frame frame)
+{
+    const uintptr_t *top = (uintptr_t *)frame.top;
+    return (struct frame){top[-1], frame_top(top[-2]) > frame.top ? frame_top(top[-2]) : 0};
+}
+
+static void walk(struct backtrace *backtrace, struct frame frame, const struct actor *thread)
+{
+    backtrace->pcs[0] = is_in_program(frame.pc) ? frame.pc : thread->left_stack_at;
+    backtrace->length = 1;
+    while (frame_is_valid(frame, thread) && backtrace->length < COUNT_OF(backtrace->pcs)) {
+        frame = outer_frame(frame);
+        if (is_in_program(frame.pc))
+            backtrace->pcs[backtrace->length++] = frame.pc;
+    }
+}
+
+void backtrace_take(struct backtrace *backtrace, const struct actor *thread)
+{
+    walk(backtrace, innermost_frame(thread), thread);
+}
+
+void backtrace_guess(struct backtrace *backtrace, uintptr_t pc, uintptr_t frame)
+{
+    if (is_in_program(pc)) /* 1 is added, as if it were a return address */
+        walk(backtrace, (struct frame){pc + 1, frame_top(frame)}, current);
+    else if (checker_library_pc)
+        walk(backtrace, (struct frame){checker_library_pc, frame_top(checker_library_frame)}, current);
+    else
+        walk(backtrace, (struct frame){checker_caller->pc, frame_top(checker_caller->frame)}, current);
+}
+
+void backtrace_print(const struct backtrace *backtrace)
+{
+    json_numbers("pcs", backtrace->pcs, backtrace->length);
+}
+
+/* Notes the first few words in the running thread's frames that point at a block. */
+static void find_local_pointers(struct variable *variable)
+{
+    unsigned count = 0;
+    uintptr_t bottom = (uintptr_t)(current->caller + 1);
+    struct frame frame = innermost_frame(current);
+    for (; frame_is_valid(frame, current); bottom = frame.top, frame = outer_frame(frame)) {
+        uintptr_t lowest = MAX(bottom, frame.top - FRAME_SEARCHED);
+        for (uintptr_t word = frame.top - 8; word >= lowest; word -= 8) {
+            if (*(uintptr_t *)word != variable->block || count == COUNT_OF(variable->local_pointers))
+                continue;
+            variable->local_pointers[count++] = frame.pc;
+            variable->local_pointers[count++] = frame.top - word;
+        }
+    }
+}
+
+void variable_find(struct variable *variable, uintptr_t address)
+{
+    *variable = (struct variable){.address = address};
+    const struct block *block = heap_block(address);
+    const struct actor *owner = actor_owning(address);
+    if (block) {
+        variable->block = block->start;
+        variable->block_size = block->size;
+        variable->allocated_at = block->allocated_at;
+        variable->freed_at = block->freed_at;
+        if (current && trace_is_on())
+            find_local_pointers(variable);
+    } else if (owner && !owner->buffer_owner && !owner->left_stack) {
+        struct frame frame = innermost_frame(owner);
+        while (frame_is_valid(frame, owner) && frame.top <= address)
+            frame = outer_frame(frame);
+        variable->frame_pc = frame_is_valid(frame, owner) ? frame.pc : 0;
+        variable->frame_top = frame.top;
+    } else if (owner && !owner->buffer_owner) {
+        variable->frame_pc = (uintptr_t)owner->routine + 1;
+        variable->frame_top = owner->first_frame_top;
+    }
+}
+
+void variable_of_object(struct variable *variable, const struct object *object)
+{
+    variable_find(variable, object->address);
+    variable->kind = object->kind;
+    memcpy(variable->name, object->name, sizeof(variable->name));
+}
+
+void variable_print(const struct variable *variable)
+{
+    if (!variable->address)
+        return;
+    json_number("address", variable->address);
+    json_text("object", variable->kind);
+    json_text("name", variable->name[0] ? variable->name : NULL);
+    if (variable->frame_pc) {
+        json_number("frame_pc", variable->frame_pc);
+        json_number("frame_top", variable->frame_top);
+    }
+    if (variable->block) {
+        json_number("block", variable->block);
+        json_number("block_size", variable->block_size);
+        json_number("allocated_at", variable->allocated_at);
+        json_number("freed_at", variable->freed_at);
+        json_numbers("local_pointers", variable->local_pointers, COUNT_OF(variable->local_pointers));
+        json_number("pointer", snapshot_find_pointer(variable->block));
+    }
+}

@@ -1,0 +1,32 @@
+/* Gathers what the `baton` command needs to turn addresses into source lines and names. */
+#pragma once
+
+#include "core/actor.h"
+
+/* Return addresses, innermost first. */
+struct backtrace {
+    uint64_t pcs[10];
+    unsigned length;
+};
+
+struct variable {
+    uintptr_t address; /* 0: none */
+    const char *kind;  /* of an object */
+    char name[32];
+    uintptr_t frame_pc, frame_top; /* for a local: its function, and where its frame ends */
+    uintptr_t block, block_size, allocated_at, freed_at; /* for heap memory */
+    uint64_t local_pointers[6]; /* to that block: pairs of a pc and a depth in its frame */
+};
+
+/* Where the program last called the C library, until it next calls the runtime. */
+extern uintptr_t checker_library_pc, checker_library_frame;
+
+void backtrace_take(struct backtrace *backtrace, const struct actor *thread);
+
+/* For the current thread while it is at this pc, which may be in the C library or the runtime. */
+void backtrace_guess(struct backtrace *backtrace, uintptr_t pc, uintptr_t frame);
+void backtrace_print(const struct backtrace *backtrace);
+
+void variable_find(struct variable *variable, uintptr_t address);
+void variable_of_object(struct variable *variable, const struct object *object);
+void variable_print(const struct variable *variable);

@@ -1,0 +1,12 @@
+/* Threads for a driver that tests the kernel's own files under `baton check --in-kernel`. */
+#pragma once
+
+#include "sync/base.h"
+
+/* Runs body(argument) in a new thread. A driver's main() is a thread of priority 0. */
+struct thread *kernel_thread_start(void (*body)(void *), void *argument, const char *name,
+                                   int priority);
+void kernel_thread_join(struct thread *thread);
+
+/* As a signal would: from now on, the thread's interruptible waits give -EINTR. */
+void kernel_thread_interrupt(struct thread *thread);

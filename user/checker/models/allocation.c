@@ -1,0 +1,85 @@
+/* The program's own calls of malloc() and free(). */
+#include "models/models.h"
+
+#include "core/heap.h"
+#include <string.h>
+
+MODEL(void *, aligned_alloc, size_t alignment, size_t size)
+{
+    if (alignment & (alignment - 1)) {
+        errno = EINVAL;
+        return NULL;
+    }
+    state_change_hidden();
+    return heap_allocate(size, alignment, checker_caller->pc);
+}
+MODEL_ALIAS(memalign, aligned_alloc);
+
+MODEL(void *, malloc, size_t size)
+{
+    return model_aligned_alloc(0, size);
+}
+
+MODEL(void *, valloc, size_t size)
+{
+    return model_aligned_alloc(PAGE_SIZE, size);
+}
+
+MODEL(void *, calloc, size_t count, size_t size)
+{
+    size_t total;
+    return model_malloc(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
+}
+
+MODEL(int, posix_memalign, void **result, size_t alignment, size_t size)
+{
+    void *memory = model_aligned_alloc(alignment, size);
+    if (!memory)
+        return errno;
+    GIVE(result, memory);
+    return 0;
+}
+
+/* Freeing counts as a write to the whole block. Its bytes stay, for realloc() to copy. */
+static struct block *release(void *memory)
+{
+    struct block *block = heap_block((uintptr_t)memory);
+    if (!block || block->start != (uintptr_t)memory)
+        fail_access((uintptr_t)memory, "frees memory that did not come from malloc()");
+    struct access all = access_to(memory, MAX(block->size, 1), true);
+    store_buffer_drain();
+    step_take((struct operation){.verb = "frees", .accesses = {all}});
+    if (block->freed)
+        fail_access((uintptr_t)memory, "frees memory for the second time");
+    race_check(&all, ACCESS_LAST);
+    block->freed = true;
+    block->freed_at = checker_caller->pc;
+    state_change(block->start, 0, 1);
+    return block;
+}
+
+MODEL(void, free, void *memory)
+{
+    if (memory)
+        release(memory);
+}
+
+MODEL(void *, realloc, void *memory, size_t size)
+{
+    if (memory && size == 0) {
+        release(memory);
+        return NULL;
+    }
+    void *moved = model_malloc(size);
+    if (moved && memory) {
+        size_t old_size = release(memory)->size;
+        memcpy(moved, memory, MIN(size, old_size));
+    }
+    return moved;
+}
+
+MODEL(void *, reallocarray, void *memory, size_t count, size_t size)
+{
+    size_t total;
+    return model_realloc(memory, __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
+}

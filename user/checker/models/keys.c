@@ -1,0 +1,86 @@
+/* Thread-specific data, and pthread_once(). */
+#include "models/models.h"
+
+#include <limits.h>
+#include <pthread.h>
+
+#define MAX_KEYS 128
+#define DONE     2 /* in a pthread_once_t, as the C library has it */
+
+static void (*destructors[MAX_KEYS])(void *);
+static unsigned key_count;
+static _Thread_local void *values[MAX_KEYS];
+
+void keys_reset(void)
+{
+    key_count = 0;
+}
+
+MODEL(int, pthread_key_create, pthread_key_t *key, void (*destructor)(void *))
+{
+    if (key_count == MAX_KEYS)
+        schedule_abandon("more than 128 keys from pthread_key_create()");
+    pthread_key_t made = key_count++;
+    destructors[made] = destructor;
+    GIVE(key, made);
+    return 0;
+}
+
+MODEL(int, pthread_key_delete, pthread_key_t key)
+{
+    if (key >= key_count)
+        return EINVAL;
+    destructors[key] = NULL;
+    return 0;
+}
+
+MODEL(void *, pthread_getspecific, pthread_key_t key)
+{
+    return key < key_count ? values[key] : NULL;
+}
+
+MODEL(int, pthread_setspecific, pthread_key_t key, void *value)
+{
+    if (key >= key_count)
+        return EINVAL;
+    state_change((uintptr_t)&values[key], (uintptr_t)values[key], (uintptr_t)value);
+    values[key] = value;
+    return 0;
+}
+
+void keys_destroy_values(void)
+{
+    struct registers *caller = checker_caller;
+    for (unsigned i = 0; i < PTHREAD_DESTRUCTOR_ITERATIONS * key_count; i++) {
+        unsigned key = i % key_count;
+        void *value = values[key];
+        values[key] = NULL;
+        if (value && destructors[key])
+            destructors[key](value);
+    }
+    checker_caller = caller;
+}
+
+MODEL(int, pthread_once, pthread_once_t *control, void (*initialize)(void))
+{
+    struct registers *caller = checker_caller;
+    struct object *once = object_at(control, "once");
+    struct operation entering = operation_on(once, "passes");
+    entering.needs = OFFER_EXCLUSIVE;
+    object_step(entering);
+    if (*control == DONE) {
+        race_acquire(&once->clock);
+        return 0;
+    }
+    trace_verb("is the first at");
+    object_set(once, 1, 0);
+    once->holder = current;
+    initialize();
+    checker_caller = caller;
+    object_step(operation_on(once, "completes"));
+    *control = DONE;
+    object_set(once, DONE, OFFER_ALL);
+    once->holder = NULL;
+    race_release(&once->clock);
+    return 0;
+}

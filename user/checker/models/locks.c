@@ -1,0 +1,203 @@
+/* Mutexes and spinlocks. An object's value says who holds it, and how many times. */
+#include "models/models.h"
+
+#include "core/progress.h"
+#include <pthread.h>
+#include <stdio.h>
+
+#define DESTROYED  (-1) /* as a mutex's kind, as the C library has it */
+#define KIND_BITS  3
+#define ONE_HOLD   ((uint64_t)MAX_ACTORS)
+
+static void set_free(struct object *lock)
+{
+    lock->holder = NULL;
+    object_set(lock, 0, OFFER_ALL);
+}
+
+/* Returns 0, or why it did not get the lock. */
+static int take(struct object *lock, enum patience patience, int kind)
+{
+    bool again = lock->holder == current && kind != PTHREAD_MUTEX_NORMAL;
+    struct operation taking = operation_on(lock, "locks");
+    taking.needs = patience == WAIT_FOREVER && !again ? OFFER_EXCLUSIVE : 0;
+    taking.blind = patience == WAIT_FOREVER;
+    lock->is_owned = true;
+    object_step(taking);
+    if (again && kind == PTHREAD_MUTEX_RECURSIVE) {
+        object_set(lock, lock->value + ONE_HOLD, 0);
+        return 0;
+    }
+    if (lock->holder) {
+        trace_verb(patience == WAIT_TIMED ? "times out at" : "fails to lock");
+        return patience == WAIT_NEVER ? EBUSY : again ? EDEADLK : ETIMEDOUT;
+    }
+    lock->holder = current;
+    object_set(lock, ONE_HOLD + current->id, 0);
+    current->spin.held++;
+    race_acquire(&lock->clock);
+    return 0;
+}
+
+static int give(struct object *lock, int kind)
+{
+    struct operation giving = operation_on(lock, "unlocks");
+    giving.blind = true;
+    object_step(giving);
+    if (lock->holder != current && kind != PTHREAD_MUTEX_NORMAL) {
+        trace_verb("fails to unlock");
+        return EPERM;
+    }
+    if (lock->value >= 2 * ONE_HOLD) {
+        object_set(lock, lock->value - ONE_HOLD, 0);
+        return 0;
+    }
+    /* POSIX leaves this undefined. It works on Linux, and textbooks use it as a semaphore. */
+    owners_are_loose |= lock->holder && lock->holder != current;
+    current->spin.held--;
+    race_release(&lock->clock);
+    set_free(lock);
+    return 0;
+}
+
+static int kind_of(const pthread_mutex_t *mutex)
+{
+    int kind = mutex->__data.__kind & KIND_BITS;
+    return kind == PTHREAD_MUTEX_ADAPTIVE_NP ? PTHREAD_MUTEX_NORMAL : kind;
+}
+
+/* The mutex's first word says whether it is held, so that a new one in the same place is known. */
+static struct object *mutex_at(pthread_mutex_t *mutex)
+{
+    struct object *lock = object_at(mutex, "mutex");
+    if (!mutex->__data.__lock && lock->holder)
+        set_free(lock);
+    return lock;
+}
+
+static int finish(pthread_mutex_t *mutex, const struct object *lock, int result)
+{
+    if (mutex->__data.__kind == DESTROYED)
+        fail_access((uintptr_t)mutex, "uses a mutex that has been destroyed");
+    mutex->__data.__lock = lock->holder != NULL;
+    return result;
+}
+
+static int lock_mutex(pthread_mutex_t *mutex, enum patience patience)
+{
+    struct object *lock = mutex_at(mutex);
+    return finish(mutex, lock, take(lock, patience, kind_of(mutex)));
+}
+
+MODEL(int, pthread_mutex_init, pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes)
+{
+    int kind = PTHREAD_MUTEX_NORMAL, robustness = PTHREAD_MUTEX_STALLED;
+    if (attributes) {
+        pthread_mutexattr_gettype(attributes, &kind);
+        pthread_mutexattr_getrobust(attributes, &robustness);
+    }
+    if (robustness == PTHREAD_MUTEX_ROBUST) {
+        trace_uncontrolled("a robust mutex");
+        waits_may_end = true;
+    }
+    struct object *lock = object_at(mutex, "mutex");
+    object_step(operation_on(lock, "initialises"));
+    *mutex = (pthread_mutex_t){.__data.__kind = kind};
+    set_free(lock);
+    return 0;
+}
+
+MODEL(int, pthread_mutex_destroy, pthread_mutex_t *mutex)
+{
+    struct object *lock = mutex_at(mutex);
+    object_step(operation_on(lock, "destroys"));
+    if (lock->holder)
+        return EBUSY;
+    mutex->__data.__kind = DESTROYED;
+    return 0;
+}
+
+MODEL(int, pthread_mutex_lock, pthread_mutex_t *mutex)
+{
+    return lock_mutex(mutex, WAIT_FOREVER);
+}
+
+MODEL(int, pthread_mutex_trylock, pthread_mutex_t *mutex)
+{
+    return lock_mutex(mutex, WAIT_NEVER);
+}
+
+MODEL(int, pthread_mutex_timedlock, pthread_mutex_t *mutex, const struct timespec *deadline)
+{
+    return clock_finish_wait(lock_mutex(mutex, WAIT_TIMED), deadline);
+}
+
+MODEL(int, pthread_mutex_clocklock, pthread_mutex_t *mutex, clockid_t clock UNUSED,
+      const struct timespec *deadline)
+{
+    return model_pthread_mutex_timedlock(mutex, deadline);
+}
+
+MODEL(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
+{
+    struct object *lock = mutex_at(mutex);
+    return finish(mutex, lock, give(lock, kind_of(mutex)));
+}
+
+void mutex_release(void *mutex)
+{
+    model_pthread_mutex_unlock(mutex);
+}
+
+void mutex_retake(void *mutex)
+{
+    lock_mutex(mutex, WAIT_FOREVER);
+}
+
+bool mutex_is_mine(void *mutex)
+{
+    return mutex_at(mutex)->holder == current;
+}
+
+MODEL(int, pthread_spin_init, pthread_spinlock_t *word)
+{
+    struct object *lock = object_at(word, "spinlock");
+    object_step(operation_on(lock, "initialises"));
+    set_free(lock);
+    return 0;
+}
+
+MODEL(int, pthread_spin_destroy, void)
+{
+    return 0;
+}
+
+MODEL(int, pthread_spin_lock, pthread_spinlock_t *word)
+{
+    return take(object_at(word, "spinlock"), WAIT_FOREVER, PTHREAD_MUTEX_NORMAL);
+}
+
+MODEL(int, pthread_spin_trylock, pthread_spinlock_t *word)
+{
+    return take(object_at(word, "spinlock"), WAIT_NEVER, PTHREAD_MUTEX_NORMAL);
+}
+
+MODEL(int, pthread_spin_unlock, pthread_spinlock_t *word)
+{
+    return give(object_at(word, "spinlock"), PTHREAD_MUTEX_NORMAL);
+}
+
+MODEL(void, flockfile, FILE *stream)
+{
+    take(object_at(stream, "stream"), WAIT_FOREVER, PTHREAD_MUTEX_RECURSIVE);
+}
+
+MODEL(int, ftrylockfile, FILE *stream)
+{
+    return take(object_at(stream, "stream"), WAIT_NEVER, PTHREAD_MUTEX_RECURSIVE);
+}
+
+MODEL(void, funlockfile, FILE *stream)
+{
+    give(object_at(stream, "stream"), PTHREAD_MUTEX_RECURSIVE);
+}

@@ -1,0 +1,32 @@
+/* Loops. One that touches nothing shared would never give the scheduler a turn, so the program
+ * counts its rounds (see machine.S), and takes a step after very many. */
+#include "models/models.h"
+
+#include "core/progress.h"
+
+#define ROUNDS_IN_A_STEP 100000
+
+uint64_t checker_rounds_left;
+
+void loops_restart(void)
+{
+    checker_rounds_left = ROUNDS_IN_A_STEP;
+}
+
+MODEL(void, long_computation, void)
+{
+    step_take((struct operation){.verb = "computes", .computes = true, .chooses = true});
+}
+
+/* The top of a loop that has no way out. Each round of it is at least one step, and counts as work
+ * done. */
+MODEL(void, endless_loop, void)
+{
+    struct spin_history *history = &current->spin;
+    run.endless = true;
+    run.alone = false;
+    if (history->end == 0 || spin_step(history, history->end - 1)->endless)
+        step_take((struct operation){.verb = "loops"});
+    spin_step(history, history->end - 1)->endless = true;
+    progress.last_work = run.steps;
+}

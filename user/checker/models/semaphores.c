@@ -1,0 +1,277 @@
+/* POSIX's semaphores, and Baton's.
+ *
+ * Baton's serve waiters in order. But any thread may be late in joining the queue, so a program
+ * can tell only by asking how many wait. Unless it does, they need no queue here. */
+#include "models/models.h"
+
+#include "core/heap.h"
+#include <baton/abi.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <semaphore.h>
+#include <string.h>
+#include <unistd.h>
+
+#define MAX_HANDLES  4096
+#define FIRST_HANDLE 3
+
+static struct object *handles[MAX_HANDLES];
+static unsigned handle_count;
+
+static struct named {
+    struct named *next;
+    const char *name;
+    sem_t semaphore;
+} *names;
+
+void semaphores_reset(void)
+{
+    handle_count = 0;
+    names = NULL;
+}
+
+static void set_value(struct object *semaphore, uint64_t value)
+{
+    trace_values(semaphore->value, value);
+    object_set(semaphore, value, value > 0 || semaphore->destroyed ? OFFER_ALL : 0);
+}
+
+/* One that begins at 1 is most likely a lock, so reports call its last taker its holder. */
+static void initialise(struct object *semaphore, unsigned value, unsigned limit)
+{
+    semaphore->destroyed = false;
+    semaphore->limit = limit;
+    semaphore->is_lock = value == 1;
+    semaphore->holder = NULL;
+    object_set(semaphore, value, value > 0 ? OFFER_ALL : 0);
+}
+
+/* These two return 0 or an errno. */
+static int take(struct object *semaphore, enum patience patience, bool is_posix)
+{
+    bool queues = options.queues && !is_posix;
+    struct operation taking = operation_on(semaphore, "takes");
+    taking.needs = patience == WAIT_FOREVER && !queues ? OFFER_EXCLUSIVE : 0;
+    taking.blind = patience == WAIT_FOREVER;
+    taking.cancellable = is_posix && patience != WAIT_NEVER;
+    object_step(taking);
+    if (taking.cancellable)
+        thread_cancel_if_asked();
+    if (semaphore->destroyed)
+        return EIDRM;
+    if (semaphore->value > 0) {
+        set_value(semaphore, semaphore->value - 1);
+        race_acquire(&semaphore->clock);
+    } else if (!queues || patience == WAIT_NEVER) {
+        trace_verb(patience == WAIT_NEVER ? "fails to take" : "times out at");
+        return patience == WAIT_NEVER ? EAGAIN : ETIMEDOUT;
+    } else {
+        trace_verb("waits for");
+        queue_join(semaphore);
+        current->verdict = 0;
+        if (!queue_wait(semaphore, patience == WAIT_TIMED, false))
+            return ETIMEDOUT;
+        if (current->verdict)
+            return current->verdict;
+    }
+    current->spin.held++;
+    semaphore->holder = semaphore->is_lock ? current : NULL;
+    return 0;
+}
+
+static int give(struct object *semaphore, uint64_t count, const char *verb)
+{
+    struct operation giving = operation_on(semaphore, verb);
+    giving.blind = true;
+    object_step(giving);
+    if (semaphore->destroyed)
+        return EIDRM;
+    if (semaphore->limit > 1 && semaphore->value + count > semaphore->limit + queue_length(semaphore))
+        return EOVERFLOW;
+    race_release(&semaphore->clock);
+    semaphore->is_lock &= semaphore->holder == current;
+    semaphore->holder = NULL;
+    current->spin.held--;
+    count -= queue_wake_first(semaphore, MIN(count, MAX_ACTORS));
+    set_value(semaphore, MIN(semaphore->value + count, semaphore->limit));
+    return 0;
+}
+
+/* A sem_t that was never initialised is all zeros, which Linux takes for the value 0. */
+static struct object *semaphore_at(sem_t *variable)
+{
+    struct object *semaphore = object_at(variable, "semaphore");
+    if (semaphore->limit == 0)
+        initialise(semaphore, 0, SEM_VALUE_MAX);
+    return semaphore;
+}
+
+static int finish(sem_t *variable, int error)
+{
+    if (error == EIDRM)
+        fail_access((uintptr_t)variable, "uses a semaphore that has been destroyed");
+    return posix_result(error);
+}
+
+MODEL(int, sem_init, sem_t *variable, int shared UNUSED, unsigned value)
+{
+    if (value > SEM_VALUE_MAX)
+        return posix_result(EINVAL);
+    struct object *semaphore = semaphore_at(variable);
+    object_step(operation_on(semaphore, "initialises"));
+    initialise(semaphore, value, SEM_VALUE_MAX);
+    trace_values(value, value);
+    return 0;
+}
+
+MODEL(int, sem_destroy, sem_t *variable)
+{
+    struct object *semaphore = semaphore_at(variable);
+    object_step(operation_on(semaphore, "destroys"));
+    semaphore->destroyed = true;
+    object_set(semaphore, UINT64_MAX, OFFER_ALL);
+    return 0;
+}
+
+MODEL(int, sem_wait, sem_t *variable)
+{
+    return finish(variable, take(semaphore_at(variable), WAIT_FOREVER, true));
+}
+
+MODEL(int, sem_trywait, sem_t *variable)
+{
+    return finish(variable, take(semaphore_at(variable), WAIT_NEVER, true));
+}
+
+MODEL(int, sem_timedwait, sem_t *variable, const struct timespec *deadline)
+{
+    if (!deadline_is_valid(deadline))
+        return posix_result(EINVAL);
+    int error = take(semaphore_at(variable), WAIT_TIMED, true);
+    return finish(variable, clock_finish_wait(error, deadline));
+}
+
+MODEL(int, sem_clockwait, sem_t *variable, clockid_t clock UNUSED, const struct timespec *deadline)
+{
+    return model_sem_timedwait(variable, deadline);
+}
+
+MODEL(int, sem_post, sem_t *variable)
+{
+    return finish(variable, give(semaphore_at(variable), 1, "posts"));
+}
+
+static void look_at(struct object *semaphore)
+{
+    struct operation looking = operation_on(semaphore, "looks at");
+    looking.accesses[0].writes = false;
+    object_step(looking);
+    trace_values(semaphore->value, semaphore->value);
+    race_acquire(&semaphore->clock);
+}
+
+MODEL(int, sem_getvalue, sem_t *variable, int *result)
+{
+    struct object *semaphore = semaphore_at(variable);
+    look_at(semaphore);
+    int value = (int)semaphore->value;
+    GIVE(result, value);
+    return 0;
+}
+
+/* Takes a step on the list of names, and returns the link that leads to this one, or to NULL. */
+static struct named **find_named(const char *name)
+{
+    object_step(operation_on(object_at(&environ, "names"), NULL));
+    state_change_hidden();
+    struct named **link = &names;
+    while (*link && strcmp((*link)->name, name) != 0)
+        link = &(*link)->next;
+    return link;
+}
+
+MODEL(sem_t *, sem_open, const char *name, int flags, unsigned mode UNUSED, unsigned value)
+{
+    struct named **link = find_named(name);
+    if (*link ? (flags & O_CREAT) && (flags & O_EXCL) : !(flags & O_CREAT)) {
+        errno = *link ? EEXIST : ENOENT;
+        return SEM_FAILED;
+    }
+    if (!*link) {
+        *link = heap_allocate(sizeof(**link), 0, 0);
+        (*link)->name = strdup(name);
+        struct object *semaphore = semaphore_at(&(*link)->semaphore);
+        strncpy(semaphore->name, name, sizeof(semaphore->name) - 1);
+        initialise(semaphore, value, SEM_VALUE_MAX);
+    }
+    return &(*link)->semaphore;
+}
+
+MODEL(int, sem_unlink, const char *name)
+{
+    struct named **link = find_named(name);
+    if (!*link)
+        return posix_result(ENOENT);
+    *link = (*link)->next;
+    return 0;
+}
+
+MODEL(int, sem_close, void)
+{
+    return 0;
+}
+
+static long create(const char *name, uint64_t value, uint64_t limit)
+{
+    if (limit == 0 || limit > BATON_SEMAPHORE_MAX || value > limit)
+        return -EINVAL;
+    if (handle_count == MAX_HANDLES)
+        schedule_abandon("more than 4,096 semaphores");
+    handles[handle_count] = object_create("semaphore", name);
+    initialise(handles[handle_count], value, limit);
+    state_change_hidden();
+    return FIRST_HANDLE + handle_count++;
+}
+
+static long tell_status(struct object *semaphore, struct baton_semaphore_status *status)
+{
+    look_at(semaphore);
+    if (semaphore->destroyed)
+        return -EIDRM;
+    struct baton_semaphore_status now = {semaphore->value, queue_length(semaphore)};
+    GIVE(status, now);
+    return 0;
+}
+
+static long destroy(struct object *semaphore)
+{
+    object_step(operation_on(semaphore, "destroys"));
+    if (semaphore->destroyed)
+        return -EBADF;
+    semaphore->destroyed = true;
+    object_set(semaphore, UINT64_MAX, OFFER_ALL);
+    for (struct actor *waiter; (waiter = queue_next(semaphore, NULL));) {
+        waiter->verdict = EIDRM;
+        queue_wake(waiter);
+    }
+    return 0;
+}
+
+long semaphore_call(long number, long a, long b, long c)
+{
+    if (number == BATON_SEMAPHORE_CREATE)
+        return create((const char *)a, b, c);
+    if ((unsigned)a - FIRST_HANDLE >= handle_count)
+        return -EBADF;
+    struct object *semaphore = handles[(unsigned)a - FIRST_HANDLE];
+    if (number == BATON_SEMAPHORE_SIGNAL)
+        return -give(semaphore, MIN((uint64_t)b, UINT32_MAX), "signals");
+    if (number == BATON_SEMAPHORE_STATUS)
+        return tell_status(semaphore, (struct baton_semaphore_status *)b);
+    if (number == BATON_SEMAPHORE_DESTROY)
+        return destroy(semaphore);
+    int error = take(semaphore, patience_until(b), false);
+    if (error == ETIMEDOUT)
+        clock_pass_nanoseconds(b);
+    return -error;
+}

@@ -1,0 +1,129 @@
+/* Runs one schedule for the report, or for a token.
+ *
+ * A token lists the steps at which its schedule departs from pick_calmly(), or makes a choice other
+ * than 0. Its numbers are the seed, the effort that the schedule takes, and then for each departure
+ * the steps since the last one, the actor and the choice. */
+#include "search/search.h"
+
+#include "core/json.h"
+#include "models/models.h"
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define MAX_DEPARTURES (4 * MAX_TURNS)
+
+static struct token {
+    uint64_t seed, effort;
+    struct departure {
+        uint64_t gap, actor, choice;
+    } departures[MAX_DEPARTURES];
+} *token;
+
+static uint32_t departure_count;
+static uint32_t next_departure, last_step; /* the latter counts from 1 */
+static bool goes_astray;
+
+static struct departure *depart(uint32_t step)
+{
+    if (step != last_step && departure_count < MAX_DEPARTURES)
+        token->departures[departure_count++] = (struct departure){step - last_step, 0, 0};
+    last_step = step;
+    return &token->departures[departure_count - 1];
+}
+
+static int pick_and_note(const struct set *enabled)
+{
+    int id = follow_pick(enabled), calm = pick_calmly(enabled);
+    if (id < 0 || id == calm)
+        return calm;
+    depart(run.steps + 1)->actor = id;
+    return id;
+}
+
+static unsigned choose_and_note(unsigned count)
+{
+    unsigned choice = follow_choose(count);
+    if (choice) {
+        struct departure *departure = depart(run.steps);
+        departure->actor = run.last_actor;
+        departure->choice = choice;
+    }
+    return choice;
+}
+
+static int pick_from_token(const struct set *enabled)
+{
+    const struct departure *departure = &token->departures[next_departure];
+    if (next_departure == departure_count || last_step + departure->gap != run.steps + 1)
+        return pick_calmly(enabled);
+    next_departure++;
+    last_step = run.steps + 1;
+    goes_astray = departure->actor >= MAX_ACTORS || !set_has(enabled, departure->actor);
+    return goes_astray ? -1 : (int)departure->actor;
+}
+
+static unsigned choose_from_token(unsigned count)
+{
+    uint64_t choice = last_step == run.steps ? token->departures[next_departure - 1].choice : 0;
+    return choice < count ? choice : 0;
+}
+
+static void run_token(void)
+{
+    static const struct strategy strategy = {pick_from_token, choose_from_token, always_go_on};
+    next_departure = last_step = 0;
+    schedule_run(&strategy, token->effort + 1, token->seed);
+}
+
+static void describe(void)
+{
+    bool races = run.ending == ENDED_FAILING && failure.kind == FAILURE_RACE;
+    trace_enable(races ? failure.earlier.step : 0);
+    run_token();
+    trace_print();
+    threads_print();
+    if (run.ending == ENDED_FAILING)
+        failure_print();
+
+    size_t size;
+    const char *output = streams_output(&size);
+    json_begin("schedule");
+    json_numbers("numbers", &token->seed, 2 + 3 * departure_count);
+    json_number("fits", !goes_astray && next_departure == departure_count);
+    json_number("preemptions", run.preemptions);
+    json_number("spurious", run.had_spurious_event);
+    json_bytes("output", output, size);
+    json_end();
+}
+
+void replay_schedule(const struct schedule *schedule, uint64_t depth)
+{
+    static const struct strategy strategy = {pick_and_note, choose_and_note, always_go_on};
+    token = table_reserve(sizeof(*token));
+    follow_start(schedule->turns, schedule->length);
+    schedule_run(&strategy, depth, schedule->seed);
+    token->seed = schedule->seed;
+    token->effort = run.effort;
+    describe();
+}
+
+void replay_token(const char *numbers)
+{
+    token = table_reserve(sizeof(*token));
+    uint64_t *words = &token->seed;
+    size_t count = 0;
+    for (char *end; *numbers && count < sizeof(*token) / sizeof(*words); numbers = end + 1) {
+        words[count++] = strtoull(numbers, &end, 10);
+        if (*end != ',')
+            break;
+    }
+    departure_count = count > 2 ? (count - 2) / 3 : 0;
+    run_token();
+    if (!options.debug) {
+        describe();
+        return;
+    }
+    dprintf(STDERR_FILENO, "baton: the schedule did not fail: does the program have the same input?\n");
+    _exit(125);
+}

@@ -1,0 +1,188 @@
+/* Shares the budget between the exhaustive search and the random one. Shares are counted in steps,
+ * never in seconds, so the same schedules come in the same order on every machine. */
+#include "search/search.h"
+
+#include "core/json.h"
+#include "models/models.h"
+
+#define HEAD_START         100  /* schedules that the exhaustive search has to itself */
+#define SMALL_SEARCH       5000 /* schedules in which it is still likely to end soon */
+#define MANY_THREADS       12
+#define SCHEDULE_EFFORT    20 /* what starting a schedule costs, in steps */
+#define DEPTH_FACTOR       4
+#define LAST_GUESSES       100
+#define TRIES_WITHOUT_SPURIOUS 3000
+#define PROGRESS_INTERVAL  100 /* milliseconds */
+#define MAX_OUTCOMES       4096
+
+static struct share {
+    uint64_t schedules, effort;
+} exhaustive, guessed;
+
+static uint64_t endings[ENDED_OUT_OF_TIME + 1];
+static uint64_t depth;
+static uint32_t usual_length;
+static int most_actors;
+
+static uint64_t schedules_run(void)
+{
+    return exhaustive.schedules + guessed.schedules;
+}
+
+static bool is_exhaustive_turn(void)
+{
+    if (exhaustive_is_over())
+        return false;
+    if (options.outcomes || exhaustive.schedules == 0)
+        return true;
+    if (exhaustive_has_gaps() || most_actors > MANY_THREADS << options.tso)
+        return exhaustive.effort * 8 <= guessed.effort;
+    if (exhaustive.schedules < HEAD_START && exhaustive.effort < HEAD_START * options.depth)
+        return true;
+    return exhaustive.effort <= guessed.effort * (exhaustive.schedules < SMALL_SEARCH ? 4 : 1);
+}
+
+static bool has_covered_all(void)
+{
+    return exhaustive_is_over() && !exhaustive_has_gaps();
+}
+
+static bool is_over(void)
+{
+    if ((options.schedules && schedules_run() >= options.schedules) || time_is_up())
+        return true;
+    if (!exhaustive_is_over())
+        return false;
+    /* Guessing goes on while it can reach something that the exhaustive search did not. */
+    bool has_more = endings[ENDED_AT_DEPTH] || endings[ENDED_ENDLESS] || seed_matters ||
+                    (exhaustive_has_gaps() && !endings[ENDED_ABANDONED]);
+    if (options.outcomes || (most_actors == 1 && !seed_matters))
+        return true;
+    return !has_more && (has_covered_all() || guessed.schedules >= LAST_GUESSES);
+}
+
+static void tell_outcome(void)
+{
+    static uint64_t seen[MAX_OUTCOMES];
+    static unsigned seen_count;
+    size_t size;
+    const char *output = streams_output(&size);
+    const char *kind = run.ending == ENDED_FAILING ? failure_name() : "";
+    uint64_t hash = hash_add(value_at((uintptr_t)output, size), (uintptr_t)kind);
+    for (unsigned i = 0; i < seen_count; i++) {
+        if (seen[i] == hash)
+            return;
+    }
+    if (seen_count == MAX_OUTCOMES)
+        give_up("the program has too many different outcomes to list");
+    seen[seen_count++] = hash;
+    json_begin("outcome");
+    json_text("kind", kind);
+    json_bytes("output", output, size);
+    json_end();
+}
+
+static void tell_progress(void)
+{
+    static uint64_t next = PROGRESS_INTERVAL;
+    uint64_t now = elapsed_milliseconds();
+    if (now < next)
+        return;
+    next = now + PROGRESS_INTERVAL;
+    json_begin("progress");
+    json_number("schedules", schedules_run());
+    json_number("milliseconds", now);
+    json_end();
+    json_flush();
+}
+
+/* The first schedule shows how long the program is, and so when to stop one that goes astray. */
+static void learn_length(void)
+{
+    bool ended = run.ending == ENDED_WELL || run.ending == ENDED_FAILING;
+    depth = MAX(options.depth, ended ? MIN(DEPTH_FACTOR * run.effort, options.longest) : 0);
+    usual_length = MIN(run.steps, depth);
+}
+
+/* Returns whether the schedule failed. */
+static bool run_one(void)
+{
+    struct share *share = is_exhaustive_turn() ? &exhaustive : &guessed;
+    if (share == &exhaustive)
+        exhaustive_run(depth);
+    else
+        random_run(depth, usual_length);
+    share->schedules++;
+    share->effort += run.effort + SCHEDULE_EFFORT;
+    endings[run.ending]++;
+    most_actors = MAX(most_actors, actor_count);
+    if (schedules_run() == 1)
+        learn_length();
+    if (options.progress)
+        tell_progress();
+    if (options.outcomes && (run.ending == ENDED_WELL || run.ending == ENDED_FAILING))
+        tell_outcome();
+    return run.ending == ENDED_FAILING && !options.outcomes;
+}
+
+static void tell_result(bool failed)
+{
+    struct timespec cpu;
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &cpu);
+    json_begin("result");
+    json_number("schedules", schedules_run());
+    json_number("failed", failed);
+    json_number("guessed", guessed.schedules);
+    json_number("exhaustive", !failed && has_covered_all() && trace_all_was_controlled());
+    json_number("depth", depth);
+    json_number("at_depth", endings[ENDED_AT_DEPTH]);
+    json_number("endless", endings[ENDED_ENDLESS]);
+    json_number("abandoned", endings[ENDED_ABANDONED]);
+    json_number("out_of_time", endings[ENDED_OUT_OF_TIME]);
+    json_number("threads", most_actors >> options.tso);
+    json_number("microseconds", cpu.tv_sec * 1000000 + cpu.tv_nsec / 1000);
+    json_end();
+    json_flush();
+}
+
+/* A failure convinces more if it needs no spurious wake-up, so the same one is sought without. */
+static void seek_plainer_failure(struct schedule *failing)
+{
+    uint64_t signature = failure_signature(), effort = 0;
+    spurious_events_are_off = true;
+    for (int i = 0; i < TRIES_WITHOUT_SPURIOUS && effort < TRIES_WITHOUT_SPURIOUS * 200UL; i++) {
+        random_run(depth, usual_length);
+        effort += run.effort;
+        if (run.ending == ENDED_FAILING && failure_signature() == signature) {
+            schedule_copy(failing, run.schedule);
+            return;
+        }
+    }
+    spurious_events_are_off = false;
+}
+
+void search_run(void)
+{
+    exhaustive_setup();
+    random_setup();
+    struct schedule *shown = table_reserve(sizeof(*shown));
+    depth = options.longest;
+    bool failed;
+    do
+        failed = run_one();
+    while (!failed && !is_over());
+    tell_result(failed);
+
+    options.milliseconds = 0;
+    if (!failed) {
+        if (options.sample)
+            replay_schedule(shown, depth);
+        return;
+    }
+    depth = MAX(depth, 2 * run.effort);
+    schedule_copy(shown, run.schedule);
+    if (run.had_spurious_event)
+        seek_plainer_failure(shown);
+    shrink(shown, depth);
+    replay_schedule(shown, depth);
+}
