@@ -7,7 +7,7 @@ from ..text import printable
 from .places import Location, Site
 from .story import Step, Story, Thread, decoded
 
-TAKES = ("locks", "write-locks", "read-locks", "takes")
+TAKES = ("locks", "wakes, and locks", "write-locks", "read-locks", "takes")
 MOST_LISTED = 8
 
 RACE_RULE = (
@@ -37,16 +37,22 @@ class Explanation:
 
 def explain(story: Story) -> Explanation:
     kind = story.failure["kind"]
-    explanation = {"race": _race, "deadlock": _deadlock, "livelock": _livelock}.get(kind, _fault)(story)
+    explanation = {"race": _race, "deadlock": _deadlock, "livelock": _livelock}.get(kind, _fault)(
+        story
+    )
     advice = explanation.advice
     for step in story.steps:
         if "spuriously" in step.verb:
-            event = "wake-up" if step.verb.startswith("wakes") else "failure of a weak compare-exchange"
+            event = (
+                "wake-up" if step.verb.startswith("wakes") else "failure of a weak compare-exchange"
+            )
             advice.append(SPURIOUS.format(event))
     if any(step.verb == "times out at" for step in story.steps):
         advice.append("A timed wait can time out however long it is: the other thread may be slow.")
     if story.failure["exiting"] and kind != "deadlock":
-        advice.append("The program was already exiting, while this thread still ran. Join it first.")
+        advice.append(
+            "The program was already exiting, while this thread still ran. Join it first."
+        )
     elif kind != "livelock" and _relies_on_sleep(story.steps):
         advice.append("A sleep orders nothing: another thread can always be slower.")
     return explanation
@@ -60,8 +66,8 @@ def _at(site: Site | None) -> str:
     return f" at {site.location}" if site else ""
 
 
-def _last_step(story: Story, thread: int, text: str, site: Site | None, at_fault: bool) -> Step:
-    return Step(story.failure["step"], thread, "stops", text, site, at_fault=at_fault)
+def _last_step(story: Story, thread: int, verb: str, text: str, site: Site | None) -> Step:
+    return Step(story.failure["step"], thread, verb, text, site, at_fault=True)
 
 
 def _fault(story: Story) -> Explanation:
@@ -78,7 +84,7 @@ def _fault(story: Story) -> Explanation:
         deed = f"{text} ({variable.name})" if variable and "null" not in text else text
         summary = f"Crash: {who} {deed}{_at(site)}."
     explanation = Explanation(summary, sites=[site])
-    explanation.last_steps.append(_last_step(story, failure["thread"], deed, site, True))
+    explanation.last_steps.append(_last_step(story, failure["thread"], "fails", deed, site))
     for key, verb in (("allocated_at", "allocated"), ("freed_at", "freed")):
         if other := story.places.site([failure.get(key, 0)]):
             explanation.details.append(f"The block was {verb}{_at(other)}.")
@@ -148,7 +154,9 @@ def _cycle(threads: Sequence[Thread]) -> list[Thread]:
             thread = threads[thread.blocker]
         if thread in chain:
             cycles.append(chain[chain.index(thread) :])
-    return max(cycles, key=lambda cycle: (all(t.state == "blocked" for t in cycle), len(cycle)), default=[])
+    return max(
+        cycles, key=lambda cycle: (all(t.state == "blocked" for t in cycle), len(cycle)), default=[]
+    )
 
 
 def _taking(story: Story, thread: Thread) -> Step | None:
@@ -173,7 +181,9 @@ def _holder(story: Story, thread: Thread) -> str:
         return f", and so for {holder.name}"
     who = "it" if holder is thread else holder.name
     where = f" at line {taking.site.location.line}" if taking and taking.site else ""
-    return f", which {who} took{where}" + (" and kept as it ended" if holder.state == "finished" else "")
+    return f", which {who} took{where}" + (
+        " and kept as it ended" if holder.state == "finished" else ""
+    )
 
 
 def _describe_stuck(story: Story, threads: Sequence[Thread], explanation: Explanation) -> None:
@@ -182,7 +192,8 @@ def _describe_stuck(story: Story, threads: Sequence[Thread], explanation: Explan
         wait = _wait(story, thread)
         line = f"{thread.name} {wait}{_at(thread.site)}{_holder(story, thread)}"
         explanation.details.append(line)
-        step = _last_step(story, thread.number, wait, thread.site, True)
+        verb = "waits" if thread.state in ("blocked", "joining") else "fails"
+        step = _last_step(story, thread.number, verb, wait, thread.site)
         if thread in culprits:
             explanation.last_steps.append(step)
             explanation.sites.append(thread.site)
@@ -197,12 +208,14 @@ def _deadlock(story: Story) -> Explanation:
     cycle = _cycle(story.threads)
     if len(cycle) > 1:
         names = " -> ".join(thread.name for thread in [*cycle, cycle[0]])
-        explanation = Explanation(f"Deadlock: each waits for the next in the cycle {names}.")
+        explanation = Explanation(f"Deadlock, in a cycle: {names}.")
         if all(thread.kind not in (None, "message") for thread in cycle):
             explanation.advice.append("If all threads take locks in one order, no cycle can form.")
         stuck = cycle + [t for t in stuck if t not in cycle and t.state == "blocked"]
     else:
-        explanation = Explanation("Deadlock: these threads wait, and no thread is left to wake them.")
+        explanation = Explanation(
+            "Deadlock: these threads wait, and no thread is left to wake them."
+        )
         stuck.sort(key=lambda thread: thread.state == "joining")
     _describe_stuck(story, stuck, explanation)
     for thread in stuck:
@@ -221,8 +234,12 @@ def _livelock(story: Story) -> Explanation:
     repeated = [step for step in story.steps if step.number > start]
     busy = [t for t in story.threads if t.state in ("spinning", "running")]
     if not repeated:
-        explanation = Explanation("Livelock: these threads spin, and no thread is left to release them.")
-        _describe_stuck(story, busy + [t for t in story.threads if t.state == "blocked"], explanation)
+        explanation = Explanation(
+            "Livelock: these threads spin, and no thread is left to release them."
+        )
+        _describe_stuck(
+            story, busy + [t for t in story.threads if t.state == "blocked"], explanation
+        )
         return explanation
     names = [story.name(number) for number in sorted({step.thread for step in repeated})]
     who = " and ".join([", ".join(names[:-1]), names[-1]]) if names[1:] else names[0]

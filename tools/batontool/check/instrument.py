@@ -63,7 +63,9 @@ def definitions(assembly: str) -> set[str]:
 
 
 def exports(assembly: str) -> set[str]:
-    return set(re.findall(r"^\t\.(?:globl|weak|comm)\t(\w+)", assembly, re.M)) & definitions(assembly)
+    return set(re.findall(r"^\t\.(?:globl|weak|comm)\t(\w+)", assembly, re.M)) & definitions(
+        assembly
+    )
 
 
 def rewrite(assembly: str, symbols: Set[str], defined: Set[str], trusted: bool = False) -> str:

@@ -40,7 +40,7 @@ class Names:
     @functools.cached_property
     def _entries(self) -> dict[int | None, Entry]:
         """The user's own global variables and functions, by address."""
-        found = {}
+        found: dict[int | None, Entry] = {}
         with contextlib.suppress(Exception):
             for unit in dwarf.units(self._image.path):
                 top = unit.get_top_DIE()
@@ -138,7 +138,9 @@ class Names:
         if kind.tag != "DW_TAG_base_type" or dwarf.size_of(kind) != size:
             return None
         if encoding == FLOAT:
-            return f"{struct.unpack('<f' if size == 4 else '<d', bits.to_bytes(size, 'little'))[0]:g}"
+            return (
+                f"{struct.unpack('<f' if size == 4 else '<d', bits.to_bytes(size, 'little'))[0]:g}"
+            )
         if dwarf.name(kind) == "char" and 32 <= bits < 127:
             return f"'{chr(bits)}'"
         return str(bits if encoding in UNSIGNED else signed)

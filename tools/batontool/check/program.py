@@ -75,8 +75,8 @@ def _sources_of(target: Target) -> Sources:
 
 
 def _symbols_in(archive: Path, arch: str) -> set[str]:
-    command = [packages.find_tool(f"{arch}-linux-gnu-nm", arch), "-g", "--defined-only", archive]
-    listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    command = [packages.find_tool(f"{arch}-linux-gnu-nm", arch), "-g", "--defined-only"]
+    listing = subprocess.run([*command, archive], capture_output=True, text=True, check=True).stdout
     return set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE))
 
 

@@ -23,7 +23,9 @@ def report(result: Result, command: str, width: int = WIDTH, colour: bool = Fals
 
 
 def _wrap(sentences: list[str], width: int) -> list[str]:
-    wrapper = textwrap.TextWrapper(min(width, WIDTH), break_long_words=False, break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(
+        min(width, WIDTH), break_long_words=False, break_on_hyphens=False
+    )
     return [line for sentence in sentences for line in wrapper.wrap(sentence)]
 
 
@@ -49,7 +51,7 @@ def _bug(result: Result, command: str, width: int) -> Iterator[list[str]]:
     found = f"Found in schedule {result.schedules:,}" if "guessed" in result.counts else "Replayed"
     replay = re.sub(r"\bcheck\b", f"check --replay {result.replay}", command, count=1)
     yield [
-        f"{found}; shown with {preemptions}. To run it again (`debug` for `check` runs it under gdb):",
+        f"{found}; shown with {preemptions}. To see it again, or with `debug` in gdb:",
         f"  {replay}",
     ]
 
@@ -65,7 +67,11 @@ def _no_bug(result: Result, width: int) -> Iterator[list[str]]:
         notes.append("The time ran out before the first schedule ended: make the program smaller.")
     notes += _uncontrolled(result)
     if counts["abandoned"]:
-        share = "Every schedule" if counts["abandoned"] == result.schedules else counted(counts["abandoned"])
+        share = (
+            "Every schedule"
+            if counts["abandoned"] == result.schedules
+            else counted(counts["abandoned"])
+        )
         notes.append(f"{share} stopped there, and what would have followed was not checked.")
     if not result.exhaustive and not notes:
         notes.append("For more, raise --time or --schedules; for all, use fewer threads or rounds.")

@@ -19,9 +19,11 @@ STEP_KEYS = "thread verb text before after other_thread preempted skipped at_fau
 
 
 class Result:
-    """Lines and names are looked up when first asked for, so ask while the program's file exists."""
+    """Lines and names are looked up when asked for, so ask while the program's file exists."""
 
-    def __init__(self, program: Checkable, records: Sequence[Record], races: bool, tso: bool) -> None:
+    def __init__(
+        self, program: Checkable, records: Sequence[Record], races: bool, tso: bool
+    ) -> None:
         self.program = program
         self.records = records
         self.races, self.tso = races, tso
@@ -32,7 +34,9 @@ class Result:
         self.schedules: int = self.counts["schedules"]
         self.exhaustive = bool(self.counts.get("exhaustive")) and not self.uncontrolled
         self.seconds: float = self.counts.get("microseconds", 0) / 1e6
-        self.cut_short: int = sum(self.counts.get(k, 0) for k in ("at_depth", "abandoned", "out_of_time"))
+        self.cut_short: int = sum(
+            self.counts.get(k, 0) for k in ("at_depth", "abandoned", "out_of_time")
+        )
         self.output = self.schedule.get("output", "").encode("latin-1").decode(errors="replace")
         self.replay: str | None = None
         if self.kind:
@@ -107,7 +111,13 @@ class Result:
             "summary": self.summary,
             "replay": self.replay,
             "threads": [
-                {"id": t.number, "name": t.name, "state": t.state, "waits_for": t.waits_for, "blocker": t.blocker}
+                {
+                    "id": t.number,
+                    "name": t.name,
+                    "state": t.state,
+                    "waits_for": t.waits_for,
+                    "blocker": t.blocker,
+                }
                 for t in self.story.threads
             ],
             "steps": [

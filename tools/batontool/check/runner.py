@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from ..tree import scratch_folder
 from .program import Checkable
 
 Record = dict[str, Any]
-Options = Mapping[str, int | str]
+Options = dict[str, int | str]
 
 RECORD_START = b'{"record":"'
 LONGEST_LINE = 1 << 24
@@ -85,7 +85,7 @@ def runs_here(arch: str) -> bool:
 
 
 def command_line(program: Checkable, options: Options) -> list[str]:
-    settings = {**dict.fromkeys(sorted(program.traits), 1), **options}
+    settings: Options = {**dict.fromkeys(sorted(program.traits), 1), **options}
     words = " ".join(f"{name}={value}" for name, value in settings.items())
     return [program.arguments[0], words, *program.arguments]
 
@@ -101,7 +101,9 @@ def run(program: Checkable, options: Options, place: Place) -> list[Record]:
     with scratch_folder() as scratch:
         if place.in_qemu or not runs_here(program.arch):
             machine = Machine(program.arch, cpus=1, memory=place.memory)
-            status = Session(boot(program, options, machine, scratch), listener, place.timeout).run()
+            status = Session(
+                boot(program, options, machine, scratch), listener, place.timeout
+            ).run()
         else:
             status = _run_here(program, options, place, listener, scratch)
     for record in listener.records:
@@ -125,7 +127,7 @@ def run(program: Checkable, options: Options, place: Place) -> list[Record]:
 def _run_here(
     program: Checkable, options: Options, place: Place, listener: Listener, scratch: Path
 ) -> int:
-    """The program starts in an empty folder and with no environment, as it would on Baton."""
+    """The program starts in an empty folder, as it would on Baton."""
     deadline = time.monotonic() + place.timeout if place.timeout else None
     with tempfile.TemporaryFile() as given:
         given.write(place.input or b"")
@@ -134,7 +136,7 @@ def _run_here(
             command_line(program, options),
             executable=program.path.absolute(),
             cwd=scratch,
-            env={},
+            env={"LC_ALL": "C"},
             stdin=None if place.input is None else given,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

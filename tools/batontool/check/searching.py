@@ -38,7 +38,7 @@ class Settings:
         return Place(self.in_qemu, self.memory, self.timeout, self.input, self.watch)
 
 
-def search_options(program: Checkable, settings: Settings) -> dict[str, int | str]:
+def search_options(program: Checkable, settings: Settings) -> Options:
     return {
         "races": int(settings.races and "opaque" not in program.traits),
         "tso": int(settings.memory_model == "tso"),
@@ -57,7 +57,9 @@ def search(program: Checkable, settings: Settings = Settings()) -> Result:
     records = runner.run(program, options, settings.place)
     result = Result(program, records, bool(options["races"]), bool(options["tso"]))
     if "guessed" not in result.counts:
-        raise BatonError("could not check the program: it ended in a way that the checker did not see")
+        raise BatonError(
+            "could not check the program: it ended in a way that the checker did not see"
+        )
     if result.counts["failed"] and not result.kind:
         raise BatonError(
             "a schedule failed, but not when it was run again: the program depends on something"
@@ -80,8 +82,8 @@ def replay(program: Checkable, token: str, settings: Settings = Settings()) -> R
 
 
 def replay_boot(program: Checkable, token: str, machine: Machine, scratch: Path) -> Boot:
-    """A machine that follows the schedule with real output, and calls checker_failed() at its end."""
-    options = {**_replay_options(_fitting_token(program, token)), "debug": 1}
+    """A machine that follows the schedule with real output, and then calls checker_failed()."""
+    options: Options = {**_replay_options(_fitting_token(program, token)), "debug": 1}
     return runner.boot(program, options, machine, scratch)
 
 

@@ -61,7 +61,7 @@ class Story:
         self._image = Image(program.arch, program.path)
         self.places = Places(self._image, _addresses(records))
         self.names = Names(self._image, self.places)
-        self.failure = next((r for r in records if r["record"] == "failure"), {})
+        self.failure: Record = next((r for r in records if r["record"] == "failure"), {})
         notes = [record for record in records if record["record"] == "step"]
         for note in notes:  # a block may get its name only from a later step
             if "block" in note:
@@ -95,7 +95,8 @@ class Story:
 
     def _routine(self, record: Record) -> str:
         function = self._image.function_at(record["routine"])
-        return function.name if function else "thread"
+        is_users = function and not self.places.is_library(record["routine"] + 1)
+        return function.name if function and is_users else "a thread"
 
     def _steps(self, notes: Sequence[Record]) -> list[Step]:
         """Leaves out what the libraries do with their own variables."""
@@ -127,7 +128,9 @@ class Story:
         elif note.get("object") == "message" and verb not in WITHOUT_OBJECT:
             partner = step.other_thread
             step.text = f"{verb} {'a thread' if partner is None else self.name(partner)}"
-            step.text = {"looks for": "looks for a message", "wakes at": "wakes"}.get(verb, step.text)
+            step.text = {"looks for": "looks for a message", "wakes at": "wakes"}.get(
+                verb, step.text
+            )
         elif verb == "chooses":
             step.text = f"chooses {note.get('after', 0)}"
         elif verb not in (*WITHOUT_OBJECT, *ABOUT_THREADS):
@@ -169,6 +172,7 @@ def _is_internal(step: Step) -> bool:
 def _addresses(records: Sequence[Record]) -> Iterator[int]:
     for record in records:
         yield from record.get("pcs", ())
+        yield record.get("routine", -1) + 1
         yield from (record.get(key, 0) for key in ADDRESS_KEYS)
 
 

@@ -12,7 +12,7 @@ MOST_COLUMNS = 7
 NARROWEST, WIDEST, LAST_COLUMN = 12, 44, 46
 TURN_HEAD, TURN_TAIL = 6, 8  # the rows that are kept of a long turn
 TABLE_HEAD, TABLE_TAIL = 24, 40  # and of a long table
-CONTEXT = 4  # rows before the end of a thread in which every read is shown
+CONTEXT = 4  # steps before a failure in which every read is shown
 SAID_BY_THE_SOURCE = ("locks", "unlocks", "sleeps", "yields", "initialises", "destroys", "frees")
 UNSHOWN = ("wakes at", "loops", "computes", "returns", "ends", "exits")
 
@@ -50,9 +50,7 @@ def table(steps: Sequence[Step], names: Sequence[str], width: int) -> list[str]:
         indent = "".join("|".ljust(step) for _ in range(column))
         text = f"{indent}| {text}"
         limit = max(width - 2, len(indent) + LAST_COLUMN)
-        text = text if len(text) <= limit else text[: limit - 3] + "..."
-        rest = "".join("|".ljust(step) for _ in columns)[len(text) + 1 :]
-        return f"{mark} {text} {rest}".rstrip()
+        return f"{mark} {text if len(text) <= limit else text[: limit - 3] + '...'}"
 
     heads = [f"| {names[number]}" for number in columns]
     heads[:-1] = [_squeeze(head, step - 1).ljust(step) for head in heads[:-1]]
@@ -62,7 +60,9 @@ def table(steps: Sequence[Step], names: Sequence[str], width: int) -> list[str]:
             lines.append(f"  ({row.remark})")
             continue
         mark = ">" if row.at_fault else " "
-        lines += [line(columns.index(row.thread), text, mark) for text in _cell(row, len(files) > 1)]
+        lines += [
+            line(columns.index(row.thread), text, mark) for text in _cell(row, len(files) > 1)
+        ]
     return lines
 
 
@@ -76,12 +76,13 @@ def _worth_showing(steps: Sequence[Step]) -> list[Step]:
     concurrent = [step for step in steps if step.number > 0 or step.at_fault]
     steps = concurrent if len({step.thread for step in steps}) > 1 else steps
     written = {step.address for step in steps if step.verb != "reads"}
-    to_come = {step.thread: CONTEXT for step in steps if step.at_fault}
+    to_come = {step.thread: CONTEXT for step in steps if step.verb == "fails"}
     kept: list[Step] = []
     preempted: int | None = None
     for step in reversed(steps):
         is_constant = step.verb == "reads" and step.address not in written
-        is_dull = step.verb in UNSHOWN or (is_constant and to_come.get(step.thread, 0) <= 0)
+        is_telling = to_come.get(step.thread, 0) > 0 and "0x" not in (step.after or "")
+        is_dull = step.verb in UNSHOWN or (is_constant and not is_telling)
         if is_dull and not step.at_fault and not step.skipped:
             preempted = step.thread if step.preempted else preempted
             continue
@@ -114,7 +115,7 @@ def _place(site: Site | None) -> object:
 
 
 def _choose_columns(rows: Sequence[Row]) -> list[int]:
-    """Of many threads: those at fault, those that were preempted, the first to act, and the last."""
+    """Of many threads: those at fault, those preempted, the first to act, and the last."""
     ranks: dict[int, tuple[bool, bool, int]] = {}
     for index, row in enumerate(rows):
         if row.thread is not None:
@@ -129,7 +130,9 @@ def _choose_columns(rows: Sequence[Row]) -> list[int]:
 
 
 def _fold_turns(rows: Sequence[Row], columns: Sequence[int], names: Sequence[str]) -> Iterator[Row]:
-    for thread, group in itertools.groupby(rows, lambda row: row.thread if row.thread in columns else None):
+    for thread, group in itertools.groupby(
+        rows, lambda row: row.thread if row.thread in columns else None
+    ):
         turn = list(group)
         if thread is not None:
             yield from _shorten(list(_fold_starts(turn)), TURN_HEAD, TURN_TAIL, thread)
@@ -141,13 +144,16 @@ def _fold_turns(rows: Sequence[Row], columns: Sequence[int], names: Sequence[str
 
 def _fold_starts(turn: Sequence[Row]) -> Iterator[Row]:
     """One line that starts or joins threads in a loop is shown once."""
+
     def key(row: Row) -> object:
         is_about_threads = [step.verb for step in row.steps] in (["starts"], ["joins"])
         return _place(row.site) if is_about_threads and not row.at_fault else id(row)
 
     for _, group in itertools.groupby(turn, key):
         rows = list(group)
-        yield Row(rows[0].thread, rows[0].site, [s for row in rows for s in row.steps], rows[0].remark)
+        yield Row(
+            rows[0].thread, rows[0].site, [s for row in rows for s in row.steps], rows[0].remark
+        )
 
 
 def _shorten(rows: list[Row], head: int, tail: int, thread: int | None) -> list[Row]:
@@ -159,7 +165,9 @@ def _shorten(rows: list[Row], head: int, tail: int, thread: int | None) -> list[
     for matters, group in itertools.groupby(middle, lambda row: keeps_faults and row.matters):
         part = list(group)
         remark = "many more" if any(row.remark for row in part) else f"{len(part):,} more"
-        kept += part if matters or len(part) == 1 else [Row(thread, remark=f"... {remark} lines ...")]
+        kept += (
+            part if matters or len(part) == 1 else [Row(thread, remark=f"... {remark} lines ...")]
+        )
     return kept + rows[-tail:]
 
 

@@ -45,10 +45,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="STEPS",
         help="how far to follow threads that loop for ever; default: %(default)s",
     )
-    add("--seed", type=whole_number(*SEED_RANGE), default=0, metavar="N", help="other random guesses")
+    add(
+        "--seed",
+        type=whole_number(*SEED_RANGE),
+        default=0,
+        metavar="N",
+        help="other random guesses",
+    )
     add("--replay", metavar="TOKEN", help="run the one schedule that a report named")
     add("--json", action="store_true", help="print only one JSON object")
-    add("--in-kernel", action="store_true", help="the files use or replace kernel/sync and kernel/ipc")
+    add(
+        "--in-kernel",
+        action="store_true",
+        help="the files use or replace kernel/sync and kernel/ipc",
+    )
     add("--in-qemu", action="store_true", help="run on Baton even if this machine could run it")
     add(
         "--memory",
@@ -83,7 +93,9 @@ def main(options: argparse.Namespace) -> int:
 def _build(options: argparse.Namespace, scratch: Path) -> check.Checkable:
     chosen = target_from(options)
     if chosen.shipped and (options.include or options.define or options.in_kernel):
-        raise BatonError(f"-I, -D and --in-kernel are for .c files, and {chosen.shipped} is shipped")
+        raise BatonError(
+            f"-I, -D and --in-kernel are for .c files, and {chosen.shipped} is shipped"
+        )
     return check.build(chosen, options.arch, scratch, options.in_kernel)
 
 

@@ -5,8 +5,8 @@
 #include <elf.h>
 #include <string.h>
 
-#define LIBRARY_RECORD_SIZE 4096 /* room for the C library's own record of a thread */
-#define STACK_MARGIN (14UL << 10) /* what the runtime and printf() use below the program */
+#define LIBRARY_RECORD_SIZE 4096         /* room for the C library's own record of a thread */
+#define STACK_MARGIN        (14UL << 10) /* what the runtime and printf() use below the program */
 
 extern const Elf64_Ehdr __ehdr_start;
 void checker_switch(void **save, void *load);

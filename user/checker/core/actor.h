@@ -80,6 +80,11 @@ static inline struct actor *actor_owning(uintptr_t address)
     return slot < (uintptr_t)actor_count ? &actors[slot] : NULL;
 }
 
+static inline bool is_on_own_stack(uintptr_t address)
+{
+    return (address - STACKS_BASE) / STACK_SLOT == (uintptr_t)current->id;
+}
+
 static inline uintptr_t actor_slot_end(const struct actor *actor)
 {
     return STACKS_BASE + (actor->id + 1) * STACK_SLOT;

@@ -100,7 +100,7 @@ static const char *describe_signal(int number, uintptr_t address)
         return "runs an illegal instruction (SIGILL)";
     if (address < PAGE_SIZE)
         return "follows a null pointer (SIGSEGV)";
-    if (actor_owning(address) == current && address < actor_slot_end(current) - STACK_SIZE)
+    if (is_on_own_stack(address) && address < actor_slot_end(current) - STACK_SIZE)
         return "overflows its stack (SIGSEGV)";
     return "uses an address that is not valid (SIGSEGV)";
 }

@@ -82,17 +82,18 @@ void heap_check(const struct access *access)
         fail_access(access->address, "uses memory after it was freed");
 }
 
-/* The C library's own calls end here. The program's go to models/allocation.c. */
+/* The C library's own calls end here. The program's go to models/allocation.c. The parameters
+ * have the names that its headers give them. */
 
 void *malloc(size_t size)
 {
     return heap_allocate(size, 0, 0);
 }
 
-void *calloc(size_t count, size_t size)
+void *calloc(size_t nmemb, size_t size)
 {
     size_t total;
-    return heap_allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total, 0, 0);
+    return heap_allocate(__builtin_mul_overflow(nmemb, size, &total) ? SIZE_MAX : total, 0, 0);
 }
 
 void *memalign(size_t alignment, size_t size)
@@ -100,25 +101,25 @@ void *memalign(size_t alignment, size_t size)
     return heap_allocate(size, alignment, 0);
 }
 
-void free(void *memory)
+void free(void *ptr)
 {
-    struct block *block = heap_block((uintptr_t)memory);
+    struct block *block = heap_block((uintptr_t)ptr);
     if (block)
         block->freed = true;
 }
 
-size_t malloc_usable_size(void *memory)
+size_t malloc_usable_size(void *ptr)
 {
-    const struct block *block = heap_block((uintptr_t)memory);
+    const struct block *block = heap_block((uintptr_t)ptr);
     return block ? block->size : 0;
 }
 
-void *realloc(void *memory, size_t size)
+void *realloc(void *ptr, size_t size)
 {
     void *moved = heap_allocate(size, 0, 0);
-    if (moved && memory) {
-        memcpy(moved, memory, MIN(size, malloc_usable_size(memory)));
-        free(memory);
+    if (moved && ptr) {
+        memcpy(moved, ptr, MIN(size, malloc_usable_size(ptr)));
+        free(ptr);
     }
     return moved;
 }

@@ -24,11 +24,11 @@ void memory_publish(const void *bytes, size_t size)
     for (size_t offset = 0; offset + sizeof(uintptr_t) <= size; offset += sizeof(uintptr_t)) {
         uintptr_t word;
         memcpy(&word, (const char *)bytes + offset, sizeof(word));
-        if (actor_owning(word) != current)
+        if (!is_on_own_stack(word))
             continue;
         /* What it points at may point at any other live variable. */
         uintptr_t live = (uintptr_t)checker_caller;
-        if (actor_owning(live) == current)
+        if (is_on_own_stack(live))
             current->shared_from = MIN(current->shared_from, live);
     }
 }
@@ -57,7 +57,7 @@ void memory_settle(void)
 
 static bool is_shared(const struct access *access)
 {
-    if (actor_owning(access->address) == current)
+    if (is_on_own_stack(access->address))
         return access->address + access->size > current->shared_from;
     return access->size && (access->writes || !snapshot_is_constant(access->address));
 }
@@ -120,7 +120,7 @@ bool memory_access(const char *verb, struct access access, enum access_kind kind
     bool shared = is_shared(&access);
     /* A store to the thread's own stack is not buffered: its frame might be gone by the flush. */
     bool buffered = options.tso && !options.opaque && !run.alone && access.writes && !fenced &&
-                    access.size <= sizeof(uint64_t) && actor_owning(access.address) != current;
+                    access.size <= sizeof(uint64_t) && !is_on_own_stack(access.address);
     if (fenced || (shared && access.writes && !buffered) ||
         current->stores.end == STORE_BUFFER_SIZE)
         store_buffer_drain();

@@ -134,8 +134,9 @@ static void check_granule(struct record new, enum access_kind kind)
     for (uint32_t *link = bucket; *link;) {
         struct record *old = &records[*link];
         if (old->granule == new.granule && races_with(old, &new)) {
-            uintptr_t address = new.granule * GRANULE + __builtin_ctz(old->bytes & new.bytes);
-            fail_race(address, new.writes, (struct earlier){old->thread, old->step, old->pc, old->writes});
+            uintptr_t address = new.granule *GRANULE + __builtin_ctz(old->bytes & new.bytes);
+            fail_race(address, new.writes,
+                      (struct earlier){old->thread, old->step, old->pc, old->writes});
         }
         if (old->granule == new.granule && supersedes(&new, old)) {
             spare = *link;

@@ -22,7 +22,7 @@ enum access_kind {
     ACCESS_PLAIN,
     ACCESS_ATOMIC,
     ACCESS_UNDECIDED, /* a compare-exchange, which is checked once it is known whether it writes */
-    ACCESS_LAST /* the memory ends its life, so there is nothing to remember */
+    ACCESS_LAST       /* the memory ends its life, so there is nothing to remember */
 };
 
 void race_setup(void);

@@ -9,11 +9,11 @@
 #include "models/models.h"
 #include <time.h>
 
-#define ENDLESS_TURN        64 /* steps after which a thread in an endless loop lets others run */
-#define LONG_TURN 4096 /* steps after which any thread does */
+#define ENDLESS_TURN        64   /* steps after which a thread in an endless loop lets others run */
+#define LONG_TURN           4096 /* steps after which any thread does */
 #define STEPS_BETWEEN_LOOKS 1024 /* at the clock */
-#define COMPUTING_EFFORT 1024
-#define ENDLESS_EFFORT 100000 /* the most that an endless loop gets, unless the depth is more */
+#define COMPUTING_EFFORT    1024
+#define ENDLESS_EFFORT      100000 /* the most that an endless loop gets, unless the depth is more */
 
 struct run run;
 bool spurious_events_are_off;
@@ -134,7 +134,8 @@ static void record_step(struct actor *actor, const struct set *enabled)
 
 static void check_limits(void)
 {
-    if (run.effort >= run.depth || (run.endless && run.effort >= MAX(options.depth, ENDLESS_EFFORT)))
+    if (run.effort >= run.depth ||
+        (run.endless && run.effort >= MAX(options.depth, ENDLESS_EFFORT)))
         schedule_end(ENDED_AT_DEPTH);
     if (run.effort < next_look)
         return;
@@ -175,7 +176,7 @@ void step_take(struct operation operation)
     memory_settle();
     foreign_call_settle();
     current->caller = checker_caller;
-    if (actor_owning((uintptr_t)checker_caller) == current)
+    if (is_on_own_stack((uintptr_t)checker_caller))
         current->deepest = MIN(current->deepest, (uintptr_t)checker_caller);
     operation.pc = checker_caller->pc;
     current->next = operation;

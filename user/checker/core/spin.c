@@ -60,7 +60,8 @@ static uint64_t hash_stack(const struct actor *thread)
         return hash_add(2, ++progress.hidden_changes);
     uint64_t even = hash_add(thread->id, (uintptr_t)thread->next.verb);
     uint64_t odd = hash_add(thread->next.accesses[0].address, 0);
-    for (const uint64_t *word = (uint64_t *)bottom; (uintptr_t)word < thread->stack_top; word += 2) {
+    for (const uint64_t *word = (uint64_t *)bottom; (uintptr_t)word < thread->stack_top;
+         word += 2) {
         even = hash_add(even, word[0]);
         odd = hash_add(odd, (uintptr_t)(word + 1) < thread->stack_top ? word[1] : 0);
     }

@@ -73,8 +73,8 @@ static struct note *add_note(const struct actor *actor, const char *verb)
     if (note_count - turn_start == MAX_TURN_NOTES)
         thin_out(turn_start);
     struct note *note = &notes[note_count++];
-    *note = (struct note){
-        .step = run.steps, .thread = actor->number, .other_thread = -1, .verb = verb};
+    *note =
+        (struct note){.step = run.steps, .thread = actor->number, .other_thread = -1, .verb = verb};
     return note;
 }
 

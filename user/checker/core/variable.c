@@ -32,7 +32,8 @@ static struct frame innermost_frame(const struct actor *thread)
 static bool frame_is_valid(struct frame frame, const struct actor *thread)
 {
     return is_in_program(frame.pc) && frame.top > thread->stack_top - STACK_SIZE / 8 * 7 &&
-           frame.top <= thread->stack_top && actor_owning(frame.top) == thread && frame.top % 8 == 0;
+           frame.top <= thread->stack_top && actor_owning(frame.top) == thread &&
+           frame.top % 8 == 0;
 }
 
 static struct frame outer_frame(struct frame frame)
@@ -62,9 +63,11 @@ void backtrace_guess(struct backtrace *backtrace, uintptr_t pc, uintptr_t frame)
     if (is_in_program(pc)) /* 1 is added, as if it were a return address */
         walk(backtrace, (struct frame){pc + 1, frame_top(frame)}, current);
     else if (checker_library_pc)
-        walk(backtrace, (struct frame){checker_library_pc, frame_top(checker_library_frame)}, current);
+        walk(backtrace, (struct frame){checker_library_pc, frame_top(checker_library_frame)},
+             current);
     else
-        walk(backtrace, (struct frame){checker_caller->pc, frame_top(checker_caller->frame)}, current);
+        walk(backtrace, (struct frame){checker_caller->pc, frame_top(checker_caller->frame)},
+             current);
 }
 
 void backtrace_print(const struct backtrace *backtrace)
@@ -81,7 +84,8 @@ static void find_local_pointers(struct variable *variable)
     for (; frame_is_valid(frame, current); bottom = frame.top, frame = outer_frame(frame)) {
         uintptr_t lowest = MAX(bottom, frame.top - FRAME_SEARCHED);
         for (uintptr_t word = frame.top - 8; word >= lowest; word -= 8) {
-            if (*(uintptr_t *)word != variable->block || count == COUNT_OF(variable->local_pointers))
+            if (*(uintptr_t *)word != variable->block ||
+                count == COUNT_OF(variable->local_pointers))
                 continue;
             variable->local_pointers[count++] = frame.pc;
             variable->local_pointers[count++] = frame.top - word;
@@ -136,7 +140,8 @@ void variable_print(const struct variable *variable)
         json_number("block_size", variable->block_size);
         json_number("allocated_at", variable->allocated_at);
         json_number("freed_at", variable->freed_at);
-        json_numbers("local_pointers", variable->local_pointers, COUNT_OF(variable->local_pointers));
+        json_numbers("local_pointers", variable->local_pointers,
+                     COUNT_OF(variable->local_pointers));
         json_number("pointer", snapshot_find_pointer(variable->block));
     }
 }

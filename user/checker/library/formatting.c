@@ -10,7 +10,8 @@
 
 void checker_will_write(void *memory, size_t size);
 
-BATON_UNCHECKED int checked_vsnprintf(char *buffer, size_t size, const char *format, va_list arguments)
+BATON_UNCHECKED int checked_vsnprintf(char *buffer, size_t size, const char *format,
+                                      va_list arguments)
 {
     va_list copy;
     va_copy(copy, arguments);

@@ -27,8 +27,8 @@ static void update(const void *address, size_t size, int order)
 }
 
 /* Returns whether a compare-exchange succeeds. */
-static bool compare(const void *address, const void *expected, size_t size, bool weak,
-                    int order, int failure_order)
+static bool compare(const void *address, const void *expected, size_t size, bool weak, int order,
+                    int failure_order)
 {
     bool shared = memory_access("updates", access_to(address, size, true), ACCESS_UNDECIDED, true);
     bool succeeds = value_at((uintptr_t)address, size) == value_at((uintptr_t)expected, size);

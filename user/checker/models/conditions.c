@@ -33,7 +33,8 @@ static int await(pthread_cond_t *variable, pthread_mutex_t *mutex, bool timed)
 
     bool woken = true;
     if (spurious) {
-        struct operation waking = {.verb = "wakes spuriously at", .object = condition, .yields = true};
+        struct operation waking = {
+            .verb = "wakes spuriously at", .object = condition, .yields = true};
         step_take(waking);
     } else {
         woken = queue_wait(condition, timed, true);

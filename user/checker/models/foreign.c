@@ -22,7 +22,8 @@ static bool may_have_opened_files;
 
 static const char *name_called_at(uintptr_t pc)
 {
-    for (const struct foreign_call *call = __start_foreign_calls; call < __stop_foreign_calls; call++) {
+    for (const struct foreign_call *call = __start_foreign_calls; call < __stop_foreign_calls;
+         call++) {
         if (call->pc == pc)
             return call->name;
     }
@@ -60,7 +61,8 @@ MODEL(void, baton_cannot_check, const char *why)
 MODEL(void, assembly, void)
 {
     trace_uncontrolled("inline assembly");
-    step_take((struct operation){.verb = "runs assembly", .accesses = {{(uintptr_t)&options, 1, true}}});
+    step_take(
+        (struct operation){.verb = "runs assembly", .accesses = {{(uintptr_t)&options, 1, true}}});
 }
 
 static void note_handler(int number, sighandler_t handler)

@@ -5,9 +5,9 @@
 #include <pthread.h>
 #include <stdio.h>
 
-#define DESTROYED  (-1) /* as a mutex's kind, as the C library has it */
-#define KIND_BITS  3
-#define ONE_HOLD   ((uint64_t)MAX_ACTORS)
+#define DESTROYED (-1) /* as a mutex's kind, as the C library has it */
+#define KIND_BITS 3
+#define ONE_HOLD  ((uint64_t)MAX_ACTORS)
 
 static void set_free(struct object *lock)
 {
@@ -18,7 +18,7 @@ static void set_free(struct object *lock)
 /* Returns 0, or why it did not get the lock. */
 static int take(struct object *lock, enum patience patience, int kind)
 {
-    bool again = lock->holder == current && kind != PTHREAD_MUTEX_NORMAL;
+    bool again = lock->holder && lock->holder->id == current->id && kind != PTHREAD_MUTEX_NORMAL;
     struct operation taking = operation_on(lock, "locks");
     taking.needs = patience == WAIT_FOREVER && !again ? OFFER_EXCLUSIVE : 0;
     taking.blind = patience == WAIT_FOREVER;
@@ -44,7 +44,8 @@ static int give(struct object *lock, int kind)
     struct operation giving = operation_on(lock, "unlocks");
     giving.blind = true;
     object_step(giving);
-    if (lock->holder != current && kind != PTHREAD_MUTEX_NORMAL) {
+    bool is_mine = lock->value % ONE_HOLD == (uint64_t)current->id && lock->holder;
+    if (!is_mine && kind != PTHREAD_MUTEX_NORMAL) {
         trace_verb("fails to unlock");
         return EPERM;
     }
@@ -53,7 +54,7 @@ static int give(struct object *lock, int kind)
         return 0;
     }
     /* POSIX leaves this undefined. It works on Linux, and textbooks use it as a semaphore. */
-    owners_are_loose |= lock->holder && lock->holder != current;
+    owners_are_loose |= lock->holder && !is_mine;
     current->spin.held--;
     race_release(&lock->clock);
     set_free(lock);
@@ -152,6 +153,7 @@ void mutex_release(void *mutex)
 void mutex_retake(void *mutex)
 {
     lock_mutex(mutex, WAIT_FOREVER);
+    trace_verb("wakes, and locks");
 }
 
 bool mutex_is_mine(void *mutex)

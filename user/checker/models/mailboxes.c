@@ -58,7 +58,9 @@ struct object *post_office(void)
 
 enum patience patience_until(uint64_t deadline)
 {
-    return deadline == BATON_NO_WAIT ? WAIT_NEVER : deadline == BATON_FOREVER ? WAIT_FOREVER : WAIT_TIMED;
+    return deadline == BATON_NO_WAIT   ? WAIT_NEVER
+           : deadline == BATON_FOREVER ? WAIT_FOREVER
+                                       : WAIT_TIMED;
 }
 
 static struct mailbox *inbox_of(const struct actor *thread)
@@ -85,7 +87,8 @@ static struct actor *next_waiter(const struct mailbox *mailbox, bool sends, stru
 {
     do
         waiter = queue_next(mailbox->object, waiter);
-    while (waiter && (transfers[waiter->id].mailbox != mailbox || transfers[waiter->id].sends != sends));
+    while (waiter &&
+           (transfers[waiter->id].mailbox != mailbox || transfers[waiter->id].sends != sends));
     return waiter;
 }
 
@@ -326,7 +329,8 @@ static long tell_status(struct mailbox *mailbox, struct baton_mailbox_status *st
     begin(mailbox->object, "looks at", false, true);
     if (mailbox->closed)
         return -mailbox->closed;
-    struct baton_mailbox_status now = {mailbox->capacity, mailbox->queued, 0, 0, mailbox->connections};
+    struct baton_mailbox_status now = {mailbox->capacity, mailbox->queued, 0, 0,
+                                       mailbox->connections};
     for (struct actor *waiter = NULL; (waiter = next_waiter(mailbox, true, waiter));)
         now.senders++;
     now.receivers = queue_length(mailbox->object) - now.senders;
@@ -348,7 +352,8 @@ static long direct_call(long number, int id, long b, long c, long d, long e)
     if (!receiver)
         return -ESRCH;
     bool waits = number == BATON_MESSAGE_SEND;
-    struct transfer transfer = {.mailbox = inbox_of(receiver), .sends = true, .until_received = waits};
+    struct transfer transfer = {
+        .mailbox = inbox_of(receiver), .sends = true, .until_received = waits};
     return send(transfer, receiver, (void *)b, c, 0, waits ? (uint64_t)d : BATON_NO_WAIT);
 }
 

@@ -18,7 +18,9 @@
 #define MODEL_ALIAS(name, model)                                                                   \
     asm(".pushsection .text\n.globl checked_" #name "\n.type checked_" #name ", @function\n"       \
         "checked_" #name ":\n.cfi_startproc\n" STUB_CODE("model_" #model) ".cfi_endproc\n"         \
-        ".size checked_" #name ", . - checked_" #name "\n.popsection")
+                                                                          ".size checked_" #name   \
+                                                                          ", . - checked_" #name   \
+                                                                          "\n.popsection")
 
 /* The id that gettid() gives the main thread. The others follow. */
 #define FIRST_THREAD_ID 100
@@ -33,7 +35,8 @@ static inline int posix_result(int error)
 
 /* Fills in a result for the program. */
 #define GIVE(pointer, value)                                                                       \
-    (memory_access("writes", access_to(pointer, sizeof(__typeof__(*(pointer))), true), ACCESS_PLAIN, false),   \
+    (memory_access("writes", access_to(pointer, sizeof(__typeof__(*(pointer))), true),             \
+                   ACCESS_PLAIN, false),                                                           \
      *(pointer) = (value))
 
 /* process.c */
@@ -102,4 +105,5 @@ struct object *post_office(void);
 void inbox_close(void);
 
 /* futex.c */
-long futex_call(uint32_t *word, int command, uint32_t value, long limit, uint32_t *other, uint32_t last);
+long futex_call(uint32_t *word, int command, uint32_t value, long limit, uint32_t *other,
+                uint32_t last);

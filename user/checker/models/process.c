@@ -82,7 +82,8 @@ MODEL(void, exit, int status)
     struct registers *caller = checker_caller;
     while (exit_handler_count > 0)
         exit_handlers[--exit_handler_count]();
-    handler **next = destructors_have_run ? __start_program_destructors : __stop_program_destructors;
+    handler **next =
+        destructors_have_run ? __start_program_destructors : __stop_program_destructors;
     destructors_have_run = true;
     while (next > __start_program_destructors)
         (*--next)();

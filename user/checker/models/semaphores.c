@@ -22,7 +22,7 @@ static struct named {
     struct named *next;
     const char *name;
     sem_t semaphore;
-} *names;
+} * names;
 
 void semaphores_reset(void)
 {
@@ -86,7 +86,8 @@ static int give(struct object *semaphore, uint64_t count, const char *verb)
     object_step(giving);
     if (semaphore->destroyed)
         return EIDRM;
-    if (semaphore->limit > 1 && semaphore->value + count > semaphore->limit + queue_length(semaphore))
+    if (semaphore->limit > 1 &&
+        semaphore->value + count > semaphore->limit + queue_length(semaphore))
         return EOVERFLOW;
     race_release(&semaphore->clock);
     semaphore->is_lock &= semaphore->holder == current;

@@ -60,7 +60,8 @@ static ssize_t give_output(void *descriptor, const char *text, size_t size)
 
 static FILE *open_output(intptr_t descriptor)
 {
-    FILE *stream = fopencookie((void *)descriptor, "w", (cookie_io_functions_t){.write = give_output});
+    FILE *stream =
+        fopencookie((void *)descriptor, "w", (cookie_io_functions_t){.write = give_output});
     setvbuf(stream, NULL, _IONBF, 0);
     return stream;
 }

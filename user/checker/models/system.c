@@ -34,7 +34,8 @@ MODEL(long, syscall, long number, long a, long b, long c, long d, long e, long f
     else if (number == SYS_sched_yield)
         thread_yield();
     else if (number == SYS_futex)
-        result = futex_call((uint32_t *)a, (int)b, c, d, (uint32_t *)e, seventh_argument(checker_caller, f));
+        result = futex_call((uint32_t *)a, (int)b, c, d, (uint32_t *)e,
+                            seventh_argument(checker_caller, f));
     else if (number >= BATON_SEMAPHORE_CREATE)
         result = model_baton_call(number, a, b, c, d, e);
     else
@@ -56,7 +57,8 @@ MODEL(void *, mmap, void *address UNUSED, size_t size, int rights UNUSED, int fl
     if (!(flags & MAP_ANONYMOUS) || (flags & MAP_FIXED))
         schedule_abandon("mmap() of a file, or at a fixed address");
     state_change_hidden();
-    void *memory = heap_allocate((size + PAGE_SIZE - 1) & -PAGE_SIZE, PAGE_SIZE, checker_caller->pc);
+    void *memory =
+        heap_allocate((size + PAGE_SIZE - 1) & -PAGE_SIZE, PAGE_SIZE, checker_caller->pc);
     return memory ? memory : MAP_FAILED;
 }
 

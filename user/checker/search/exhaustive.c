@@ -1,6 +1,6 @@
 /* Depth-first search with dynamic partial-order reduction: source sets and sleep sets, after
- * Abdulla, Aronis, Jonsson and Sagonas. Another actor is tried at a step only if a race asks for it,
- * and an actor that has been tried sleeps until a step conflicts with its own. */
+ * Abdulla, Aronis, Jonsson and Sagonas. Another actor is tried at a step only if a race asks for
+ * it, and an actor that has been tried sleeps until a step conflicts with its own. */
 #include "search/search.h"
 
 #include "search/history.h"
@@ -42,7 +42,8 @@ static bool add_node(const struct set *enabled)
     if (set_is_empty(&awake))
         return false;
     struct node *node = &nodes[length++];
-    *node = (struct node){.enabled = *enabled, .asleep = still_asleep, .actor = pick_calmly(&awake)};
+    *node =
+        (struct node){.enabled = *enabled, .asleep = still_asleep, .actor = pick_calmly(&awake)};
     set_add(&node->wanted, node->actor);
     if (options.brute)
         node->wanted = *enabled;
@@ -133,7 +134,8 @@ void exhaustive_run(uint64_t depth)
     schedule_run(&strategy, depth, 0);
     if (run.ending == ENDED_FAILING && !options.outcomes)
         return;
-    has_gaps |= run.ending != ENDED_WELL && run.ending != ENDED_REDUNDANT && run.ending != ENDED_FAILING;
+    has_gaps |=
+        run.ending != ENDED_WELL && run.ending != ENDED_REDUNDANT && run.ending != ENDED_FAILING;
     length = MIN(length, run.steps);
     if (!options.brute)
         history_find_races(branch, length, reverse_race);

@@ -1,22 +1,23 @@
-/* Finds the races in a schedule with vector clocks. Here steps are numbered from 1, and 0 is none. */
+/* Finds the races in a schedule with vector clocks. Here steps are numbered from 1, and 0 is none.
+ */
 #include "search/history.h"
 
 #include "core/object.h"
 #include <string.h>
 
-#define BUCKETS 4096
-#define GRANULE 8
+#define BUCKETS         4096
+#define GRANULE         8
 #define LOOKS_IN_A_STEP 32 /* that many comparisons of steps cost about as much as taking one */
 
 struct event {
     struct operation operation;
     uint16_t actor;
-    uint16_t after;    /* the step of another actor that allowed this one */
-    uint16_t previous; /* of the same actor */
+    uint16_t after;              /* the step of another actor that allowed this one */
+    uint16_t previous;           /* of the same actor */
     uint16_t older, older_write; /* in its chain */
-    uint16_t width;    /* of the clock; the rest is 0 */
-    uint8_t offered;   /* by its object, just before */
-    uint16_t clock[MAX_ACTORS]; /* each actor's last step that must come before, or this one */
+    uint16_t width;              /* of the clock; the rest is 0 */
+    uint8_t offered;             /* by its object, just before */
+    uint16_t clock[MAX_ACTORS];  /* each actor's last step that must come before, or this one */
 };
 
 /* Steps that touch just one granule are chained by its address. All others share one chain. */
@@ -102,7 +103,8 @@ static bool could_be_first(const struct event *event, uint16_t since)
     return true;
 }
 
-/* The other order is: all steps in between that do not depend on the earlier one, then the later. */
+/* The other order is: all steps in between that do not depend on the earlier one, then the later.
+ */
 static void report_race(uint16_t earlier, uint16_t later)
 {
     struct set starters = {0};

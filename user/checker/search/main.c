@@ -7,9 +7,9 @@
 #include "core/snapshot.h"
 #include "models/models.h"
 #include <signal.h>
-#include <sys/prctl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #define OPTION(name)                                                                               \
@@ -23,7 +23,7 @@ static const struct {
 } known[] = {OPTION(races),    OPTION(tso),       OPTION(queues),       OPTION(cancels),
              OPTION(opaque),   OPTION(schedules), OPTION(milliseconds), OPTION(longest),
              OPTION(depth),    OPTION(progress),  OPTION(sample),       OPTION(brute),
-             OPTION(outcomes), OPTION(debug), OPTION(seed)};
+             OPTION(outcomes), OPTION(debug),     OPTION(seed)};
 
 static void parse_options(char *text)
 {

@@ -16,7 +16,8 @@ enum style {
     /* The same, but each site is as likely as any other, however often it is visited. For a short
      * window among long loops. */
     RARE_WINDOWS,
-    /* The priority belongs to the site, so like threads pile up at one line while an odd one runs. */
+    /* The priority belongs to the site, so like threads pile up at one line while an odd one runs.
+     */
     BY_SITE,
     /* Partial-order sampling, after Yuan, Yang and Gu: each step has a new priority, which is drawn
      * again when a conflicting step goes first. For bugs that need many preemptions. */
@@ -29,11 +30,11 @@ enum style {
 static struct plan {
     enum style style;
     uint64_t salt;
-    unsigned demotions;    /* how many to expect */
-    unsigned stickiness;   /* the running thread is reconsidered at one step in this many */
-    unsigned focus;        /* only one address in this many matters */
-    bool hurries;          /* steps at quiet sites are taken at once */
-    bool by_routine;       /* threads that run one function have like priorities */
+    unsigned demotions;  /* how many to expect */
+    unsigned stickiness; /* the running thread is reconsidered at one step in this many */
+    unsigned focus;      /* only one address in this many matters */
+    bool hurries;        /* steps at quiet sites are taken at once */
+    bool by_routine;     /* threads that run one function have like priorities */
     bool allows_spurious;
     bool follows;
 } plan;

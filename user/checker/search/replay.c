@@ -18,7 +18,7 @@ static struct token {
     struct departure {
         uint64_t gap, actor, choice;
     } departures[MAX_DEPARTURES];
-} *token;
+} * token;
 
 static uint32_t departure_count;
 static uint32_t next_departure, last_step; /* the latter counts from 1 */
@@ -124,6 +124,7 @@ void replay_token(const char *numbers)
         describe();
         return;
     }
-    dprintf(STDERR_FILENO, "baton: the schedule did not fail: does the program have the same input?\n");
+    dprintf(STDERR_FILENO,
+            "baton: the schedule did not fail: does the program have the same input?\n");
     _exit(125);
 }

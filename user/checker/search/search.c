@@ -5,15 +5,15 @@
 #include "core/json.h"
 #include "models/models.h"
 
-#define HEAD_START         100  /* schedules that the exhaustive search has to itself */
-#define SMALL_SEARCH       5000 /* schedules in which it is still likely to end soon */
-#define MANY_THREADS       12
-#define SCHEDULE_EFFORT    20 /* what starting a schedule costs, in steps */
-#define DEPTH_FACTOR       4
-#define LAST_GUESSES       100
+#define HEAD_START             100  /* schedules that the exhaustive search has to itself */
+#define SMALL_SEARCH           5000 /* schedules in which it is still likely to end soon */
+#define MANY_THREADS           12
+#define SCHEDULE_EFFORT        20 /* what starting a schedule costs, in steps */
+#define DEPTH_FACTOR           4
+#define LAST_GUESSES           100
 #define TRIES_WITHOUT_SPURIOUS 3000
-#define PROGRESS_INTERVAL  100 /* milliseconds */
-#define MAX_OUTCOMES       4096
+#define PROGRESS_INTERVAL      100 /* milliseconds */
+#define MAX_OUTCOMES           4096
 
 static struct share {
     uint64_t schedules, effort;

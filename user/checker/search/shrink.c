@@ -1,4 +1,5 @@
-/* Edits a failing schedule, and keeps each edit after which it fails in the same way more simply. */
+/* Edits a failing schedule, and keeps each edit after which it fails in the same way more simply.
+ */
 #include "search/search.h"
 
 #include "core/spin.h"
@@ -47,7 +48,8 @@ static bool is_better(void)
     schedule_run(&strategy, depth_limit, best->seed);
     effort += run.effort + trial->length + 20;
     tries++;
-    if (run.ending != ENDED_FAILING || failure_signature() != signature || cost_of_run() >= best_cost)
+    if (run.ending != ENDED_FAILING || failure_signature() != signature ||
+        cost_of_run() >= best_cost)
         return false;
     best_cost = cost_of_run();
     schedule_copy(best, run.schedule);

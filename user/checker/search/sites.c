@@ -73,7 +73,8 @@ struct site *site_of(const struct actor *actor)
     struct backtrace backtrace = {0};
     if (!actor->buffer_owner && actor->next.pc)
         backtrace_take(&backtrace, actor);
-    uint64_t key = hash_add(hash_add(actor->next.pc, (uintptr_t)actor->routine), (uintptr_t)actor->next.verb);
+    uint64_t key =
+        hash_add(hash_add(actor->next.pc, (uintptr_t)actor->routine), (uintptr_t)actor->next.verb);
     for (unsigned i = 1; i < MIN(backtrace.length, CALLERS_IN_KEY); i++)
         key = hash_add(key, backtrace.pcs[i]);
 
@@ -109,8 +110,8 @@ void site_visit(struct site *site, const struct actor *actor)
 {
     const struct operation *operation = &actor->next;
     /* These can conflict at other addresses than their first. */
-    site->contended |= operation->accesses[0].size > sizeof(uint64_t) || operation->accesses[1].size ||
-                       operation->cancels || operation->yields;
+    site->contended |= operation->accesses[0].size > sizeof(uint64_t) ||
+                       operation->accesses[1].size || operation->cancels || operation->yields;
     if (operation->accesses[0].size)
         note_access(site, actor->id, &operation->accesses[0]);
     if (!site_is_quiet(site)) {

@@ -6,11 +6,11 @@
 
 struct site {
     uint64_t key;
-    uint32_t schedule;  /* the last that came here */
-    uint32_t schedules; /* how many did */
+    uint32_t schedule;              /* the last that came here */
+    uint32_t schedules;             /* how many did */
     uint32_t visits, former_visits; /* in that one, and in the one before */
-    uint32_t priority;  /* for random.c, within one schedule */
-    bool contended;     /* a step here has conflicted with another thread's */
+    uint32_t priority;              /* for random.c, within one schedule */
+    bool contended;                 /* a step here has conflicted with another thread's */
 };
 
 /* Of the last schedule. */
