@@ -117,6 +117,8 @@ syscall_entry:
     mov FRAME_R11(%rsp), %rax
     cmp FRAME_RFLAGS(%rsp), %rax
     jne trap_return
+    test $0x100, %eax /* when single-stepping, it would trap before the program had made a step */
+    jnz trap_return
     pop_registers
     mov 40(%rsp), %rsp /* the frame's sp */
     swapgs

@@ -64,7 +64,7 @@ int inode_page(struct inode *inode, size_t index, void **page)
     irq_state irq = spin_lock(&inode->lock);
     if (index < page_round_up(inode->size) / PAGE_SIZE) {
         /* A file with a name outlives whoever fills it, so it may not take the last of memory. */
-        bool may_grow = inode->links == 0 || !memory_is_scarce();
+        bool may_grow = inode->links == 0 || !shortage_refuses_storage();
         void **slot = table_slot(&inode->pages, index, may_grow);
         if (slot && !*slot && may_grow)
             *slot = page_alloc();

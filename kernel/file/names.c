@@ -70,7 +70,7 @@ static int add(const char *path, struct inode *inode)
     if (error)
         return error;
     size_t size = strlen(path) + 1;
-    bool has_room = name_count < MAX_NAMES && !memory_is_scarce();
+    bool has_room = name_count < MAX_NAMES && !shortage_refuses_storage();
     struct name *name = has_room ? heap_alloc(sizeof(*name) + size) : NULL;
     if (!name)
         return -ENOSPC;

@@ -4,8 +4,7 @@
 #include "mm/page.h"
 #include "proc/family.h"
 
-#define SCARCE_FRACTION 16
-#define RESERVE_PAGES   256
+#define RESERVE_PAGES 256
 
 static _Atomic long countdown;
 static _Atomic bool failing;
@@ -18,9 +17,14 @@ static bool is_privileged(void)
     return !process || family_is_spared(process);
 }
 
-bool memory_is_scarce(void)
+bool shortage_refuses_storage(void)
 {
-    return pages_free() < pages_total() / SCARCE_FRACTION && !is_privileged();
+    return pages_free() < pages_total() / 8 && !is_privileged();
+}
+
+bool shortage_refuses_threads(void)
+{
+    return pages_free() < 2 * RESERVE_PAGES && !is_privileged();
 }
 
 bool shortage_allows(size_t pages_left)

@@ -1,11 +1,13 @@
-/* What happens as memory runs out. Calls that can fail politely do so first; then a program that
- * touches a new page is killed; and the last pages are the shell's. Nothing here sleeps. */
+/* What happens as memory runs out. Files stop growing first, then threads are refused; then a
+ * program that touches a new page is killed; and the last pages are the shell's. Nothing here
+ * sleeps. */
 #pragma once
 
 #include "lib/common.h"
 
-/* Whether to refuse a new thread, or more of what outlives its maker: files and queued messages. */
-bool memory_is_scarce(void);
+/* What outlives its maker (files, queued messages) must leave enough for later programs to run. */
+bool shortage_refuses_storage(void);
+bool shortage_refuses_threads(void);
 
 /* Whether the current thread may have a page when this many are left. */
 bool shortage_allows(size_t pages_left);

@@ -4,6 +4,17 @@
 #include "lib/string.h"
 #include "sched/thread.h"
 
+/* A good address that cannot be given a page ends the process, as it would in a page fault. */
+static int refuse(struct space *space, int error)
+{
+    struct thread *self = thread_current();
+    if (error == -ENOMEM && space == self->space) {
+        self->starved = true;
+        self->interrupted = true;
+    }
+    return -EFAULT;
+}
+
 static int copy(struct space *space, char *kernel, uintptr_t user, size_t size, unsigned access)
 {
     while (size > 0) {
@@ -17,7 +28,7 @@ static int copy(struct space *space, char *kernel, uintptr_t user, size_t size, 
             memcpy(kernel, bytes, part);
         spin_unlock(&space->lock, irq);
         if (error)
-            return -EFAULT;
+            return refuse(space, error);
         kernel += part;
         user += part;
         size -= part;
@@ -76,7 +87,7 @@ INLINE int access_word(uintptr_t address, enum word_action action, uint32_t *old
     irq_state irq = spin_lock(&space->lock);
     int result = space_resolve(space, address, action == LOAD ? MAY_READ : MAY_WRITE, &word);
     if (result)
-        result = -EFAULT;
+        result = refuse(space, result);
     else if (action == LOAD)
         *old = atomic_load((_Atomic uint32_t *)word);
     else if (action == STORE)

@@ -58,6 +58,8 @@ void handler_start(struct trap_frame *frame)
 {
     struct thread *self = thread_current();
     struct process *process = self->process;
+    if (self->starved)
+        trap_kill(SIGKILL, NULL);
     if (process->ending || (process->survivor && process->survivor != self))
         process_exit_thread(0);
 

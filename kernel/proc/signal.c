@@ -167,7 +167,7 @@ static void review(struct thread *self)
         }
     }
     bool must_end = process->ending || (process->survivor && process->survivor != self);
-    self->interrupted = must_end || find(self, ~self->signals.blocked);
+    self->interrupted = must_end || self->starved || find(self, ~self->signals.blocked);
 }
 
 void signal_forget_thread(struct thread *thread)

@@ -87,7 +87,7 @@ static void wait_for_memory(struct process *borrower)
 int spawn(const struct spawn *request)
 {
     struct thread *self = thread_current();
-    if (memory_is_scarce())
+    if (shortage_refuses_threads())
         return -EAGAIN;
     struct thread *child =
         thread_create(self->name, start_in_user_mode, (void *)request->id_for_child);

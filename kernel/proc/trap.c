@@ -20,6 +20,10 @@ void trap_kill(int signal, const char *cause)
                                         [SIGKILL] = "killed",
                                         [SIGSEGV] = "segmentation fault"};
     struct thread *self = thread_current();
+    if (self->starved) { /* whatever else went wrong followed from that */
+        signal = SIGKILL;
+        cause = "the machine is out of memory. Try a larger --memory";
+    }
     irq_state irq = report_begin();
     if (!self->process->ending) {
         report("baton: %s: %s: %s\n  ", self->process->name, names[signal], cause);
@@ -135,8 +139,9 @@ void trap_page_fault(struct trap_frame *frame, uintptr_t address, unsigned acces
         tlb_note_new_entry(address);
     } else {
         irq_on();
+        thread_current()->starved = error == -ENOMEM;
         if (error == -ENOMEM)
-            trap_kill(SIGKILL, "the machine is out of memory. Try a larger --memory");
+            trap_kill(SIGKILL, NULL);
         else
             report_bad_access(address, access, error, frame->sp);
         irq_off();

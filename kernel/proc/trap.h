@@ -12,7 +12,8 @@ void trap_exception(struct trap_frame *frame, int signal, int code, const char *
 /* Takes a new thread, or a new program, to user mode. */
 _Noreturn void trap_start_user(void);
 
-/* Reports why the current process dies of this signal, and makes it end. */
+/* Reports why the current process dies of this signal, and makes it end. A thread that is
+ * starved of memory need give no cause. */
 void trap_kill(int signal, const char *cause);
 
 void trap_resume_rseq(struct trap_frame *frame);

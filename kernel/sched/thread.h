@@ -47,6 +47,7 @@ struct thread {
     uint64_t preemptions;
 
     _Atomic bool interrupted; /* a signal or the end of its process is waiting for it */
+    bool starved;             /* there was no memory for a page of its own, and so it must end */
     bool retired;
     struct inbox inbox;
     void *stack_top;

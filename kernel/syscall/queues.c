@@ -83,7 +83,7 @@ long sys_mq_timedsend(int descriptor, uintptr_t data, size_t size, unsigned prio
         result = -EBADF;
     else if (size > queue->message_size)
         result = -EMSGSIZE;
-    else if (memory_is_scarce())
+    else if (shortage_refuses_storage())
         result = -ENOMEM;
     else
         result = send_from_user(&queue->mailbox, &send, data, size, priority,

@@ -174,3 +174,28 @@ CASE(asynchronous_cancellation_stops_a_computation)
     cancel(thread);
     EQUAL(trail, 5);
 }
+
+static atomic_bool program_is_ending;
+static _Atomic pthread_t late_thread;
+
+static void *exit_late(void *nothing)
+{
+    AWAIT(program_is_ending);
+    pthread_exit(nothing);
+}
+
+/* The streams are flushed last of all, when a static program has withdrawn its unwinding tables. */
+static ssize_t join_while_flushing(void *cookie, const char *bytes, size_t size)
+{
+    (void)cookie, (void)bytes;
+    program_is_ending = true;
+    finish(late_thread);
+    return (ssize_t)size;
+}
+
+CASE(a_thread_may_exit_while_the_program_does)
+{
+    late_thread = start(exit_late, NULL);
+    fputc('x', fopencookie(NULL, "w", (cookie_io_functions_t){.write = join_while_flushing}));
+    exit(0);
+}

@@ -50,7 +50,9 @@ def build(arch, suite, sources, folder):
     program = folder / "runner"
     command = [f"{arch}-linux-gnu-gcc", "-D_GNU_SOURCE", f"-I{ROOT / 'user/include'}", "-static"]
     command += [HERE / "runner.c", table, *(folder / f"{entry}.o" for entry in entries.values())]
-    linked = subprocess.run([*command, "-pthread", "-lm", "-o", program], capture_output=True)
+    linked = subprocess.run(
+        [*command, "-Wl,--eh-frame-hdr", "-lm", "-o", program], capture_output=True
+    )
     if linked.returncode != 0:
         sys.exit(os.fsdecode(linked.stderr))
     return program, set(entries)

@@ -25,7 +25,8 @@ COMPILE_FLAGS = (
     *(f"-Wno-error={habit}" for habit in OLD_STYLE),
     f"-I{ROOT / 'user/include'}",
 )
-LINK_FLAGS = ("-static", "-Wl,--build-id=none", "-lm", "-lrt")
+# Without the header, a thread that unwinds (pthread_exit, cancellation) while main() returns aborts.
+LINK_FLAGS = ("-static", "-Wl,--build-id=none,--eh-frame-hdr", "-lm", "-lrt")
 
 
 @dataclass(frozen=True)
