@@ -3,11 +3,12 @@
 #include <assert.h>
 #include <baton/lock.h>
 #include <err.h>
-#include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#define LINGER_US 100
 
 static char *_Atomic first_sentence;
 
@@ -58,10 +59,11 @@ long baton_stopwatch_us(void)
     return BATON_CHECKING ? 0 : (long)(baton_now() / 1000);
 }
 
+/* A yield would do nothing for threads on other CPUs, and a short run would see no overlap. */
 void baton_linger(void)
 {
     if (!BATON_CHECKING)
-        sched_yield();
+        baton_sleep_us(LINGER_US);
 }
 
 /* A lap ends when every thread at work has spun since it began. */

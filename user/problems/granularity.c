@@ -6,7 +6,7 @@
 #define SLOTS BATON_SIZE(16, 2)
 
 static int threads = BATON_SIZE(4, 2);
-static int rounds = BATON_SIZE(200, 2);
+static int rounds = BATON_SIZE(50, 2);
 
 static long slots[SLOTS]; /* each is guarded by array_lock, or by its own */
 static baton_semaphore array_lock, slot_locks[SLOTS];

@@ -12,13 +12,17 @@ static int spin_count = BATON_SIZE(100, 1);
 /* The monitor: one is inside at a time. A thread is overtaken by each entry while it waits. */
 static long counter; /* guarded by the lock on trial */
 static baton_gauge inside;
-static baton_tally entries, worst_overtaking;
+static baton_tally contenders, entries, worst_overtaking;
 static _Thread_local long entries_on_arrival;
 
 static void critical_section(void)
 {
     baton_rule(baton_gauge_add(&inside, 1) == 1, "two threads held the lock at once");
     baton_tally_max(&worst_overtaking, baton_tally_add(&entries, 1) - 1 - entries_on_arrival);
+    /* A thread could be done before the next has woken, so the first holder waits for its rivals.
+     */
+    while (!BATON_CHECKING && baton_tally_read(&contenders) < threads)
+        baton_linger();
     long seen = counter;
     for (volatile int i = 0; i < work; i++)
         continue;
@@ -129,6 +133,7 @@ static void contender(int me)
     baton_wait(start);
     for (int round = 0; round < rounds; round++) {
         entries_on_arrival = baton_tally_read(&entries);
+        baton_tally_add(&contenders, round == 0);
         baton_variant()->body(me);
     }
 }

@@ -27,6 +27,7 @@ static int left(int me)
 static void naive(int me)
 {
     baton_wait(forks[me]);
+    baton_linger(); /* reach for the other */
     baton_force_meeting(seats);
     baton_wait(forks[right(me)]);
     eat(me);
@@ -119,12 +120,16 @@ static void eat(int me)
     baton_tally_add(&meals, 1);
 }
 
+static baton_semaphore start;
+
 static void philosopher(int me)
 {
+    if (!BATON_CHECKING)
+        baton_wait(start);
     for (int round = 0; round < rounds; round++) {
-        baton_linger(); /* think */
         hungry_since = baton_stopwatch_us();
         baton_variant()->body(me);
+        baton_linger(); /* think */
     }
 }
 
@@ -136,7 +141,10 @@ static void dine(void)
     }
     footman = baton_counting_semaphore(seats - 1, "footman");
     table = baton_binary_semaphore(1, "table");
+    start = baton_counting_semaphore(0, "start");
     baton_team_start(seats, philosopher, "philosopher");
+    if (!BATON_CHECKING)
+        baton_signal_n(start, seats);
     baton_teams_join();
     baton_report("%ld meals, longest wait %ld us, at most %ld eating at once",
                  baton_tally_read(&meals), baton_tally_read(&longest_wait),

@@ -77,8 +77,8 @@ static void listener(int me)
 static void tell(void)
 {
     news = baton_counting_semaphore(0, "news");
-    baton_team_start(listeners, listener, "listener");
     baton_team_start(1, sender, "sender");
+    baton_team_start(listeners, listener, "listener");
     baton_teams_join();
     baton_report("%d signals let %ld listeners go on", listeners, baton_tally_read(&heard));
 }

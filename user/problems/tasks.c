@@ -6,7 +6,7 @@
 #define STACK_SIZE ((size_t)64 * 1024)
 
 static int task_count = BATON_SIZE(4, 2);
-static int rounds = BATON_SIZE(500, 2);
+static int rounds = BATON_SIZE(50, 2);
 
 static struct task {
     ucontext_t context;
