@@ -238,3 +238,16 @@ def test_frames_read_from_riscv_code_agree_with_the_compilers_tables(baton):
                     assert found == told, (name, call)
                     compared += 1
     assert compared > 20
+
+
+def test_an_alarm_on_cpu_time_does_not_hide_a_deadlock(baton, arch):
+    source = """
+#include <baton/semaphore.h>
+#include <sys/time.h>
+int main(void)
+{
+    setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value = {1000, 0}}, 0);
+    baton_wait(baton_counting_semaphore(0, "never"));
+}
+"""
+    assert_says(baton.run(baton.write("alarm.c", source), arch=arch), 123, "never")

@@ -25,8 +25,10 @@ static struct file *connect(struct named_mailbox *named, bool is_peer)
     connection->named = named;
     connection->is_peer = is_peer;
     named->connections++;
-    named->peer_died = false;
-    mailbox_give_notice(&named->mailbox, 0);
+    /* An heir may become the new peer. If it does not, the news of the old one is told after all.
+     */
+    bool untold = mailbox_give_notice(&named->mailbox, 0);
+    named->peer_died = !is_peer && (named->peer_died || untold);
     return &connection->file;
 }
 

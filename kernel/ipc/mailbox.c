@@ -39,8 +39,9 @@ static bool deliver(struct mailbox *mailbox, struct message *message)
         struct transfer *receive = transfer_of(waiter);
         if (!is_from(message, receive->from))
             continue;
-        if (message->size > receive->room) {
-            wait_queue_wake(&mailbox->receivers, waiter, -EMSGSIZE);
+        bool doomed = thread_sync(waiter->thread)->doomed;
+        if (doomed || message->size > receive->room) {
+            wait_queue_wake(&mailbox->receivers, waiter, doomed ? -EINTR : -EMSGSIZE);
             continue;
         }
         receive->message = message;
@@ -175,14 +176,16 @@ static void fail_waiters(struct mailbox *mailbox, int error)
     wait_queue_wake_all(&mailbox->receivers, error);
 }
 
-void mailbox_give_notice(struct mailbox *mailbox, int error)
+bool mailbox_give_notice(struct mailbox *mailbox, int error)
 {
     irq_state irq = spin_lock(&mailbox->lock);
+    bool untold = mailbox->notice != 0;
     if (error && mailbox->senders.length + mailbox->receivers.length > 0)
         fail_waiters(mailbox, error);
     else
         mailbox->notice = error;
     spin_unlock(&mailbox->lock, irq);
+    return untold;
 }
 
 void mailbox_close(struct mailbox *mailbox, int error)

@@ -45,8 +45,9 @@ bool mailbox_has_message(struct mailbox *mailbox, int from);
 /* Makes one receive fail with this error rather than wait, whether or not it has begun. */
 void mailbox_refuse(struct mailbox *mailbox, struct transfer *receive, int error);
 
-/* Fails all who wait with this error; if none does, the next who would. 0 withdraws a notice. */
-void mailbox_give_notice(struct mailbox *mailbox, int error);
+/* Fails all who wait with this error; if none does, the next who would. 0 withdraws a notice.
+ * Returns whether an earlier notice was still untold. */
+bool mailbox_give_notice(struct mailbox *mailbox, int error);
 
 /* Frees the queue, and fails every call, now and later. The memory must stay until they return. */
 void mailbox_close(struct mailbox *mailbox, int error);

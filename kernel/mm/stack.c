@@ -33,6 +33,8 @@ static void unmap(uintptr_t top)
     vacant[vacant_count++] = (top - KERNEL_STACKS) / SLOT_SIZE - 1;
 }
 
+/* No flush follows. RISC-V allows a hart to remember that an entry was invalid, but QEMU never
+ * does. */
 static void *map(void)
 {
     int slot = vacant_count > 0 ? vacant[--vacant_count] : slots_used++;

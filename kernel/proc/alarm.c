@@ -49,6 +49,7 @@ void alarm_swap(enum alarm_kind kind, uint64_t *delay, uint64_t *interval, bool 
     mutex_lock(&process->alarm_lock);
     bool was_set = cancel(alarm);
     alarm->process = process;
+    alarm->timer.is_no_hope = kind != ALARM_REAL; /* blocked threads use no CPU time */
     uint64_t now = time_of(alarm);
     uint64_t old_delay = was_set ? MAX(alarm->due, now + 1) - now : 0;
     uint64_t old_interval = alarm->interval;

@@ -58,11 +58,13 @@ int process_add_thread(struct process *process, struct thread *thread)
     return open ? 0 : -EAGAIN;
 }
 
-static void interrupt_threads(struct process *process, const struct thread *except)
+static void doom_threads(struct process *process, const struct thread *except)
 {
     list_for_each(struct thread, thread, &process->threads, process_link) {
-        if (thread != except)
+        if (thread != except) {
+            thread->sync.doomed = true;
             thread_interrupt(thread);
+        }
     }
 }
 
@@ -74,7 +76,7 @@ bool process_end_locked(struct process *process, int status)
     process->status = status;
     if (status & 0x7f)
         stop_for_debugger(STOP_FATAL_SIGNAL);
-    interrupt_threads(process, NULL);
+    doom_threads(process, NULL);
     return true;
 }
 
@@ -94,7 +96,7 @@ int process_end_other_threads(void)
     bool first = !process->ending && !process->survivor;
     if (first) {
         process->survivor = self;
-        interrupt_threads(process, self);
+        doom_threads(process, self);
         while (process->thread_count > 1)
             wait_queue_sleep(&process->alone, &process->lock);
         process->survivor = NULL;

@@ -9,12 +9,19 @@
 struct cpu *run_queue_lock_of(struct thread *thread)
 {
     for (;;) {
-        struct cpu *cpu = PEEK(thread->cpu);
+        struct cpu *cpu = atomic_load_explicit(&thread->cpu, memory_order_acquire);
         spin_acquire(&cpu->lock);
         if (PEEK(thread->cpu) == cpu)
             return cpu;
         spin_release(&cpu->lock); /* it moved while we waited */
     }
+}
+
+/* From here on another lock guards the thread. Whoever takes that one must see what was done under
+ * this, so the store pairs with the first load in run_queue_lock_of(). */
+INLINE void move(struct thread *thread, struct cpu *cpu)
+{
+    atomic_store_explicit(&thread->cpu, cpu, memory_order_release);
 }
 
 INLINE void publish(struct cpu *cpu, const struct thread *thread, int change)
@@ -79,7 +86,7 @@ void run_queue_place(struct cpu *locked, struct thread *thread)
     unsigned affinity = thread->affinity;
     struct cpu *cpu = choose_cpu(locked, affinity);
     if (cpu != locked) {
-        SHOW(thread->cpu, cpu);
+        move(thread, cpu);
         spin_release(&locked->lock);
         spin_acquire(&cpu->lock);
     }
@@ -92,7 +99,7 @@ void run_queue_place(struct cpu *locked, struct thread *thread)
         cpu_poke(cpu);
     } else if (affinity != cpu_bit(cpu)) {
         /* Another CPU may have fallen idle since we chose. This fence pairs with the one in
-         * run_queue_pull(): either that CPU sees the thread, or we see that CPU. */
+         * run_queue_balance(): either that CPU sees the thread, or we see that CPU. */
         atomic_thread_fence(memory_order_seq_cst);
         struct cpu *better = choose_cpu(cpu, affinity);
         if (urgency(better) < priority)
@@ -110,7 +117,7 @@ static struct thread *take_from(struct cpu *other, struct cpu *cpu)
         if (thread->affinity & cpu_bit(cpu)) {
             taken = thread;
             run_queue_remove(other, taken);
-            SHOW(taken->cpu, cpu);
+            move(taken, cpu);
             break;
         }
     }
@@ -118,11 +125,8 @@ static struct thread *take_from(struct cpu *other, struct cpu *cpu)
     return taken;
 }
 
-void run_queue_pull(struct cpu *cpu)
+static void pull(struct cpu *cpu)
 {
-    if (cpu_count == 1)
-        return;
-    atomic_thread_fence(memory_order_seq_cst);
     for (struct cpu *other = cpus; other < cpus + cpu_count; other++) {
         int waiting = PEEK(other->ready_priority);
         if (other == cpu || waiting <= urgency(cpu) || PEEK(other->movable_count) == 0)
@@ -137,4 +141,25 @@ void run_queue_pull(struct cpu *cpu)
             cpu_poke(cpu);
         }
     }
+}
+
+/* A thread that was to run here next may have been overtaken since it was placed. */
+static void offer(struct cpu *cpu)
+{
+    int waiting = PEEK(cpu->ready_priority);
+    if (PEEK(cpu->movable_count) == 0 || waiting > PEEK(cpu->running_priority))
+        return;
+    for (struct cpu *other = cpus; other < cpus + cpu_count; other++) {
+        if (urgency(other) < waiting)
+            cpu_poke(other);
+    }
+}
+
+void run_queue_balance(struct cpu *cpu)
+{
+    if (cpu_count == 1)
+        return;
+    atomic_thread_fence(memory_order_seq_cst);
+    pull(cpu);
+    offer(cpu);
 }

@@ -16,5 +16,6 @@ struct thread *run_queue_first(struct cpu *cpu);
  * is the thread's CPU. */
 void run_queue_place(struct cpu *locked, struct thread *thread);
 
-/* Fetches a thread from another queue if it is more urgent than any here. Needs no lock held. */
-void run_queue_pull(struct cpu *cpu);
+/* Fetches a thread from another queue if it is more urgent than any here, and pokes the CPUs that
+ * should fetch one from here. The caller holds no lock. */
+void run_queue_balance(struct cpu *cpu);

@@ -59,7 +59,7 @@ void scheduler_finish_switch(void)
         context_load_user(&self->context, self->stack_top);
     self->rseq.disturbed = true;
     slice_begin(cpu, cpu->switched_at);
-    run_queue_pull(cpu);
+    run_queue_balance(cpu);
 }
 
 struct time_out {
@@ -128,6 +128,11 @@ void thread_interrupt(struct thread *thread)
     irq_state irq = irq_disable();
     thread->interrupted = true;
     thread_wake(thread);
+    struct cpu *cpu = run_queue_lock_of(thread);
+    bool runs_elsewhere = cpu->running == thread && thread != thread_current();
+    spin_release(&cpu->lock);
+    if (runs_elsewhere)
+        cpu_poke(cpu);
     irq_restore(irq);
 }
 
@@ -158,14 +163,14 @@ void scheduler_preempt(void)
         cpu->poked = false;
         if (atomic_load_explicit(&cpu->ready_count, memory_order_relaxed) == 0 ||
             self != &cpu->idle)
-            run_queue_pull(cpu);
+            run_queue_balance(cpu);
 
         spin_acquire(&cpu->lock);
         int rival = cpu->ready_priority;
         bool turn_over = cpu->slice_over && rival == self->priority;
         if (rival > self->priority || turn_over || !(self->affinity & cpu_bit(cpu))) {
             self->state = THREAD_READY;
-            self->keeps_turn = !cpu->slice_over;
+            self->keeps_turn = slice_suspend(cpu);
             self->preemptions++;
             switch_to(cpu, turn_over ? slice_pick_successor(cpu) : run_queue_first(cpu));
         } else {

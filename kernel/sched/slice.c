@@ -35,9 +35,21 @@ void slice_begin(struct cpu *cpu, uint64_t now)
         for (uint64_t steps = random_next() % 16; steps > 0; steps--)
             asm volatile("");
     } else {
-        cpu->slice_end = now + SLICE_NS;
+        cpu->slice_end = now + (self->slice_left ? self->slice_left : SLICE_NS);
         timer_reprogram(now);
     }
+    self->slice_left = 0;
+}
+
+/* With a fresh slice after each preemption, a thread that is preempted often would never lose its
+ * turn. */
+bool slice_suspend(struct cpu *cpu)
+{
+    if (cpu->slice_over || cpu->slice_extended)
+        return false;
+    uint64_t now = clock_now();
+    cpu->running->slice_left = cpu->slice_end > now ? cpu->slice_end - now : 1;
+    return true;
 }
 
 void slice_notice_rival(void)

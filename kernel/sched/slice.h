@@ -8,6 +8,10 @@
 /* Starts a slice for the thread that this CPU is running. */
 void slice_begin(struct cpu *cpu, uint64_t now);
 
+/* The running thread is being preempted. Returns whether it has some of its slice to come back to.
+ */
+bool slice_suspend(struct cpu *cpu);
+
 /* At a timer interrupt: pokes the CPU if the slice has run out. */
 void slice_check(struct cpu *cpu, uint64_t now);
 

@@ -41,6 +41,7 @@ struct thread {
     unsigned affinity;    /* the CPUs that it may use, one bit each */
     struct ranked_link ready_link;
     bool keeps_turn;                    /* it goes back to the front of its equals */
+    uint64_t slice_left;                /* of that turn, or 0 for a whole slice */
     const struct wait_label *waits_for; /* while blocked */
     uint64_t cpu_ns;
     uint64_t blocks;

@@ -1,5 +1,5 @@
 /* Each CPU keeps its timers in order of deadline, and sets its one hardware alarm for the nearest
- * of them and the end of the slice. An idle CPU takes no regular tick. */
+ * of them and the end of the slice. An idle CPU wakes only once a second. */
 #include "sched/timer.h"
 
 #include "sched/slice.h"
@@ -37,11 +37,15 @@ void timer_reprogram(uint64_t now)
 
 void timer_start(struct timer *timer, uint64_t deadline, void (*handler)(struct timer *))
 {
-    deadlock_hope_gained();
+    if (!timer->is_no_hope)
+        deadlock_hope_gained();
     irq_state irq = irq_disable();
     struct timer_queue *queue = &queues[cpu_current()->index];
     spin_acquire(&queue->lock);
-    *timer = (struct timer){{.key = deadline}, handler, queue, .pending = true};
+    timer->node.key = deadline;
+    timer->handler = handler;
+    timer->queue = queue;
+    timer->pending = true;
     pairing_insert(&queue->timers, &timer->node);
     spin_release(&queue->lock);
     ring_by(queue, deadline, clock_now());
@@ -63,7 +67,8 @@ bool timer_cancel(struct timer *timer)
     if (was_pending) {
         pairing_remove(&queue->timers, &timer->node);
         timer->pending = false;
-        deadlock_hope_lost();
+        if (!timer->is_no_hope)
+            deadlock_hope_lost();
     }
     spin_unlock(&queue->lock, irq);
     return was_pending;
@@ -98,9 +103,11 @@ void timer_handle_interrupt(void)
         pairing_remove(&queue->timers, first);
         timer->pending = false;
         queue->firing = timer;
+        bool was_hope = !timer->is_no_hope;
         spin_release(&queue->lock);
         timer->handler(timer);
-        deadlock_hope_lost(); /* only now: the handler has counted whomever it woke */
+        if (was_hope)
+            deadlock_hope_lost(); /* only now: the handler has counted whomever it woke */
         spin_acquire(&queue->lock);
         queue->firing = NULL;
     }

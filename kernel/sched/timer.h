@@ -10,6 +10,7 @@ struct timer {
     void (*handler)(struct timer *);
     struct timer_queue *queue; /* of the CPU that last started it */
     bool pending;              /* guarded by that queue's lock */
+    bool is_no_hope;           /* set by its owner: it cannot end a deadlock */
 };
 
 void timers_init(void);

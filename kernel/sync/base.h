@@ -4,7 +4,8 @@
  * Lock order, outermost first. Mutexes come before all spinlocks.
  *   report, family, process, descriptors, mailbox names, inbox watchers,
  *   the lock of any one object (condition variable before mutex; futex bucket; console),
- *   thread table, address space, inode, stacks, heap, pages, inheritance, timers, run queue */
+ *   thread table, address space, inode, stacks, heap, pages, inheritance, timers, run queue.
+ * "moved sleepers", "poll" and "serial output" come just after an object's lock. */
 #pragma once
 
 #include "current.h"    /* the port's: thread_current() */
@@ -35,6 +36,7 @@ struct sync_state {
     struct spinlock *innermost; /* the spinlock that it took last; touched by itself alone */
     struct mutex *last_mutex;   /* likewise */
     bool in_handler;            /* an interrupt handler has borrowed it */
+    _Atomic bool doomed;        /* it will end before it reaches user mode again */
     int base_priority;          /* this and the rest are guarded by the inheritance lock */
     struct thread *lends_to;
     struct list lenders;

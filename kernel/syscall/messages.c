@@ -27,7 +27,7 @@ long message_to_user(struct mailbox *mailbox, struct message *message, uintptr_t
                      uintptr_t note_address, const void *note, size_t note_size)
 {
     size_t size = message->size;
-    int error = thread_current()->process->ending ? -EINTR : 0;
+    int error = thread_current()->sync.doomed ? -EINTR : 0;
     if (!error && note_address)
         error = user_write(note_address, note, note_size);
     for (struct message *piece = message; piece && !error; piece = piece->rest)

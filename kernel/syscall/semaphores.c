@@ -37,6 +37,8 @@ long sys_semaphore_wait(int handle, uint64_t deadline)
     if (!open)
         return -EBADF;
     int result = semaphore_wait_until(&open->semaphore, deadline);
+    if (result == 0 && thread_sync(thread_current())->doomed)
+        semaphore_signal(&open->semaphore); /* the unit would end with us */
     file_put(&open->file);
     return result;
 }

@@ -7,7 +7,8 @@
 
 #include <asm/unistd.h>
 
-#define LINUX_CALLS 512
+#define LINUX_CALLS        512
+#define BRIEF_MESSAGE_SIZE 8192
 
 #define LINUX(name, ...)                                                                           \
     case __NR_##name:                                                                              \
@@ -201,8 +202,10 @@ static bool should_restart(long result)
 
 /* These calls do next to nothing outside their spinlocks. They leave interrupts off, because
  * turning them on and off again around each lock would cost more than the call itself. */
-INLINE bool is_brief(long number)
+INLINE bool is_brief(long number, const struct trap_frame *frame)
 {
+    if (orders.seeded)
+        return false; /* a seed is there to preempt at every possible place */
     switch (number) {
     case __NR_getpid:
     case __NR_getppid:
@@ -210,15 +213,16 @@ INLINE bool is_brief(long number)
     case __NR_clock_gettime:
     case __NR_sched_yield:
     case __NR_futex:
-    case __NR_mq_timedsend:
-    case __NR_mq_timedreceive:
     case BATON_SEMAPHORE_WAIT:
     case BATON_SEMAPHORE_SIGNAL:
+        return true;
+    case __NR_mq_timedsend:
+    case __NR_mq_timedreceive:
     case BATON_MAILBOX_SEND:
     case BATON_MAILBOX_RECEIVE:
     case BATON_MESSAGE_SEND:
     case BATON_MESSAGE_RECEIVE:
-        return !orders.seeded; /* a seed is there to preempt at every possible place */
+        return (size_t)frame_argument(frame, 2) <= BRIEF_MESSAGE_SIZE;
     default:
         return false;
     }
@@ -247,7 +251,7 @@ INLINE void run(long number, struct trap_frame *frame)
 void syscall_run(struct trap_frame *frame)
 {
     long number = frame_syscall_number(frame);
-    bool brief = is_brief(number);
+    bool brief = is_brief(number, frame);
     if (!brief)
         irq_on();
     run(number, frame);

@@ -299,3 +299,35 @@ CASE(never_lost_doubled_or_torn)
             EQUAL(times_received[serial], round);
     }
 }
+
+/* The victim is still in the queue when the messages come, because it has had no CPU since. */
+CASE(a_killed_receiver_is_passed_over)
+{
+    OK(baton_pin_to_cpu(0));
+    baton_mailbox box = baton_mailbox_create("victim", 4, BATON_PRIVATE);
+    int got;
+    pid_t victim = CHILD(baton_receive(box, &got, sizeof(got)));
+    await_blocked(victim);
+    OK(baton_set_priority(5));
+    OK(kill(victim, SIGKILL));
+    for (int number = 1; number <= 2; number++)
+        OK(baton_send(box, &number, sizeof(number)));
+    for (int number = 1; number <= 2; number++) {
+        EQUAL(baton_try_receive(box, &got, sizeof(got)), sizeof(got));
+        EQUAL(got, number);
+    }
+    DIES(victim, SIGKILL);
+}
+
+CASE(news_of_a_dead_peer_waits_while_an_heir_could_take_its_place)
+{
+    baton_mailbox box = baton_mailbox_create("heirs", 4, BATON_PRIVATE);
+    char byte;
+    for (int round = 0; round < 2; round++) {
+        pid_t peer = CHILD(await_blocked(getppid()); OK(baton_send(box, "x", 1)));
+        EQUAL(baton_receive(box, &byte, 1), 1);
+        EXITS(peer, 0);
+    }
+    EXITS(CHILD((void)0), 0);
+    EQUAL(baton_receive(box, &byte, 1), -EPIPE);
+}

@@ -176,3 +176,62 @@ CASE(strict_threads_spread_over_the_cpus)
         baton_thread_start(meet_without_yielding, cpus, "strict %d", i);
     meet_without_yielding(cpus);
 }
+
+static baton_semaphore both_go;
+static atomic_bool overtaken_has_run;
+
+static void spin_until_overtaken_has_run(int cpu)
+{
+    OK(baton_pin_to_cpu(cpu));
+    OK(baton_set_priority(cpu == 0 ? 9 : 2));
+    if (cpu == 0)
+        OK(baton_wait(both_go));
+    for (running++; !overtaken_has_run;)
+        continue;
+}
+
+static void be_overtaken(int priority)
+{
+    OK(sched_setaffinity(0, sizeof(cpu_set_t), &(cpu_set_t){{3}}));
+    OK(baton_set_priority(priority));
+    OK(baton_wait(both_go));
+    overtaken_has_run = true;
+}
+
+/* It is placed on CPU 0, whose thread is the least urgent. Then a more urgent one lands there. */
+CASE(a_thread_that_is_overtaken_moves_to_a_less_urgent_cpu)
+{
+    if (baton_cpu_count() < 2)
+        return;
+    OK(baton_pin_to_cpu(0));
+    both_go = baton_counting_semaphore(0, "both go");
+    struct baton_thread *overtaken = start_sleeper(be_overtaken, 5);
+    start_sleeper(spin_until_overtaken_has_run, 0);
+    baton_thread_start(spin_until_overtaken_has_run, 1, "less urgent");
+    AWAIT(running == 1);
+    OK(baton_set_priority(1));
+    OK(baton_signal_n(both_go, 2));
+    baton_thread_join(overtaken);
+    CHECK(overtaken_has_run);
+}
+
+static void run_round_robin(int priority)
+{
+    OK(pthread_setschedparam(pthread_self(), SCHED_RR, &(struct sched_param){priority}));
+    for (running++;;)
+        continue;
+}
+
+CASE(frequent_preemption_does_not_renew_a_slice)
+{
+    OK(baton_pin_to_cpu(0));
+    OK(pthread_setschedparam(pthread_self(), SCHED_RR, &(struct sched_param){1}));
+    int ids[2];
+    for (int i = 0; i < 2; i++)
+        ids[i] = baton_thread_id(baton_thread_start(run_round_robin, 1, "equal %d", i));
+    AWAIT(running == 2);
+    OK(baton_set_priority(5));
+    uint64_t before[] = {info_of(ids[0]).cpu_ns, info_of(ids[1]).cpu_ns};
+    while (info_of(ids[0]).cpu_ns == before[0] || info_of(ids[1]).cpu_ns == before[1])
+        baton_sleep_us(500);
+}

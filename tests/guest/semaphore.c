@@ -194,3 +194,16 @@ CASE(destroy_wakes_every_waiter_with_an_error)
     EXITS(child, 0);
     CHECK(baton_wait(semaphore) < 0);
 }
+
+CASE(a_killed_waiter_does_not_take_a_unit_with_it)
+{
+    OK(baton_pin_to_cpu(0));
+    baton_semaphore units = baton_counting_semaphore(0, "units");
+    pid_t victim = CHILD(baton_wait(units));
+    await_blocked(victim);
+    OK(baton_set_priority(5));
+    OK(kill(victim, SIGKILL));
+    OK(baton_signal(units));
+    DIES(victim, SIGKILL);
+    OK(baton_try_wait(units));
+}
