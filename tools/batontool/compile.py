@@ -25,7 +25,7 @@ COMPILE_FLAGS = (
     *(f"-Wno-error={habit}" for habit in OLD_STYLE),
     f"-I{ROOT / 'user/include'}",
 )
-# Without the header, a thread that unwinds (pthread_exit, cancellation) while main() returns aborts.
+# Without the header, a thread that unwinds (pthread_exit, cancellation) as main() returns aborts.
 LINK_FLAGS = ("-static", "-Wl,--build-id=none,--eh-frame-hdr", "-lm", "-lrt")
 
 

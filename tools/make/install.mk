@@ -1,8 +1,9 @@
-# Installing and packaging. The paths travel in the environment, where any character is safe.
+# Installing, packaging, and other hosts' compilers.
+# The paths travel in the environment, where any character is safe.
 
 PREFIX ?= /usr/local
 
-.PHONY: install deb
+.PHONY: install deb test-clang
 
 install: export PREFIX := $(PREFIX)
 install: export DESTDIR := $(DESTDIR)
@@ -13,3 +14,7 @@ install: ## install the baton command under PREFIX (default /usr/local)
 deb: ## make a Debian package in build/
 	@tools/setup base
 	@tools/packaging/deb $(BUILD)
+
+test-clang: ## build with clang, in build/clang/, and run the catalogue on the result
+	@tools/setup base x86_64 riscv64 test clang
+	@$(PYTHON) -m pytest -m soak tests/test_clang.py

@@ -2,7 +2,8 @@
 # checkout's own path may hold spaces.
 
 ARCH ?= x86_64
-BUILD ?= build
+COMPILER := gcc
+BUILD ?= build$(if $(filter clang,$(COMPILER)),/clang)
 OUT := $(BUILD)/$(ARCH)
 
 ifeq ($(filter $(ARCH),x86_64 riscv64),)
@@ -10,7 +11,9 @@ $(error ARCH is '$(ARCH)'; it must be x86_64 or riscv64)
 endif
 
 CROSS := $(ARCH)-linux-gnu-
-TARGET_CC := $(CROSS)gcc
+COMMAND_gcc := $(CROSS)gcc
+COMMAND_clang := clang --target=$(ARCH)-linux-gnu
+TARGET_CC := $(or $(COMMAND_$(COMPILER)),$(error COMPILER is '$(COMPILER)'; it must be gcc or clang))
 WARNINGS := -Wall -Wextra -Werror
 # Given DWARF 5, addr2line names the wrong file for a first function that comes from a header.
 DEBUG_INFO := -gdwarf-4
