@@ -5,7 +5,7 @@ import sys
 
 from batontool.errors import BatonError
 
-from . import locks, machines, operations
+from . import checker, locks, machines, operations
 
 PARTS = {
     "linux": operations.against_linux,
@@ -14,6 +14,7 @@ PARTS = {
     "crowds": operations.crowds,
     "scaling": machines.scaling,
     "everyday": machines.everyday,
+    "checker": checker.speed,
     "locks": locks.family,
 }
 

@@ -45,3 +45,12 @@ def print_table(title: str, head: Sequence[str], rows: Iterable[Sequence[str]]) 
     print(f"\n{title}\n")
     for line in lines:
         print("|", " | ".join(map(str.ljust, line, widths)), "|", flush=True)
+
+
+def print_beside(
+    title: str, corner: str, samples: Mapping[str, Samples], unit: float = 1000
+) -> None:
+    """A column for each contender, and a row for each thing that they measured."""
+    names = next(iter(samples.values())).values
+    rows = [[name, *(each.show(name, unit) for each in samples.values())] for name in names]
+    print_table(title, [corner, *samples], rows)

@@ -8,7 +8,7 @@ from batontool.machine import Machine
 from batontool.tree import workshop
 
 from . import guest
-from .figures import Samples, alternate, print_table
+from .figures import Samples, alternate, print_beside
 
 ARCH = "riscv64"  # the one that has them all
 THREADS = (1, 2, 4)  # alone; one for each CPU; more than there are CPUs
@@ -46,7 +46,5 @@ def _draw(samples: dict[str, Samples], names: list[str]) -> None:
 
 def family(rounds: int) -> None:
     samples = alternate(rounds, {f"{n} thread(s)": partial(_contend, n) for n in THREADS})
-    names = list(next(iter(samples.values())).values)
-    rows = [[name, *(each.show(name) for each in samples.values())] for name in names]
-    print_table("Locks; the chart is build/locks.png", ["1,000 entries a second", *samples], rows)
-    _draw(samples, names)
+    print_beside("Locks; the chart is build/locks.png", "1,000 entries a second", samples)
+    _draw(samples, list(next(iter(samples.values())).values))

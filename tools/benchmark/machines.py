@@ -13,7 +13,7 @@ from batontool.qemu import Qemu
 from batontool.tree import ARCHITECTURES, ROOT, scratch_folder
 
 from . import guest
-from .figures import alternate, number, print_table
+from .figures import alternate, number, print_beside, print_table
 
 IDLE_SECONDS = 3
 MATRIX_DEPTH = 20000  # enough work for starting the threads not to count
@@ -82,5 +82,4 @@ def _everyday(arch: str) -> guest.Results:
 
 def everyday(rounds: int) -> None:
     samples = alternate(rounds, {arch: partial(_everyday, arch) for arch in ARCHITECTURES})
-    rows = [[n, *(each.show(n, 1) for each in samples.values())] for n in samples["x86_64"].values]
-    print_table("Everyday costs", ["", *samples], rows)
+    print_beside("Everyday costs", "", samples, unit=1)

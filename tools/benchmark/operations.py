@@ -7,7 +7,7 @@ from batontool.machine import Machine
 from batontool.tree import ARCHITECTURES
 
 from . import guest, linux
-from .figures import alternate, print_table
+from .figures import alternate, print_beside, print_table
 
 THE_SEVEN = 7  # the first results of `bench posix`, whose geometric mean is the headline
 CROWDS = (10, 1000, 10000)
@@ -38,16 +38,13 @@ def against_linux(rounds: int) -> None:
 
 def floor(rounds: int) -> None:
     samples = alternate(rounds, {a: partial(guest.measure_floor, a) for a in ARCHITECTURES})
-    rows = [[n, *(each.show(n) for each in samples.values())] for n in samples["x86_64"].values]
-    print_table("The floor that QEMU sets", ["µs", *samples], rows)
+    print_beside("The floor that QEMU sets", "µs", samples)
 
 
 def own_mechanisms(rounds: int) -> None:
     machines = {f"{a}, {n} CPU(s)": Machine(a, n) for a in ARCHITECTURES for n in (1, 2)}
     samples = alternate(rounds, {n: partial(guest.measure, m, "own") for n, m in machines.items()})
-    names = next(iter(samples.values())).values
-    rows = [[name, *(each.show(name) for each in samples.values())] for name in names]
-    print_table("Baton's own mechanisms beside sem_t", ["µs", *samples], rows)
+    print_beside("Baton's own mechanisms beside sem_t", "µs", samples)
 
 
 def crowds(rounds: int) -> None:
@@ -56,8 +53,4 @@ def crowds(rounds: int) -> None:
         samples = alternate(
             rounds, {f"{n:,}": partial(guest.measure, machine, "crowd", str(n)) for n in CROWDS}
         )
-        rows = [
-            [name, *(each.show(name, 1 if "bytes" in name else 1000) for each in samples.values())]
-            for name in next(iter(samples.values())).values
-        ]
-        print_table(f"Among threads that wait with time-outs, {arch}", ["µs", *samples], rows)
+        print_beside(f"Among threads that wait with time-outs, {arch}", "µs", samples)

@@ -57,7 +57,7 @@ void measure_crowd(int size)
         require(pthread_create(&thread, &small, member, &seats[i]) == 0, "pthread_create");
         sem_wait(&arrived);
     }
-    printf("result %.1f bytes for each thread\n", (before - free_bytes()) / size);
+    printf("result %.1f memory for each thread, in 1,000 bytes\n", (before - free_bytes()) / size);
 
     measure("sem_t round trip", sem_round_trip);
     measure("round trip with a time-out", timed_round_trip);
