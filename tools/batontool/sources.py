@@ -86,6 +86,11 @@ def readable(data: bytes, path: Path) -> bytes:
     return data.rstrip(DOS_END_OF_FILE)
 
 
+def plain(text: bytes) -> bytes:
+    """Without a byte-order mark, and with one kind of line end: the same text to a compiler."""
+    return text.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
 def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):

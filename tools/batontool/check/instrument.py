@@ -37,7 +37,8 @@ STATEFUL = re.compile(
 )
 # These would start a process, or stop the one real thread in which all the program's threads run:
 IMPOSSIBLE = re.compile(
-    r"""v?fork | _Fork | clone | exec[lv]p?e? | system | popen | posix_spawnp? | daemon | wait\w*
+    r"""v?fork | _Fork | clone | exec[lv]p?e? | system | popen | posix_spawnp? | daemon | wait[34]?
+    | waitp?id
     | pipe2? | socket(pair)? | p?select | p?poll | epoll_\w+ | eventfd | timer(fd)?_create | mkfifo
     | sem(get|op|ctl) | shm(get|at|_open) | msg(get|snd|rcv) | mq_\w+ | sigtimedwait | dup[23]?
     | flock | lockf | mprotect | s?brk | pthread_\w+ | __atomic_\w+ | freopen | killpg""",

@@ -13,6 +13,7 @@ from .. import catalogue, packages, sources
 from ..build import built
 from ..compile import COMPILE_FLAGS, LINK_FLAGS, Sources, run_compiler
 from ..errors import BatonError
+from ..lab import here
 from ..target import Target
 from ..tree import ROOT
 from . import instrument
@@ -44,6 +45,7 @@ class Checkable:
 
 def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> Checkable:
     """With `in_kernel`, the files may use the kernel's locks and mailboxes, or replace them."""
+    in_kernel = here.checks_kernel(target.lab_program) if target.lab_program else in_kernel
     code = _sources_of(target)
     if in_kernel:
         code = dataclasses.replace(code, include_folders=[*code.include_folders, *KERNEL_FOLDERS])
@@ -110,5 +112,5 @@ def _digest(code: Sources, in_kernel: bool) -> bytes:
     texts = list(sources.read_with_headers(code.files, code.include_folders).values())
     for pattern in KERNEL_SOURCES if in_kernel else ():
         texts += [path.read_bytes() for path in ROOT.glob(pattern)]
-    digests = sorted(hashlib.sha256(text.replace(b"\r\n", b"\n")).digest() for text in texts)
+    digests = sorted(hashlib.sha256(sources.plain(text)).digest() for text in texts)
     return hashlib.sha256(b"\0".join([*digests, *map(os.fsencode, code.defines)])).digest()
