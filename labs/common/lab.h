@@ -9,10 +9,14 @@ struct lab_case {
 extern const struct lab_case lab_cases[]; /* ends with {0} */
 
 /* Ends the run, with a sentence that says what the driver saw. */
-#define lab_fail(...)              lab_fail_at(__FILE__, __LINE__, __func__, __VA_ARGS__)
+#ifdef BATON_CHECK
+#include <assert.h>
+#define lab_fail(...) (__assert_fail(lab_sentence(__VA_ARGS__), __FILE__, __LINE__, __func__))
+const char *lab_sentence(const char *pattern, ...) __attribute__((format(printf, 1, 2)));
+#else
+_Noreturn void lab_fail(const char *pattern, ...) __attribute__((format(printf, 1, 2)));
+#endif
 #define lab_expect(condition, ...) ((condition) ? (void)0 : lab_fail(__VA_ARGS__))
-_Noreturn void lab_fail_at(const char *file, int line, const char *function, const char *pattern,
-                           ...) __attribute__((format(printf, 4, 5)));
 
 /* The grader defines this anew for each version of the student's files. */
 #ifndef LAB_SEAL

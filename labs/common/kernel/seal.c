@@ -7,9 +7,8 @@
 #include "lib/string.h"
 #include "proc/init.h"
 
-void lab_fail_at(const char *file, int line, const char *function, const char *pattern, ...)
+void lab_fail(const char *pattern, ...)
 {
-    (void)file, (void)line, (void)function;
     irq_off();
     char text[240];
     va_list arguments;

@@ -1,7 +1,6 @@
 /* Runs the case of a driver that its argument names. */
 #include "lab.h"
 
-#include <assert.h>
 #include <baton/check.h>
 #include <baton/thread.h>
 #include <stdarg.h>
@@ -9,24 +8,29 @@
 #include <string.h>
 #include <unistd.h>
 
-BATON_UNCHECKED void lab_fail_at(const char *file, int line, const char *function,
-                                 const char *pattern, ...)
+#ifdef BATON_CHECK
+BATON_UNCHECKED const char *lab_sentence(const char *pattern, ...)
 {
-    char text[240];
+    static _Thread_local char text[240];
     va_list arguments;
     va_start(arguments, pattern);
     vsnprintf(text, sizeof text, pattern, arguments);
     va_end(arguments);
-#ifdef BATON_CHECK
-    __assert_fail(text, file, line, function);
-#else
-    (void)file, (void)line, (void)function;
-    baton_set_priority(99); /* so that the first failure is the only one told */
-    dprintf(STDERR_FILENO, "What went wrong: %s.\n", text);
-    _exit(1);
-#endif
-    __builtin_trap();
+    return text;
 }
+#else
+void lab_fail(const char *pattern, ...)
+{
+    baton_set_priority(99); /* so that the first failure is the only one told */
+    va_list arguments;
+    va_start(arguments, pattern);
+    dprintf(STDERR_FILENO, "What went wrong: ");
+    vdprintf(STDERR_FILENO, pattern, arguments);
+    dprintf(STDERR_FILENO, ".\n");
+    va_end(arguments);
+    _exit(1);
+}
+#endif
 
 int main(int argc, char **argv)
 {

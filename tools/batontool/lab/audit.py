@@ -27,7 +27,7 @@ HEADER_FOLDERS = ("kernel", "arch", "user/include", "user/checker", "labs/common
 INLINE_ASSEMBLY = "asm"  # counts as a call, in may_call and must_not_call
 ADDED_BY_COMPILER = (
     *("__tsan_[!a]*", "_GLOBAL_OFFSET_TABLE_", "__stack_chk_*", "__gcc_*", "_Unwind_Resume"),
-    *("__tls_get_addr", "memset", "memcpy"),
+    *("__sanitizer_cov_*", "__tls_get_addr", "memset", "memcpy"),
 )
 
 

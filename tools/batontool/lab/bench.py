@@ -69,6 +69,8 @@ class Bench:
     def boot(self, arguments: Sequence[str], machine: Machine) -> Boot:
         """`arguments` are PROGRAM CASE."""
         program = self.work.lab.programs[arguments[0]]
+        if program.checks_kernel:
+            raise BatonError(f"this is for the checker: baton check {' '.join(arguments)}")
         if program.kernel:
             return Boot(machine, self.kernel(machine.checked, program), None, arguments)
         linked = self.once(program.name, lambda: self._link_program(program))
@@ -83,21 +85,29 @@ class Bench:
     def usual_kernel(self, checked: bool = False) -> build.Kernel:
         return self.once(("usual", checked), lambda: build.kernel(self.arch, self.room(), checked))
 
-    def kernel_object(self, source: Path, checked: bool = False) -> Path:
+    def kernel_object(
+        self, source: Path, checked: bool = False, extra_flags: Sequence[str] = ()
+    ) -> Path:
         """Compiles a file as part of the student's kernel."""
         folders = [self.stage / self.arch, self.stage, self.work.lab.home / "tests"]
         folders += [ROOT / COMMON / "kernel", ROOT / COMMON]
         flags = [f"-I{folder}" for folder in folders] + self._kernel_settings(checked)[0]
-        return self.compile(source, [*flags, "-Wno-error", "-Wno-unused", *LAB_WARNINGS[1:]])
+        return self.compile(
+            source, [*flags, "-Wno-error", "-Wno-unused", *LAB_WARNINGS[1:], *extra_flags]
+        )
 
-    def user_objects(self, program: manifest.Program, flags: Sequence[str]) -> list[Path]:
+    def user_objects(
+        self, program: manifest.Program, flags: Sequence[str] = COMPILE_FLAGS
+    ) -> list[Path]:
         code = sources_of(self.work, program, self.stage)
         flags = [*flags, *(f"-I{folder}" for folder in code.include_folders)]
         flags += [f"-D{define}" for define in code.defines]
         for file in self.work.lab.files_for(self.arch):
             has_rule = file.may_call is not None or file.must_not_call
             if has_rule and self.stage / file.name in code.files and not self._for_student:
-                self.once(("calls", file.name), lambda: self.auditor.check_calls(file, flags))
+                self.once(
+                    ("calls", file.name, *flags), lambda: self.auditor.check_calls(file, flags)
+                )
         return [self.compile(source, [*flags, *LAB_WARNINGS]) for source in code.files]
 
     def compile(self, source: Path, flags: Sequence[str]) -> Path:
@@ -161,7 +171,7 @@ class Bench:
                 os.write(2, printable(warnings, keep=LAYOUT).encode())
 
     def _link_program(self, program: manifest.Program) -> Program:
-        objects = self.user_objects(program, COMPILE_FLAGS)
+        objects = self.user_objects(program)
         room = self.room()
         library = self.once("library", lambda: build.fetch(self.arch, "user/libbaton.a", room))
         compiler = packages.find_tool(f"{self.arch}-linux-gnu-gcc", self.arch)

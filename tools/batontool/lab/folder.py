@@ -53,8 +53,9 @@ def _contents(lab: Lab, arch: str, solved: bool) -> dict[str, str]:
     make = starter.solution if solved else starter.starter
     contents = {name: make(lab, file) for name, file in lab.files.items()}
     for pattern in lab.reading:
-        source = ROOT / pattern.format(arch=arch, lab=f"labs/{lab.name}")
-        contents[f"reference/{source.name}"] = source.read_text(encoding="utf-8")
+        path, _, name = pattern.format(arch=arch, lab=f"labs/{lab.name}").partition(" as ")
+        source = ROOT / path
+        contents[f"reference/{name or source.name}"] = source.read_text(encoding="utf-8")
     baton = shlex.quote(str(ROOT / "tools/baton")).replace("$", "$$").replace("#", r"\#")
     record = {"format": FORMAT, "lab": lab.name, "arch": arch, "baton": VERSION}
     return {

@@ -81,6 +81,17 @@ def code(name: str) -> "Sources | None":
     return None if program.kernel else sources_of(found, program, found.place)
 
 
+def checks_kernel(name: str) -> bool:
+    """Whether `check` must link a lab's program with the kernel's files. Raises for a driver."""
+    found = work()
+    assert found
+    if found.lab.programs[name].kernel:
+        others = [test.run for test in found.lab.tests if test.check]
+        advice = f", or `baton check {others[0]}`" if others else ""
+        raise BatonError(f"'{name}' is linked into the kernel; use `baton run`{advice}")
+    return found.lab.programs[name].checks_kernel
+
+
 def boot(arguments: Sequence[str], machine: Machine, scratch: Path) -> Boot:
     """Builds `PROGRAM CASE` from the student's files."""
     from .bench import machine_for

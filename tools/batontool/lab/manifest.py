@@ -44,6 +44,7 @@ class Program:
     name: str
     sources: Sequence[str]
     kernel: bool = False
+    checks_kernel: bool = False  # runs the kernel's files under the checker, and nowhere else
     defines: Sequence[str] = ()
 
 

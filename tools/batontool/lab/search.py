@@ -1,11 +1,87 @@
 """Takes one case of a lab's program through the checker, inside QEMU."""
 
+import dataclasses
+import os
+import re
 from collections.abc import Sequence
+from pathlib import Path
 
+from .. import check
+from ..check.program import CHECKER, KERNEL_FOLDERS
+from ..compile import COMPILE_FLAGS
 from ..errors import BatonError
-from .bench import Bench
-from .manifest import Search
+from ..sources import INCLUDE
+from ..target import Target
+from . import starter
+from .bench import Bench, sources_of
+from .confine import Failed
+from .manifest import Program, Search
+
+LONGEST = 20_000  # steps in one schedule
+WALL_SECONDS = 300
+HIDING = re.compile(rb"BATON_CHECK|BATON_UNCHECKED|no_sanitize|__SANITIZE_THREAD__")
 
 
-def search_case(bench: Bench, arguments: Sequence[str], settings: Search) -> None:
-    raise BatonError("this Baton has no checker")
+def search_case(bench: Bench, arguments: Sequence[str], search: Search) -> None:
+    """Raises Failed unless the search followed its schedules to their ends, and found no bug."""
+    program = bench.work.lab.programs[arguments[0]]
+    words = [program.name, search.case or arguments[1]]
+    built = bench.once(("check", program.name), lambda: _build(bench, program))
+    settings = check.Settings(
+        races=search.races,
+        memory_model=search.memory_model,
+        schedules=search.schedules,
+        seconds=None,
+        longest=LONGEST,
+        in_qemu=True,
+        timeout=WALL_SECONDS,
+    )
+    command = f"baton check --arch {bench.arch} {' '.join(words)}"
+    try:
+        result = check.search(dataclasses.replace(built, arguments=words), settings)
+    except BatonError as error:
+        if str(error).startswith(("could not check the program", "a schedule failed")):
+            raise Failed(f"{error}\nTo see it again: {command}") from None
+        raise
+    if result.kind:
+        raise Failed(check.report(result, command))
+    if result.uncontrolled or result.cut_short * 2 > result.schedules:
+        raise Failed(
+            f"The checker could not follow this program to its end.\n"
+            f"{check.report(result, command)}To see it again: {command}"
+        )
+
+
+def _check_text(bench: Bench, name: str) -> None:
+    text = bench.work.files[name]
+    given = starter.starter(bench.work.lab, bench.work.lab.files[name]).encode()
+    for word in HIDING.findall(text):
+        if text.count(word) > given.count(word):
+            raise Failed(f"{name} uses {word.decode()}, which hides code from the checker.")
+
+
+def _check_includes(bench: Bench) -> None:
+    """The checker's build opens whatever looks like an #include, even under #if 0."""
+    for name, text in bench.work.files.items():
+        for quoted, angled in INCLUDE.findall(text):
+            path = Path(os.fsdecode(quoted or angled))
+            if path.is_absolute() or ".." in path.parts:
+                raise Failed(f"{name} includes {path}. Name a header without / or .. before it.")
+
+
+def _build(bench: Bench, program: Program) -> check.Checkable:
+    # The checker's own build has no limits and no audit, so each file passes ours first.
+    for name in program.sources:
+        if name in bench.work.files:
+            _check_text(bench, name)
+    _check_includes(bench)
+    flags = [*COMPILE_FLAGS, f"@{CHECKER / 'flags'}"]
+    folders = KERNEL_FOLDERS if program.checks_kernel else ()
+    bench.user_objects(program, [*flags, *(f"-I{folder}" for folder in folders)])
+    target = Target([program.name], code=sources_of(bench.work, program, bench.stage))
+    try:
+        return check.build(target, bench.arch, bench.room(), program.checks_kernel)
+    except BatonError as error:
+        if str(error).startswith("could not compile"):
+            raise Failed(f"The program does not link:{str(error).partition(':')[2]}") from None
+        raise

@@ -173,12 +173,7 @@ def _text(mine: Listing, file: File, place: Path) -> bytes | None:
     data = mine[path]()
     if len(data) > FILE_LIMIT:
         raise BatonError(f"{place / path} is larger than {FILE_LIMIT >> 20} MB")
-    return _plain(sources.readable(data, place / path))
-
-
-def _plain(text: bytes) -> bytes:
-    """Without a byte-order mark, and with one kind of line end."""
-    return text.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return sources.plain(sources.readable(data, place / path))
 
 
 def _arch_worked_on(lab: Lab, found: Mapping[str, bytes | None]) -> str:

@@ -1,0 +1,186 @@
+/* Threads that contend for one of the two locks. This is both programs: MANY picks the lock. */
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include "lab.h"
+#include "locks.h"
+
+#include <baton/thread.h>
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <unistd.h>
+
+#ifdef MANY
+#define LOCK(me)     many_lock(me, threads)
+#define UNLOCK(me)   many_unlock(me, threads)
+#define MOST_THREADS MAX_THREADS
+#define MOST_FENCES  3
+#else
+#define LOCK(me)     two_lock(me)
+#define UNLOCK(me)   two_unlock(me)
+#define MOST_THREADS 2
+#define MOST_FENCES  2
+#endif
+
+/* A relaxed operation orders nothing, so watching cannot mend a lock. */
+#define ADD(variable, n) atomic_fetch_add_explicit(&(variable), n, memory_order_relaxed)
+#define A_WHILE          2000 /* microseconds: under a seed, 250,000 instructions */
+
+static const char *const names[MAX_THREADS] = {"thread 0", "thread 1", "thread 2", "thread 3",
+                                               "thread 4", "thread 5", "thread 6", "thread 7"};
+static int threads, rounds;
+static atomic_int inside, entries;
+_Thread_local int fences_run;
+
+void relax(void)
+{
+#ifndef BATON_CHECK
+    sched_yield();
+#endif
+}
+
+static void visit(int me)
+{
+    LOCK(me);
+    lab_expect(ADD(inside, 1) == 0, "two threads are in the critical section at once");
+#ifndef BATON_CHECK
+    ADD(entries, 1);
+#endif
+    ADD(inside, -1);
+    UNLOCK(me);
+}
+
+static void *contend(void *me)
+{
+    for (int left = rounds; left > 0; left--)
+        visit((int)(intptr_t)me);
+    return NULL;
+}
+
+static pthread_t start(int me)
+{
+    pthread_t thread;
+    pthread_create(&thread, NULL, contend, (void *)(intptr_t)me);
+    pthread_setname_np(thread, names[me]);
+    return thread;
+}
+
+/* The caller is thread 0, so that reports number the threads as the lock does. */
+static void contest(int thread_count, int round_count)
+{
+    threads = thread_count;
+    rounds = round_count;
+    pthread_t others[MAX_THREADS];
+    for (int me = 1; me < thread_count; me++)
+        others[me] = start(me);
+    contend(0);
+    for (int me = 1; me < thread_count; me++)
+        pthread_join(others[me], NULL);
+}
+
+/* These two are for the checker. */
+static void pair(void)
+{
+    contest(2, 2);
+}
+
+static void trio(void)
+{
+    contest(MOST_THREADS > 2 ? 3 : 2, 1);
+}
+
+/* The rest need --seed. The driver outranks the others, which run only while it sleeps. */
+static pthread_t start_below(int me)
+{
+    baton_set_priority(0);
+    pthread_t thread = start(me);
+    baton_set_priority(1);
+    return thread;
+}
+
+static void alone(void)
+{
+    threads = MOST_THREADS;
+    rounds = 3;
+    for (int turn = 0; turn < 2 * threads; turn++) {
+        int me = turn * 3 % threads;
+        entries = 0;
+        pthread_t thread = start_below(me);
+        baton_sleep_us(A_WHILE);
+        lab_expect(
+            entries == rounds,
+            "thread %d wanted the lock %d times and got it %d times, while no other wanted it", me,
+            rounds, entries);
+        pthread_join(thread, NULL);
+    }
+    baton_set_priority(0);
+    contest(MOST_THREADS, 20);
+}
+
+static atomic_bool is_frozen;
+
+static void freeze(int signal)
+{
+    (void)signal;
+    while (is_frozen)
+        baton_sleep_us(A_WHILE);
+}
+
+/* One thread begins to wait, and is then kept off the CPU while the others try to pass it. */
+static void stall(int waiter, int holder)
+{
+    baton_set_priority(1);
+    LOCK(holder);
+    rounds = 1;
+    entries = 0;
+    pthread_t all[MAX_THREADS] = {0};
+    all[waiter] = start_below(waiter);
+    baton_sleep_us(A_WHILE);
+    lab_expect(entries == 0, "thread %d entered while thread %d held the lock", waiter, holder);
+    is_frozen = true;
+    pthread_kill(all[waiter], SIGUSR1);
+    baton_sleep_us(A_WHILE / 10);
+    UNLOCK(holder);
+
+    rounds = 2 * threads;
+    for (int me = 0; me < threads; me++) {
+        if (me != waiter)
+            all[me] = start_below(me);
+    }
+    baton_sleep_us(A_WHILE);
+    lab_expect(entries < threads,
+               "thread %d of %d was waiting when thread %d unlocked. While it was off the CPU,"
+               " others entered %d times",
+               waiter, threads, holder, entries);
+    is_frozen = false;
+    for (int me = 0; me < threads; me++)
+        pthread_join(all[me], NULL);
+}
+
+static void waiting(void)
+{
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = freeze}, NULL);
+    threads = MOST_THREADS > 2 ? 4 : 2;
+    for (int waiter = 0; waiter < threads; waiter++)
+        stall(waiter, (waiter + 1) % threads);
+}
+
+/* This one also runs on real CPUs. */
+static void thrifty(void)
+{
+    threads = MOST_THREADS > 2 ? 4 : 2;
+    for (int me = 0; me < threads; me++) {
+        fences_run = 0;
+        visit(me);
+        lab_expect(fences_run <= MOST_FENCES, "thread %d of %d, with no rival, ran %d fences", me,
+                   threads, fences_run);
+    }
+    contest(threads, 200);
+}
+
+const struct lab_case lab_cases[] = {{"pair", pair},       {"trio", trio},       {"alone", alone},
+                                     {"waiting", waiting}, {"thrifty", thrifty}, {0}};
