@@ -77,14 +77,14 @@ def test_the_link_is_decoded_wherever_a_read_ends():
 
 def test_old_style_c_in_several_files(baton):
     baton.write("include/shared.h", "int total;\n")
-    baton.write("add.c", "#include <shared.h>\nadd(n) int n; { total += n; }\n")
+    baton.write("ADD.C", "#include <shared.h>\nadd(n) int n; { total += n; }\n")
     baton.write(
         "main.c",
         '#include <math.h>\n#include "shared.h"\n'
         'main(argc, argv) char **argv; { add(STEP); printf("%d %.0f %s\\n",'
         " total, sqrt(total), argv[1]); return 0; }\n",
     )
-    result = baton("run", "-I", "include", "-DSTEP=49", "main.c", "add.c", "--", "word.c")
+    result = baton("run", "-I", "include", "-DSTEP=49", "main.c", "ADD.C", "--", "word.c")
     assert (result.status, result.out) == (0, "49 7 word.c\n")
     assert "warning" in result.err
 
@@ -132,7 +132,7 @@ def test_commands_at_once_do_not_disturb_each_other(baton):
 def test_a_driver_runs_in_the_kernel(baton, arch):
     driver = "int driver_main(const char *argument) { return argument[0] + EXTRA; }\n"
     result = baton.run(
-        "-D", "EXTRA=2", baton.write("my driver.c", driver), "A", arch=arch, in_kernel=True
+        "-D", "EXTRA=2", baton.write('my "driver".c', driver), "A", arch=arch, in_kernel=True
     )
     assert result.status == ord("C"), result
 

@@ -1,11 +1,12 @@
 """Whatever goes wrong on the host gets one clear message and status 125."""
 
+import errno
 import os
 import shutil
 import subprocess
 
 import pytest
-from batontool import session, target
+from batontool import cli, session, target
 from batontool.console import Capture
 from batontool.errors import BatonError
 from batontool.machine import Machine
@@ -46,6 +47,7 @@ def path_without(folder, *hidden):
         ("run folder.c", "not a regular file"),
         ("run philosopher", "did you mean 'philosophers'?"),
         ("run fine", "did you mean 'fine.c'?"),
+        ("run empty.c", "no main() in empty.c"),
         ("run notes.txt", "neither a .c file nor an ELF"),
         ("run --arch arm fine.c", "riscv64"),
         ("run --cpus 0 fine.c", "from 1 to 8"),
@@ -63,6 +65,7 @@ def path_without(folder, *hidden):
 )
 def test_a_mistake_in_the_command(baton, line, phrase):
     baton.write("fine.c", EMPTY)
+    baton.write("empty.c", "")
     baton.write("notes.txt", "hello")
     (baton.folder / "folder.c").mkdir()
     assert_refused(baton(*line.split()), phrase)
@@ -77,6 +80,17 @@ def test_a_compile_error_names_the_users_own_file(baton, encoding):
 
 def test_broken_utf16(baton):
     assert_refused(baton.run(baton.write("odd.c", b"\xff\xfei\0n")), "odd.c", "save it as UTF-8")
+
+
+def test_a_program_that_is_too_large_for_the_machine(baton, arch):
+    source = baton.write("large.c", "char data[22 << 20] = {7};\nint main(void) { return *data; }")
+    assert_refused(baton.run(source, arch=arch, memory=64), "needs --memory 69")
+    assert baton.run(source, arch=arch, memory=69).status == 7
+
+
+def test_a_full_disk_is_blamed_on_the_destination():
+    error = OSError(errno.ENOSPC, "No space left on device", "source", None, "copy")
+    assert cli.explain(error) == "copy: No space left on device; free some space there"
 
 
 def test_elf_files_that_cannot_run(baton):

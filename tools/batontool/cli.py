@@ -57,15 +57,23 @@ def dispatch(words: list[str]) -> int:
     return status
 
 
+def explain_system_error(error: OSError) -> str:
+    file = error.filename2 or error.filename  # of a copy, the destination
+    text = f"{file}: {error.strerror or error}" if file else str(error.strerror or error)
+    if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        return text
+    temporary = os.environ.get("TMPDIR") or "/tmp"
+    place = "there" if file else f"where the output goes, and in {temporary}"
+    return f"{text}; free some space {place}"
+
+
 def explain(error: Exception) -> str:
     if isinstance(error, BatonError):
         return str(error)
     if isinstance(error, BrokenPipeError):
         return "stopped, because the pipe that took the output was closed"
     if isinstance(error, OSError):
-        subject = f"{error.filename}: " if error.filename else ""
-        advice = "; free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
-        return f"{subject}{error.strerror or error}{advice}"
+        return explain_system_error(error)
     return f"internal error: {error!r}; please report it, with BATON_TRACEBACK=1 set for details"
 
 

@@ -57,7 +57,9 @@ def run_compiler(
     prepared = sources.prepare(code.files, code.include_folders, output.parent)
     command = [packages.find_tool(f"{arch}-linux-gnu-gcc", arch), *prepared.flags, *flags]
     command += [f"-D{define}" for define in code.defines]
-    command += ["-o", str(output), *prepared.files, *link]
+    # Left to itself, GCC takes a .C file for C++.
+    files = [word for file in prepared.files for word in ("-x", _language(file), file)]
+    command += ["-o", str(output), *files, *(["-x", "none", *link] if link else [])]
     # A fixed __DATE__ and __TIME__, so that one source always gives one program.
     environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, "TMPDIR": str(output.parent)}
     result = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
@@ -65,8 +67,14 @@ def run_compiler(
     if result.returncode != 0:
         packages.require("base", arch)
         names = ", ".join(str(file) for file in code.files)
+        if "undefined reference to `main'" in messages:
+            raise BatonError(f"there is no main() in {names}; write one, or add the file with it")
         raise BatonError(f"could not compile {names}:\n{messages.rstrip()}")
     return messages
+
+
+def _language(file: str) -> str:
+    return "c" if file.endswith(".C") else "none"
 
 
 def strip(arch: str, program: Path, scratch: Path) -> Path:

@@ -1,5 +1,6 @@
 """Describes a machine and what it boots, and writes that as a QEMU command line."""
 
+import math
 import os
 import time
 from collections.abc import Mapping, Sequence
@@ -8,10 +9,13 @@ from pathlib import Path
 
 from . import packages
 from .build import Kernel
+from .errors import BatonError
 
 CPU_RANGE = (1, 8)
 MEMORY_RANGE = (64, 4096)  # megabytes
 SEED_RANGE = (0, 2**64 - 1)
+COPIES_OF_PROGRAM = 3
+TCG = "tcg,tb-size=128"  # QEMU's default reserves 1 GB, which a shared server may not allow
 
 SEEDED_EPOCH = 1_700_000_000  # a seeded run starts up to a year after this time
 SECONDS_A_YEAR = 365 * 24 * 60 * 60
@@ -59,11 +63,22 @@ def qemu_command(boot: Boot, scratch: Path) -> list[str]:
     command += ["-m", f"{machine.memory}M", *_board(boot), *_processors(machine)]
     orders = scratch / "orders"
     orders.write_bytes(b"".join(_record(name, value) for name, value in _orders(boot).items()))
+    _check_room(machine, orders.stat().st_size)
     if machine.arch == "riscv64":
         command += ["-initrd", str(orders)]
     else:
         command += ["-fw_cfg", f"name=opt/baton/orders,file={option_value(orders)}"]
     return command + list(boot.qemu_arguments)
+
+
+def _check_room(machine: Machine, size: int) -> None:
+    """The kernel keeps a copy of the orders, and a running program has one more of itself."""
+    megabytes = math.ceil(size / 2**20)
+    if COPIES_OF_PROGRAM * megabytes > machine.memory:
+        raise BatonError(
+            f"the program and its input take {megabytes} MB, which is too much for a machine of"
+            f" {machine.memory} MB; it needs --memory {COPIES_OF_PROGRAM * megabytes} or more"
+        )
 
 
 def _record(name: str, value: int | bytes | Path) -> bytes:
@@ -89,9 +104,9 @@ def _board(boot: Boot) -> list[str]:
 
 def _processors(machine: Machine) -> list[str]:
     if machine.seed is None:
-        return ["-accel", "tcg,thread=multi", "-smp", str(machine.cpus)]
+        return ["-accel", f"{TCG},thread=multi", "-smp", str(machine.cpus)]
     return [
-        *("-accel", "tcg,thread=single", "-smp", "1", "-icount", "shift=3,sleep=off"),
+        *("-accel", f"{TCG},thread=single", "-smp", "1", "-icount", "shift=3,sleep=off"),
         *("-rtc", f"base={time.strftime('%Y-%m-%dT%H:%M:%S', time.gmtime(SEEDED_EPOCH))},clock=vm"),
         *("-seed", "1"),  # for the random bytes that QEMU hands to firmware
     ]

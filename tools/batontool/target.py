@@ -36,11 +36,11 @@ def resolve(
         raise BatonError("nothing to run; name a .c file, or a program from `baton list`")
     if here.is_program(words[0]):
         return Target(words, code=here.code(words[0]), lab_program=words[0])
-    count = next((i for i, word in enumerate(words) if not word.endswith(".c")), len(words))
+    count = next((i for i, word in enumerate(words) if not _is_source(word)), len(words))
     if count:
         files = [_existing_file(word) for word in words[:count]]
         rest = list(words[count:])
-        if len(rest) > 1 and rest[0] == "--" and rest[1].endswith(".c"):
+        if len(rest) > 1 and rest[0] == "--" and _is_source(rest[1]):
             del rest[0]
         return Target([files[0].stem, *rest], code=Sources(files, include_folders, defines))
     name = words[0]
@@ -84,7 +84,7 @@ def _kernel_with_driver(target: Target, machine: Machine, scratch: Path) -> buil
         raise BatonError("--in-kernel takes .c files that define driver_main(), and no -I")
     lines = [f"#define {_as_directive(define)}" for define in code.defines]
     prepared = sources.prepare(code.files, (), scratch)
-    lines += [f'#include "{os.path.abspath(file)}"' for file in prepared.files]
+    lines += [_including(os.path.abspath(file)) for file in prepared.files]
     # Make cannot take the user's paths, which may hold spaces, so it gets a file that names them.
     (workshop() / "build").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="driver-", dir=workshop() / "build") as folder:
@@ -93,9 +93,18 @@ def _kernel_with_driver(target: Target, machine: Machine, scratch: Path) -> buil
         return build.kernel(machine.arch, scratch, machine.checked, driver)
 
 
+def _including(path: str) -> str:
+    return f"#include <{path}>" if '"' in path else f'#include "{path}"'
+
+
 def _as_directive(define: str) -> str:
     name, equals, value = define.partition("=")
     return f"{name} {value if equals else 1}"
+
+
+def _is_source(word: str) -> bool:
+    """Windows does not care about case, so files from there may end in .C."""
+    return word.endswith(".c") or (word.endswith(".C") and os.path.isfile(word))
 
 
 def _existing_file(name: str) -> Path:
