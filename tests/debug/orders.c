@@ -1,0 +1,23 @@
+/* Two threads take two locks in opposite orders, which seldom goes wrong. */
+#include <pthread.h>
+
+static pthread_mutex_t locks[2] = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER};
+
+static void *take_both(void *argument)
+{
+    int first = argument != NULL;
+    pthread_mutex_lock(&locks[first]);
+    pthread_mutex_lock(&locks[!first]); /* LINE_second */
+    pthread_mutex_unlock(&locks[!first]);
+    pthread_mutex_unlock(&locks[first]);
+    return NULL;
+}
+
+int main(void)
+{
+    pthread_t threads[2];
+    pthread_create(&threads[0], NULL, take_both, NULL);
+    pthread_create(&threads[1], NULL, take_both, threads);
+    pthread_join(threads[0], NULL);
+    pthread_join(threads[1], NULL);
+}

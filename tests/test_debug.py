@@ -1,0 +1,390 @@
+"""`baton debug`, with real gdb and real QEMU. The programs are in tests/debug/."""
+
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import pexpect
+import pytest
+from elftools.elf.elffile import ELFFile
+from harness import HANG_SECONDS, ROOT, children_of, flags, wait_for_end
+
+PROGRAMS = ROOT / "tests/debug"
+PROMPT = "(gdb) "
+
+
+def line_of(program, mark):
+    lines = (PROGRAMS / program).read_text().splitlines()
+    return next(number for number, text in enumerate(lines, 1) if f"LINE_{mark} " in text)
+
+
+def place(program, mark):
+    return f"{program}:{line_of(program, mark)}"
+
+
+class Gdb:
+    """Types a command at gdb's prompt, and returns what it and the program print."""
+
+    def __init__(self, child):
+        self.child = child
+        self.greeting = self.answer()
+
+    def answer(self):
+        ended = self.child.expect_exact([PROMPT, pexpect.EOF, pexpect.TIMEOUT])
+        text = self.child.before.replace("\r", "")
+        print(text)
+        assert not ended and "Python Exception" not in text and "internal-error" not in text
+        return text
+
+    def __call__(self, command):
+        self.child.sendline(command)
+        return self.answer().partition("\n")[2]
+
+    def value(self, expression):
+        return self(f"output {expression}")
+
+
+@pytest.fixture
+def debug(baton, monkeypatch):
+    """Starts `baton debug` on a terminal."""
+    monkeypatch.setenv("TERM", "dumb")
+    monkeypatch.setenv("HOME", str(baton.folder))
+    children = []
+
+    def start(*words, **options):
+        words = [PROGRAMS / word if word.endswith(".c") else word for word in words]
+        children.append(baton.terminal("debug", *flags(options), *words))
+        children[-1].delaybeforesend = None
+        gdb = Gdb(children[-1])
+        gdb("set width 0")
+        gdb("set height 0")
+        return gdb
+
+    yield start
+    for child in children:
+        child.close(force=True)
+
+
+def in_order(text, *parts):
+    return re.search(".*".join(map(re.escape, parts)), text, re.S)
+
+
+def test_tour_of_one_thread(debug, baton, arch):
+    baton.folder = baton.folder / "elsewhere"
+    baton.write(".gdbinit", "echo of another project\\n")
+    gdb = debug("tour.c", "21", arch=arch)
+    assert "main (argc=2" in gdb.greeting and "warning" not in gdb.greeting
+
+    gdb(f"break {place('tour.c', 'return')}")
+    assert "Breakpoint 1, twice (number=21)" in gdb("continue")
+    assert gdb("info locals") == "doubled = 42\n"
+    gdb("delete")
+    assert gdb.value("twice(50)") == "100"
+    assert gdb.value("untouched[4096]") == "0"
+    gdb("set var untouched[4096] = 7")
+    gdb(f"tbreak {place('tour.c', 'write')}")
+    gdb("continue")
+    assert (gdb.value('$tls("mine")'), gdb.value('$tls("errno")')) == ("41", "9")
+
+    assert "sys_write (" in gdb("baton enter")
+    assert gdb.value("size") == "6"
+    assert in_order(gdb("bt"), "sys_write", "<system call>", "write", place("tour.c", "write"))
+    assert in_order(gdb("baton leave"), "hello", "main (")
+
+    gdb("break on_signal")
+    gdb("continue")
+    assert in_order(gdb("bt"), "on_signal", "raise", "main (")
+    assert in_order(gdb("continue"), "total 42, untouched 7", "exited with code 03")
+    assert "not running" in gdb("baton threads")
+
+    gdb("delete")
+    gdb("break twice")
+    assert re.search(r'Thread 2 "tour" hit Breakpoint \d, twice \(number=21\)', gdb("run"))
+    assert "twice (number=5)" in gdb("run 5")
+    gdb("break sys_close")
+    assert "sys_close (" in gdb("continue")
+
+
+def test_breakpoints_belong_to_one_process(debug, arch):
+    gdb = debug("family.c", arch=arch)
+    gdb("break visit")
+    gdb("watch visits")
+    assert in_order(gdb("continue"), "counter", "visit (who=1)")
+    assert in_order(gdb("continue"), "Old value = 0", "New value = 1")
+    gdb("delete 2")
+    gdb("baton follow all")
+    assert in_order(gdb("run"), "Thread 3", "visit (who=10)")
+    assert in_order(gdb("continue"), "Thread 2", "visit (who=1)")
+
+
+def test_breakpoints_spare_another_program_at_the_same_address(debug):
+    gdb = debug("family.c", arch="riscv64")
+    gdb("baton follow all")
+    gdb("tbreak execve")
+    gdb("continue")
+    with open(ROOT / "build/riscv64/user/programs.elf", "rb") as other:
+        gdb(f"break *{ELFFile(other)['e_entry']}")
+    gdb("break sys_exit_group")
+    assert in_order(gdb("continue"), "counter", "Thread 3", "sys_exit_group")
+
+
+@pytest.mark.parametrize("machine", [{"cpus": 2}, {"seed": 3}], ids=["smp", "seeded"])
+def test_steps_stay_in_their_thread(debug, arch, machine):
+    gdb = debug("crowd.c", arch=arch, **machine)
+    gdb("break work")
+    gdb("continue")
+    thread, first = gdb.value("$_thread"), line_of("crowd.c", "first")
+    for offset in (1, 2, 4, 5, 7):
+        assert gdb("next").startswith(f"{first + offset}\t")
+        assert gdb.value("$_thread") == thread
+    me = gdb.value("me")
+    assert int(me) == int(thread) - 3
+    assert f"square (number={me})" in gdb("step")
+    assert f"Value returned is $1 = {int(me) ** 2}" in gdb("finish")
+    assert "exited normally" in gdb("continue")
+
+
+def test_every_thread_hits_a_breakpoint_once(debug, arch):
+    gdb = debug("crowd.c", arch=arch)
+    gdb('dprintf square,"squaring %d\\n", number')
+    assert sorted(re.findall(r"squaring (\d)", gdb("continue"))) == list("0123")
+
+
+def test_deadlock_stops_with_everything_intact(debug, arch):
+    gdb = debug("stuck.c", arch=arch)
+    assert in_order(gdb("continue"), "baton: deadlock", "transfer (from=0)")
+    assert gdb.value("from") == "0"
+
+    threads = gdb("baton threads")
+    assert re.search(
+        r'\* +3 +2 +alice +blocked +\d +0 +accounts\[1\].lock, held by thread 4 "bob"', threads
+    )
+    assert re.search(r'5 +2 +<carol&#\$> +blocked .* semaphore "gate"', threads)
+    assert re.search(
+        r'5 +Thread 5 "<carol&#\$>" \(waits for semaphore "gate"\)', gdb("info threads")
+    )
+    second = place("stuck.c", "second")
+    assert in_order(gdb("baton bt 4"), "futex_wait", "<system call>", "transfer (from=1)", second)
+    assert gdb.value("from") == "0", "the selected frame has changed"
+
+    locks = gdb("baton locks")
+    assert re.search(r'mutex +accounts\[0\].lock +locked +3 "alice" +4 "bob"', locks)
+    assert re.search(r'semaphore +gate +value 0 +5 "<carol', locks)
+    assert re.search(r'mailbox +orders +1 of 1 messages +2 "stuck"', locks)
+    assert gdb("baton deadlock") == (
+        'The cycle:\n  thread 3 "alice" -> accounts[1].lock ->\n'
+        '  thread 4 "bob" -> accounts[0].lock ->\n  thread 3 "alice" again\n'
+    )
+    assert gdb.value("accounts[1].lock") == "mutex: locked; held by thread 4"
+
+    assert "no thread 99" in gdb("baton bt 99")
+    assert "thread's id" in gdb("baton bt alice")
+    gdb("baton thread 5")
+    gdb("baton view kernel")
+    gdb("frame function sys_semaphore_wait")
+    assert gdb.value("open->semaphore") == 'semaphore "gate": value 0; waiting: thread 5'
+    assert "exited with code 0173" in gdb("continue")
+
+
+def test_fatal_signals_stop_at_their_line(debug, arch):
+    gdb = debug("crash.c", arch=arch)
+    stop = gdb("continue")
+    assert in_order(stop, "Thread 4", "SIGSEGV", "work (", place("crash.c", "store"))
+    assert gdb.value("evidence") == "1234"
+    assert "terminated with signal SIGSEGV" in gdb("continue")
+    assert in_order(gdb("run assert"), "Thread 4", "SIGABRT", "work (", place("crash.c", "assert"))
+    assert gdb.value("evidence") == "1234"
+
+
+def test_kernel_threads_and_a_panic(debug, arch):
+    gdb = debug("driver.c", arch=arch, in_kernel=True, seed=1)
+    assert "driver_main (" in gdb.greeting
+    gdb("tbreak semaphore_wait")
+    assert '<semaphore "ready">' in gdb("continue")
+    assert gdb.value("ledger") == 'mutex "ledger": locked; held by thread 1'
+
+    gdb("tbreak context_switch thread 1")
+    gdb("continue")
+    for _ in range(6):
+        gdb("stepi 6")
+        assert gdb.value("$_thread") == "1"
+
+    stop = gdb("continue")
+    assert in_order(stop, "kernel panic: on purpose", "driver_main", place("driver.c", "panic"))
+    locks = gdb("baton locks")
+    assert re.search(r'spinlock +inner +locked +1 "driver"', locks)
+    assert re.search(r'mutex +ledger +locked +1 "driver"', locks)
+    assert gdb.value("ready") == 'semaphore "ready": value 0'
+    assert "value = 0" in gdb("print/r ready")
+
+
+def test_early_boot(debug, arch):
+    gdb = debug(kernel=True, arch=arch)
+    assert "kernel_main (" in gdb.greeting
+    gdb("tbreak trace_init")
+    assert "cpus_found=2" in gdb("continue")
+    gdb("tbreak exec_program")
+    assert re.search(r'name=.*"sh"', gdb("continue"))
+
+
+def test_a_seed_gives_the_same_run_under_gdb(debug, baton, arch):
+    plain = baton.run(PROGRAMS / "racy.c", arch=arch, seed=5).out.strip()
+    gdb = debug("racy.c", arch=arch, seed=5)
+    assert "QEMU" not in gdb.greeting
+    gdb("break lap")
+    gdb("break sys_getppid")
+    for _ in range(3):
+        gdb("continue")
+        gdb("next 3")
+        gdb("baton threads")
+    gdb("delete")
+    gdb(f"tbreak {place('racy.c', 'update')}")
+    gdb("continue")
+    gdb("next 40")
+    gdb("watch laps")
+    gdb("continue")
+    gdb("delete")
+    gdb("break lap if laps < 0")
+    assert plain.startswith("digest") and plain in gdb("continue")
+
+
+def test_a_token_gives_the_same_failure_under_gdb(debug, baton, arch):
+    words = ["--no-races", "--json", "--arch", arch, PROGRAMS / "orders.c"]
+    token = json.loads(baton("check", *words).out)["replay"]
+    gdb = debug("orders.c", arch=arch, replay=token)
+    assert "main (" in gdb.greeting
+    gdb("tbreak take_both")
+    assert "In the schedule's thread" in gdb("continue")
+    gdb("next")
+    first, second = gdb.value("first"), line_of("orders.c", "second")
+    assert re.search(f"^{second}\t", gdb("step"), re.M) and gdb.value("first") == first
+
+    assert in_order(gdb("continue"), "the schedule fails here: deadlock", "orders.c")
+    threads = gdb("baton threads")
+    assert re.search(
+        rf"1 .* blocked +take_both at \S*:{second} +mutex locks\[1\], held by thread 2", threads
+    )
+    assert in_order(gdb("baton bt 1"), "take_both (", f"orders.c:{second}")
+    assert "first = 1" in gdb("baton bt 2 full")
+    assert re.search(r"mutex +locks\[0\] +1 +2", gdb("baton locks"))
+    assert in_order(
+        gdb("baton deadlock"), "thread 1 -> mutex locks[1]", "thread 2 -> mutex locks[0]"
+    )
+    assert gdb("baton threads") == threads
+
+
+def test_restartable_sequences_are_explained(debug, arch):
+    gdb = debug("sequence.c", arch=arch, seed=1)
+    gdb("tbreak baton_rseq_add")
+    gdb("continue")
+    steps = "".join(gdb("stepi") for _ in range(30))
+    assert steps.count("inside a restartable sequence") == 1
+    assert gdb.value("total") == "1", "steps alone must not abort it"
+
+    gdb("tbreak baton_rseq_add thread 2")
+    gdb("continue")
+    assert "the thread was preempted inside a restartable sequence" in gdb("next 3")
+    assert gdb.value("total") == "1"
+
+
+def test_terminal_is_shared_and_qemu_ends_with_gdb(debug):
+    gdb = debug("echo.c", arch="riscv64")
+    processes = children_of(gdb.child.pid)
+    assert len(processes) == 2
+    assert not listening_ports([gdb.child.pid, *processes])
+    gdb.child.sendline("continue")
+    gdb.child.expect("ready")
+    gdb.child.sendline("hello")
+    gdb.child.expect("you said hello")
+    gdb.child.sendintr()
+    assert in_order(gdb.answer(), "SIGINT", "main ()")
+
+    names = {Path(f"/proc/{process}/comm").read_text()[:3]: process for process in processes}
+    os.kill(names["gdb"], signal.SIGKILL)
+    gdb.child.expect(pexpect.EOF)
+    wait_for_end(names["qem"])
+
+
+def listening_ports(processes):
+    """The local addresses of these processes' TCP sockets."""
+    mine = {os.readlink(link) for p in processes for link in Path(f"/proc/{p}/fd").iterdir()}
+    tables = (Path("/proc/net", name) for name in ("tcp", "tcp6"))
+    rows = (row.split() for t in tables if t.exists() for row in t.read_text().splitlines()[1:])
+    return [row[1] for row in rows if f"socket:[{row[9]}]" in mine]
+
+
+def test_script_with_input_and_a_time_limit(baton):
+    script = baton.write("a script.gdb", f"break {place('echo.c', 'said')}\nc\nprint line\nc\nbt\n")
+    words = ["--arch", "riscv64", "--gdb-script", script, "--timeout", "3", "--seed", "1"]
+    result = baton("debug", *words, PROGRAMS / "echo.c", input="hi\n")
+    assert result.status == 0
+    assert in_order(result.out, "you said hi", '$1 = "hi\\n', "SIGINT", "#0  ", "main ()")
+
+
+@pytest.mark.parametrize(
+    "words, complaint",
+    [
+        ([], "nothing to run"),
+        (["--gdb-script", "missing.gdb", "counter"], "missing.gdb"),
+        (["--gdb-script", "x", "--listen", "0", "counter"], "drop one"),
+        (["--seed", "1", "--replay", "x", "counter"], "drop --seed or --replay"),
+        (["--listen", "70000"], "65535"),
+    ],
+)
+def test_mistakes_in_usage(baton, words, complaint):
+    result = baton("debug", *words)
+    assert result.status == 125 and complaint in result.err
+
+
+def test_a_taken_port_is_named(baton):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        result = baton("debug", "--arch", "riscv64", "--listen", port)
+    assert result.status == 125 and f"port {port} is taken" in result.err
+
+
+def test_make_qemu_gdb_serves_an_editor(arch):
+    """Sends what VS Code sends for the launch configuration, in gdb's machine interface."""
+    launch = json.loads(
+        (ROOT / ".vscode/launch.json").read_text().replace("${workspaceFolder}", str(ROOT))
+    )
+    task = json.loads((ROOT / ".vscode/tasks.json").read_text())["tasks"][0]
+    settings = launch["configurations"][0]
+    make = ["make", "-s", "qemu-gdb", f"ARCH={arch}", "GDB_PORT=0", "PROGRAM=tests/debug/tour.c 4"]
+    with pexpect.spawn(
+        make[0], make[1:], cwd=ROOT, timeout=HANG_SECONDS, encoding="utf-8"
+    ) as server:
+        server.expect(task["problemMatcher"]["background"]["endsPattern"] + r" 127.0.0.1:(\d+)\.")
+        port = int(server.match[1])
+        family = [server.pid]
+        for process in family:
+            family += children_of(process)
+        assert listening_ports(family) == [f"0100007F:{port:04X}"]
+        commands = [
+            *(command["text"] for command in settings["setupCommands"]),
+            f"-file-exec-and-symbols {json.dumps(settings['program'])}",
+            f"-target-select remote 127.0.0.1:{port}",
+            "-break-insert twice",
+            "-exec-continue",
+            "-exec-next",
+            "-stack-list-variables --all-values",
+            "-thread-info",
+            "baton threads",
+            "-gdb-exit",
+        ]
+        said = subprocess.run(
+            [settings["miDebuggerPath"], "-nx", "--interpreter=mi"],
+            input="\n".join(commands) + "\n",
+            capture_output=True,
+            text=True,
+            timeout=HANG_SECONDS,
+        ).stdout
+        server.expect(pexpect.EOF)
+    assert "^error" not in said
+    assert in_order(said, 'func="twice"', '{name="doubled",value="8"}', 'name="tour"', "WAITS FOR")
+    for process in family[1:]:
+        wait_for_end(process)

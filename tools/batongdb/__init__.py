@@ -1,0 +1,78 @@
+"""Baton's extension to gdb: the `baton` commands, pretty-printers, and help at each stop.
+
+It runs in gdb's own Python, and reads the kernel through its debugging information.
+"""
+
+import contextlib
+import re
+from collections.abc import Iterator
+
+import gdb
+
+from . import calls, commands, frames, kernel, printers, replay, riscv, stops
+
+SETTINGS = (
+    "confirm off",
+    "osabi none",  # as the stub says, but a program's ELF header would overrule that
+    "print entry-values no",  # GCC's are sometimes wrong in inlined code
+    "print thread-events off",
+    "print inferior-events off",
+    "print symbol-loading off",
+    "remotetimeout 120",  # `run` boots a machine, and the host may be busy
+    "disable-randomization off",
+    "startup-with-shell off",
+)
+
+
+def _quoted(path: str) -> str:
+    return '"' + re.sub(r'(["\\])', r"\\\1", path) + '"'
+
+
+def load(kernel_file: str, program_file: str | None, image: str) -> None:
+    """`image` is what the kernel calls that program; see docs/host-link.md."""
+    for setting in SETTINGS:
+        gdb.execute(f"set {setting}")
+    gdb.execute(f"file {_quoted(program_file or kernel_file)}", to_string=True)
+    if program_file:
+        gdb.execute(f"add-symbol-file {_quoted(kernel_file)}", to_string=True)
+    kernel.remember_files(image)
+    # Other threads run while one is stepped, although gdb believes that it has locked them.
+    gdb.execute("define hook-stop\npython batongdb.frames.forget_registers()\nend")
+    if replay.is_on():
+        gdb.execute("skip -gfile user/checker/*/*", to_string=True)
+    commands.register()
+    printers.register()
+    frames.register()
+    riscv.register()
+    gdb.events.breakpoint_created.connect(stops.prefer_program)
+    gdb.events.stop.connect(stops.explain)
+
+
+def attach(address: str) -> None:
+    """Without a word about where the machine stands: that is not yet where the user will start."""
+    with _quietly():
+        gdb.execute(f"target extended-remote {address}", to_string=True)
+    stops.lock_steps()
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    with contextlib.suppress(gdb.error):  # older than gdb 12
+        gdb.execute("set suppress-cli-notifications on")
+    try:
+        yield
+    finally:
+        with contextlib.suppress(gdb.error):
+            gdb.execute("set suppress-cli-notifications off")
+
+
+def run_to(function: str) -> None:
+    """A program without symbols stays at its entry. This takes none of the breakpoints' numbers."""
+    symbol = gdb.lookup_global_symbol(function)
+    try:
+        gdb.parse_and_eval(f"&{function}")
+        is_ahead = gdb.newest_frame().name() != function
+    except gdb.error:
+        is_ahead = False
+    if not is_ahead or calls.run_to(calls.start_of(symbol) if symbol else function):
+        gdb.execute("frame")

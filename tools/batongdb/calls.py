@@ -1,0 +1,65 @@
+"""Steps from a program into the kernel's function for its next system call."""
+
+import gdb
+
+from . import frames, kernel
+
+DISPATCHER = "syscall_run"
+
+
+def run_to(place: str) -> bool:
+    """Runs until the selected thread gets there. False if something else stops it first."""
+    point = gdb.Breakpoint(place, internal=True)
+    thread = gdb.selected_thread()
+    point.thread, point.silent = thread.global_num, True
+    try:
+        gdb.execute("continue")
+        return bool(point.is_valid() and point.hit_count)
+    finally:
+        if point.is_valid():
+            point.delete()
+
+
+def start_of(function: gdb.Symbol) -> str:
+    """Past the prologue, where `break` would stop."""
+    return f"'{function.symtab.filename}':{function.name}"
+
+
+def _handler_of(number: int) -> gdb.Symbol | None:
+    own = kernel.type_named("enum baton_call_number", DISPATCHER).fields()
+    name = next((f.name.removeprefix("BATON_").lower() for f in own if f.enumval == number), None)
+    if not name:
+        missing = kernel.objfile().lookup_global_symbol("syscall_missing")
+        block = gdb.block_for_pc(int(missing.value().address))
+        names = gdb.lookup_symbol("names", block)[0].value()
+        name = kernel.text(names[number]) if 0 <= number < kernel.length(names) else ""
+    return kernel.objfile().lookup_global_symbol(f"sys_{name}")
+
+
+def enter() -> None:
+    if gdb.newest_frame().pc() >= kernel.KERNEL_HALF:
+        raise gdb.GdbError("This thread is in the kernel already. `baton leave` returns.")
+    if not run_to(start_of(kernel.objfile().lookup_global_symbol(DISPATCHER))):
+        return
+    frame = user_frame(kernel.threads()[kernel.selected_id()])
+    is_riscv = "riscv" in gdb.newest_frame().architecture().name()
+    handler = _handler_of(int(frame["a"][7] if is_riscv else frame["rax"]))
+    if not handler or run_to(start_of(handler)):
+        gdb.execute("frame")
+
+
+def user_frame(thread: gdb.Value) -> gdb.Value:
+    return (
+        thread["stack_top"].cast(kernel.type_named("struct trap_frame").pointer()) - 1
+    ).dereference()
+
+
+def leave() -> None:
+    """Runs until the thread is back in its program, on a line that has source."""
+    if gdb.newest_frame().pc() < kernel.KERNEL_HALF:
+        raise gdb.GdbError("This thread is not in the kernel. `baton enter` goes there.")
+    outside = [frame for frame in frames.outwards() if frame.pc() < kernel.KERNEL_HALF]
+    if not outside:
+        raise gdb.GdbError("This thread has no program to return to.")
+    if run_to(f"*{next(filter(frames.is_own_code, outside), outside[0]).pc()}"):
+        gdb.execute("frame")

@@ -1,0 +1,78 @@
+"""Backtraces: which side of a trap gdb is shown, and what the frames in between are called."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import gdb
+from gdb.FrameDecorator import FrameDecorator
+
+from . import kernel
+
+LIBRARY = re.compile(r"(^|/)user/(lib|include|checker)/|^/usr/|^\.\./.*/libgcc/")
+
+_view = "auto"
+
+
+def forget_registers() -> None:
+    gdb.execute("maintenance flush register-cache", to_string=True)
+
+
+def set_view(view: str) -> None:
+    global _view
+    _view = view
+    gdb.execute(f"monitor view {view}")
+    forget_registers()
+
+
+@contextlib.contextmanager
+def kernel_view() -> Iterator[None]:
+    before = _view
+    set_view("kernel")
+    try:
+        yield
+    finally:
+        set_view(before)
+
+
+def outwards() -> Iterator[gdb.Frame]:
+    frame = gdb.newest_frame()
+    while frame:
+        yield frame
+        frame = frame.older()
+
+
+def is_own_code(frame: gdb.Frame) -> bool:
+    """Whether it has source lines, and is no library's."""
+    table = frame.find_sal().symtab
+    return table is not None and not LIBRARY.search(table.filename)
+
+
+class Trap(FrameDecorator):  # type: ignore[misc]
+    """gdb would call every trap `<signal handler called>`."""
+
+    def function(self) -> str:
+        callee = self.inferior_frame().newer()
+        while callee and callee.name() == "trap_dispatch" and callee.newer():
+            callee = callee.newer()
+        names = {"trap_system_call": "system call", "trap_interrupt": "interrupt"}
+        names |= {"trap_page_fault": "page fault"}
+        return f"<{names.get(callee.name() if callee else '', 'trap')}>"
+
+    def frame_args(self) -> None:
+        return None
+
+
+class NameTraps:
+    name, priority, enabled = "baton", 100, True
+
+    def filter(self, frames: Iterator[Any]) -> Iterator[Any]:
+        for decorated in frames:
+            frame = decorated.inferior_frame()
+            is_trap = frame.type() == gdb.SIGTRAMP_FRAME and frame.pc() >= kernel.KERNEL_HALF
+            yield Trap(decorated) if is_trap else decorated
+
+
+def register() -> None:
+    gdb.current_progspace().frame_filters[NameTraps.name] = NameTraps()

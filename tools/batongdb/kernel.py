@@ -1,0 +1,149 @@
+"""Finds things in the kernel. A program may use the same names, so nothing is looked up blindly."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator
+
+import gdb
+
+KERNEL_HALF = 1 << 63
+
+_files: dict[str, gdb.Objfile] = {}
+image = ""  # the kernel's name for the program whose symbols are loaded
+
+
+def remember_files(image_name: str) -> None:
+    global image
+    image = image_name
+    for file in gdb.objfiles():
+        _files["kernel" if file.lookup_global_symbol("stop_for_debugger") else "program"] = file
+
+
+def objfile() -> gdb.Objfile:
+    return _files["kernel"]
+
+
+def program() -> gdb.Objfile | None:
+    return _files.get("program")
+
+
+def _file_block(function: str) -> gdb.Block:
+    return objfile().lookup_global_symbol(function).symtab.static_block()
+
+
+def variable(name: str, beside: str) -> gdb.Value:
+    """A variable, as the file that defines the function `beside` sees it."""
+    return gdb.lookup_symbol(name, _file_block(beside))[0].value()
+
+
+def type_named(name: str, beside: str = "thread_create") -> gdb.Type:
+    return gdb.lookup_type(name, _file_block(beside))
+
+
+def container(pointer: gdb.Value, kind: gdb.Type, member: str) -> gdb.Value:
+    start = int(pointer) - kind[member].bitpos // 8
+    return gdb.Value(start).cast(kind.pointer()).dereference()
+
+
+def text(value: gdb.Value) -> str:
+    """A C string that a program may have chosen, made safe to print."""
+    if value.type.strip_typedefs().code == gdb.TYPE_CODE_PTR:
+        raw = value.string("utf-8", "replace") if value else ""
+    else:
+        raw = value.string("utf-8", "replace", value.type.sizeof).partition("\0")[0]
+    return "".join(c if c.isprintable() else f"\\x{ord(c):02x}" for c in raw)
+
+
+def length(array: gdb.Value) -> int:
+    return int(array.type.strip_typedefs().range()[1]) + 1
+
+
+def links(head: gdb.Value) -> Iterator[gdb.Value]:
+    nodes = itertools.takewhile(
+        lambda link: link.address != head.address, chain(head["next"], "next")
+    )
+    return (link.address for link in nodes)
+
+
+def chain(first: gdb.Value, field: str) -> Iterator[gdb.Value]:
+    seen = {0}
+    while int(first) not in seen:
+        seen.add(int(first))
+        yield first.dereference()
+        first = first[field]
+
+
+def threads() -> dict[int, gdb.Value]:
+    """By id."""
+    if not gdb.selected_thread():
+        raise gdb.GdbError("Baton is not running. `run` boots it again.")
+    found, kind = {}, type_named("struct thread")
+    waiting = [variable("table", "thread_create")["root"]]
+    while waiting:
+        if node := waiting.pop():
+            thread = container(node, kind, "by_id")
+            if int(thread["id"]) not in found:
+                found[int(thread["id"])] = thread
+                waiting += [node["left"], node["right"]]
+    return dict(sorted(found.items()))
+
+
+def selected_id() -> int:
+    return int(gdb.selected_thread().ptid[1] or gdb.selected_thread().ptid[2])
+
+
+def select(id: int) -> None:
+    for thread in gdb.selected_inferior().threads():
+        if id in thread.ptid[1:]:
+            thread.switch()
+            return
+    raise gdb.GdbError(f"There is no thread {id}. `baton threads` lists them.")
+
+
+@contextlib.contextmanager
+def keeping_selection() -> Iterator[None]:
+    thread, level = gdb.selected_thread(), gdb.selected_frame().level()
+    try:
+        yield
+    finally:
+        thread.switch()
+        frame = gdb.newest_frame()
+        for _ in range(level):
+            frame = frame.older() or frame
+        frame.select()
+
+
+@contextlib.contextmanager
+def as_thread(id: int) -> Iterator[None]:
+    """gdb reads a program's memory as the selected thread sees it."""
+    with keeping_selection():
+        select(id)
+        yield
+
+
+def runs_our_program(thread: gdb.Value) -> bool:
+    return bool(thread["space"]) and text(thread["process"]["image"]) == image
+
+
+def thread_name(id: int, known: dict[int, gdb.Value]) -> str:
+    if id not in known:
+        return f"thread {id}, which has ended"
+    return f'thread {id} "{text(known[id]["name"])}"'
+
+
+def variables(file: gdb.Objfile) -> Iterator[gdb.Symbol]:
+    """The global and file-static variables of the kernel, or of the program."""
+    listing = gdb.execute("info sources", to_string=True)
+    part = listing.partition(f"{file.filename}:\n")[2]
+    for other in gdb.objfiles():
+        part = part.partition(f"{other.filename}:\n")[0]
+    seen = set()
+    for source in (name for name in re.split(r", |\n", part) if name.endswith(".c")):
+        with contextlib.suppress(gdb.error):
+            table = gdb.decode_line(f"'{source}':1")[1][0].symtab
+            for symbol in (*table.static_block(), *table.global_block()):
+                if symbol.addr_class == gdb.SYMBOL_LOC_STATIC:
+                    if (address := int(symbol.value().address)) not in seen:
+                        seen.add(address)
+                        yield symbol

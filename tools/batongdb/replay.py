@@ -1,0 +1,147 @@
+"""The `baton` commands under --replay. There the program's threads are the checker's coroutines,
+which all run in one thread of the kernel's; see user/checker/core/actor.h."""
+
+import contextlib
+from collections.abc import Iterator
+
+import gdb
+
+from . import frames, kernel, waits
+from .objects import Summary
+from .waits import Wait
+
+_last_named: int | None = None
+
+
+def is_on() -> bool:
+    program = kernel.program()
+    return bool(program and program.lookup_global_symbol("checker_failed"))
+
+
+def _variable(name: str) -> gdb.Value:
+    program = kernel.program()
+    assert program
+    return program.lookup_global_symbol(name).value()
+
+
+def actors() -> dict[int, gdb.Value]:
+    """By the numbers that the checker's report gives them."""
+    kernel.threads()
+    every = (_variable("actors")[index] for index in range(int(_variable("actor_count"))))
+    return {int(actor["number"]): actor for actor in every if not actor["buffer_owner"]}
+
+
+def current() -> int | None:
+    """By the stack: at a failure, the checker goes to that of the thread at fault."""
+    sp = int(gdb.newest_frame().read_register("sp"))
+    above = [(int(a["stack_top"]) - sp, n) for n, a in actors().items() if int(a["stack_top"]) > sp]
+    return min(above)[1] if above else None
+
+
+def name_of(number: int) -> str:
+    name = kernel.text(actors()[number]["name"]) or ("" if number else "main")
+    return f'thread {number} "{name}"' if name else f"thread {number}"
+
+
+def _object_name(thing: gdb.Value) -> str:
+    address = int(thing["address"])
+    return kernel.text(thing["name"]) or waits.variable_name(address) or f"{address:#x}"
+
+
+def _awaited(actor: gdb.Value) -> gdb.Value | None:
+    step = actor["next"]
+    if actor["queue"]:
+        return actor["queue"]
+    return (
+        step["object"] if step["needs"] and not step["object"]["offers"] & step["needs"] else None
+    )
+
+
+def wait_of(actor: gdb.Value) -> Wait | None:
+    """Its `holder` is one more than the thread's number, so that 0 can mean nobody."""
+    if actor["finished"]:
+        return None
+    if actor["joins"] and not actor["joins"]["finished"]:
+        return Wait("a thread to end", int(actor["joins"]["number"]) + 1, is_lock=False)
+    if (thing := _awaited(actor)) is None:
+        return None
+    holder = int(thing["holder"]["number"]) + 1 if thing["holder"] else 0
+    return Wait(f"{kernel.text(thing['kind'])} {_object_name(thing)}", holder)
+
+
+@contextlib.contextmanager
+def _as_actor(number: int) -> Iterator[None]:
+    """Lends it the one real thread's registers, for as long as gdb looks."""
+    caller = actors()[number]["caller"]
+    if number == current():
+        yield
+        return
+    if not caller or actors()[number]["finished"]:
+        raise gdb.GdbError(f"{name_of(number)} has not begun, or has ended.")
+    is_riscv = "riscv" in gdb.newest_frame().architecture().name()
+    within_call = int(caller["pc"]) - 2
+    lent = {
+        "pc": within_call,
+        "sp": int(caller + 1),
+        "fp" if is_riscv else "rbp": int(caller["frame"]),
+    }
+    with kernel.keeping_selection():
+        own = {name: int(gdb.newest_frame().read_register(name)) for name in lent}
+        try:
+            _set_registers(lent)
+            yield
+        finally:
+            _set_registers(own)
+
+
+def _set_registers(values: dict[str, int]) -> None:
+    for name, value in values.items():
+        gdb.newest_frame().select()
+        gdb.execute(f"set var ${name} = {value}")
+
+
+def _place(number: int) -> str:
+    with contextlib.suppress(gdb.GdbError, StopIteration), _as_actor(number):
+        frame = next(filter(frames.is_own_code, frames.outwards()))
+        return f"{frame.name()} at {frame.find_sal().symtab.filename}:{frame.find_sal().line}"
+    return ""
+
+
+def thread_rows() -> Iterator[tuple[object, ...]]:
+    yield "", "TID", "NAME", "STATE", "WHERE", "WAITS FOR"
+    for number, actor in actors().items():
+        wait, is_current = wait_of(actor), number == current()
+        state = "blocked" if wait else "running" if is_current else "ready"
+        awaited = wait.what if wait else ""
+        if wait and wait.holder:
+            awaited += f", {wait.relation} {name_of(wait.holder - 1)}"
+        name = kernel.text(actor["name"]) or ("" if number else "main")
+        state = "ended" if actor["finished"] else state
+        yield "*" * is_current, number, name, state, _place(number), awaited
+
+
+def backtrace(number: int, options: str) -> None:
+    if number not in actors():
+        raise gdb.GdbError(f"There is no thread {number}. `baton threads` lists them.")
+    with _as_actor(number):
+        print(f"{name_of(number)}:")
+        gdb.execute(f"backtrace{options}")
+
+
+def locks() -> Iterator[Summary]:
+    """Those that somebody waits for. As in a Wait, each thread's number is one too high."""
+    queues: dict[int, tuple[gdb.Value, list[int]]] = {}
+    for number, actor in actors().items():
+        if not actor["finished"] and (thing := _awaited(actor)) is not None:
+            queues.setdefault(int(thing), (thing, []))[1].append(number + 1)
+    for thing, waiters in queues.values():
+        holder = int(thing["holder"]["number"]) + 1 if thing["holder"] else 0
+        yield Summary(kernel.text(thing["kind"]), _object_name(thing), "", holder, tuple(waiters))
+
+
+def mention_switch() -> None:
+    global _last_named
+    number, before = current(), _last_named
+    _last_named = number
+    if number is not None and number != before:
+        print(f"[In the schedule's {name_of(number)}]")

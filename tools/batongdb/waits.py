@@ -1,0 +1,135 @@
+"""What each thread waits for, and who must act first."""
+
+import contextlib
+import re
+import struct
+from dataclasses import dataclass
+
+import gdb
+
+from . import kernel
+from .frames import kernel_view
+
+LIBRARY_TYPES = re.compile(r"pthread_\w+_t|sem_t|mtx_t|cnd_t")
+SPINNING = ("spin_lock", "spin_acquire", "acquire")
+
+
+@dataclass(frozen=True)
+class Wait:
+    what: str
+    holder: int = 0
+    is_lock: bool = True
+    address: int = 0  # of the futex's word, the spinlock, or the wait queue's label
+
+    @property
+    def relation(self) -> str:
+        return "held by" if self.is_lock else "which is up to"
+
+
+def label_name(label: gdb.Value) -> str:
+    name = kernel.text(label["name"])
+    return kernel.text(label["kind"]) + (f' "{name}"' if name else "")
+
+
+def _path(kind: gdb.Type, offset: int) -> str:
+    """The subscripts and members that lead to this offset."""
+    if LIBRARY_TYPES.fullmatch(kind.unqualified().name or ""):
+        return ""
+    kind = kind.strip_typedefs()
+    if kind.code == gdb.TYPE_CODE_ARRAY:
+        index, offset = divmod(offset, kind.target().sizeof)
+        return f"[{index}]{_path(kind.target(), offset)}"
+    if kind.code == gdb.TYPE_CODE_STRUCT:
+        field = [f for f in kind.fields() if f.bitpos <= 8 * offset][-1]
+        return (f".{field.name}" if field.name else "") + _path(
+            field.type, offset - field.bitpos // 8
+        )
+    return ""
+
+
+def variable_name(address: int) -> str | None:
+    program = kernel.program()
+    found = re.match(
+        r"(\S+)(?: \+ (\d+))? in ", gdb.execute(f"info symbol {address}", to_string=True)
+    )
+    if not program or not found:
+        return None
+    name, offset = found[1], int(found[2] or 0)
+    symbol = program.lookup_global_symbol(name) or program.lookup_static_symbol(name)
+    if symbol and int(symbol.value().address) == address - offset:
+        return name + _path(symbol.type, offset)
+    return name.partition(".")[0] + (f"+{offset}" if offset else "")
+
+
+def _holder_of(words: tuple[int, ...]) -> int:
+    """As kernel/proc/waits.c reads the C library's locks."""
+    if words[0] & 0x80000000:
+        return words[0] & 0x3FFFFFFF
+    return {2: words[2], 3: words[3] or words[4]}.get(words[0], 0)
+
+
+def _futex_wait(thread: gdb.Value, known: dict[int, gdb.Value]) -> Wait:
+    address = int(thread["waits_for"]["address"])
+    words: tuple[int, ...] = (0,) * 5
+    with kernel.as_thread(int(thread["id"])), contextlib.suppress(gdb.MemoryError):
+        words = struct.unpack("<5I", gdb.selected_inferior().read_memory(address, 20))
+    if words[0] in known and int(known[words[0]]["exit_futex"]) == address:
+        return Wait("a thread to end", words[0], is_lock=False)
+    holder = int(thread["waits_for"]["holder"]) or _holder_of(words)
+    name = variable_name(address) if kernel.runs_our_program(thread) else None
+    is_holder = holder in known and known[holder]["space"]
+    return Wait(name or f"futex {address:#x}", holder if is_holder else 0, address=address)
+
+
+def _spin_wait(thread: gdb.Value) -> Wait | None:
+    """A spinlock has no queue: only its stack shows that a thread waits for one."""
+    with kernel.as_thread(int(thread["id"])), kernel_view(), contextlib.suppress(gdb.error):
+        frame = gdb.newest_frame()
+        while frame and frame.pc() >= kernel.KERNEL_HALF:
+            lock = frame.read_var("lock") if frame.name() in SPINNING else None
+            if lock is not None and not lock.is_optimized_out and lock["holder"]:
+                if lock["holder"] != thread.address:
+                    name = f'spinlock "{kernel.text(lock["name"])}"'
+                    return Wait(name, int(lock["holder"]["id"]), address=int(lock))
+            frame = frame.older()
+    return None
+
+
+def state_of(thread: gdb.Value) -> str:
+    return str(thread["state"]).removeprefix("THREAD_").lower()
+
+
+def wait_of(thread: gdb.Value, known: dict[int, gdb.Value]) -> Wait | None:
+    if state_of(thread) == "running":
+        return _spin_wait(thread)
+    label = thread["waits_for"]
+    if state_of(thread) != "blocked" or not label:
+        return None
+    if label["address"]:
+        return _futex_wait(thread, known)
+    is_lock = kernel.text(label["kind"]) in ("semaphore", "mutex")
+    return Wait(label_name(label), int(label["holder"]), is_lock, int(label))
+
+
+def all_waits(known: dict[int, gdb.Value]) -> dict[int, Wait]:
+    return {id: wait for id, thread in known.items() if (wait := wait_of(thread, known))}
+
+
+def describe(wait: Wait, known: dict[int, gdb.Value]) -> str:
+    if not wait.holder:
+        return wait.what
+    return f"{wait.what}, {wait.relation} {kernel.thread_name(wait.holder, known)}"
+
+
+def cycles(waits: dict[int, Wait]) -> list[list[int]]:
+    """A thread waits for at most one other, so it lies on at most one cycle."""
+    found, seen = [], set()
+    for id in waits:
+        path = []
+        while id in waits and id not in seen:
+            seen.add(id)
+            path.append(id)
+            id = waits[id].holder
+        if id in path:
+            found.append(path[path.index(id) :])
+    return found

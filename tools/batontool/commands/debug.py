@@ -1,0 +1,110 @@
+"""`baton debug`: runs one program on Baton, under gdb."""
+
+import argparse
+import contextlib
+import dataclasses
+import io
+import os
+from pathlib import Path
+
+from .. import target
+from ..console import Console, Keyboard, raw_terminal, terminals
+from ..debug import launch
+from ..debug.debuggee import Debuggee
+from ..errors import BatonError
+from ..lab import here
+from ..machine import Boot, Machine
+from ..options import add_machine, add_target, machine_from, target_from, whole_number
+from ..tree import scratch_folder
+
+
+class GivenInput(Console):
+    """Our own output, but not our input, which is gdb's."""
+
+    descriptor = None
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self.rewind()
+
+    def rewind(self) -> None:
+        self._stream = io.BytesIO(self._data)
+
+    def read(self, size: int) -> bytes:
+        return self._stream.read(size)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_machine(parser)
+    add = parser.add_argument
+    add("--kernel", action="store_true", help="stop in kernel_main(); TARGET may be left out")
+    add("--in-kernel", action="store_true", help="as for `baton run`; stops in driver_main()")
+    add("--replay", metavar="TOKEN", help="follow the schedule that `baton check` named")
+    add("--input", type=Path, metavar="FILE", help="the program's standard input")
+    add("--gdb-script", type=Path, metavar="FILE", help="run these gdb commands, and exit")
+    add(
+        "--listen",
+        type=whole_number(0, 65535),
+        metavar="PORT",
+        help="start no gdb, but wait for yours on this port of 127.0.0.1; 0 picks a free one",
+    )
+    add_target(parser)
+
+
+def _check(options: argparse.Namespace) -> None:
+    if options.gdb_script and options.listen is not None:
+        raise BatonError("--gdb-script is for the gdb that --listen does not start; drop one")
+    if options.replay is not None and options.seed is not None:
+        raise BatonError("a token fixes the whole schedule; drop --seed or --replay")
+    if options.gdb_script:
+        options.gdb_script.open("rb").close()  # its error is clearer than gdb's, and comes sooner
+
+
+def _replaying(options: argparse.Namespace, machine: Machine, scratch: Path) -> Boot:
+    from .. import check
+    from ..check import tokens
+    from .check import build_program
+
+    tokens.parse(options.replay)  # before the wait for the compiler
+    return check.replay_boot(build_program(options, scratch), options.replay, machine, scratch)
+
+
+def _boot(options: argparse.Namespace, machine: Machine, scratch: Path) -> Boot:
+    if options.replay is not None:
+        return _replaying(options, dataclasses.replace(machine, cpus=1), scratch)
+    if not options.words and (options.kernel or options.listen is not None):
+        return Boot(machine, here.kernel(machine, scratch))
+    return target.prepare(target_from(options), machine, scratch, options.in_kernel)
+
+
+def _console(options: argparse.Namespace, boot: Boot) -> tuple[Console, Boot]:
+    """A pipe goes to gdb, unless that has a script. A terminal goes to whichever is running."""
+    boot = dataclasses.replace(boot, terminals=terminals())
+    gdb_reads_ours = not options.gdb_script and options.listen is None
+    if options.input or (gdb_reads_ours and not os.isatty(0)):
+        data = options.input.read_bytes() if options.input else b""
+        orders = {"input": b"-" + data} if boot.machine.seed is not None and data else {}
+        changes = {"terminals": boot.terminals & ~1, "orders": {**boot.orders, **orders}}
+        return GivenInput(data), dataclasses.replace(boot, **changes)
+    if options.listen is not None and os.isatty(0) and boot.machine.seed is None:
+        return Keyboard(), dataclasses.replace(boot, keyboard=True)
+    return Console(), boot
+
+
+def main(options: argparse.Namespace) -> int:
+    _check(options)
+    machine = machine_from(options)
+    with scratch_folder() as scratch:
+        console, boot = _console(options, _boot(options, machine, scratch))
+        has_driver = bool(options.words) and not boot.program
+        symbols = launch.program_symbols(boot, has_driver)
+        early = options.kernel or not options.words
+        debuggee = Debuggee(boot, console, early, options.timeout)
+        if isinstance(console, GivenInput):
+            debuggee.before_boot = console.rewind
+        if options.listen is not None:
+            terminal = raw_terminal() if boot.keyboard else contextlib.nullcontext()
+            return launch.for_any_gdb(debuggee, symbols, options.listen, terminal)
+        start = "driver_main" if has_driver else "main"
+        first = f"python batongdb.run_to({'kernel_main' if options.kernel else start!r})"
+        return launch.with_own_gdb(debuggee, symbols, first, options.gdb_script, scratch)

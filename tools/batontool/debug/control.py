@@ -1,0 +1,331 @@
+"""Runs the machine until something happens that gdb should hear of.
+
+QEMU stops any CPU at an address, whatever runs there. Here a stop belongs to a thread, a
+breakpoint in a program to a process, and a step goes on until its own thread has taken it.
+"""
+
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from . import stops
+from .emulator import Halt, Watchpoint
+from .kernel import IDLE_IDS, Kernel, Sequence, Thread
+from .memory import Unmapped
+from .ports import KERNEL_HALF
+from .stops import Stop
+from .view import View
+
+STEPS_BEFORE_RUNNING = 48  # a line that takes more instructions than this probably loops
+ASKS_BEFORE_WIDENING = 2  # gdb asks for a line like `for (...) x++;` in pieces, again and again
+LOCKED_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Where one thread is awaited: addresses, each with the stack pointer it must have, or None."""
+
+    thread: int
+    places: Mapping[int, int | None]
+    again: int | None = None  # the place at which its instruction is still to be run
+    sequence: Sequence | None = None
+    in_call: bool = False
+
+
+@dataclass
+class Settings:
+    """What gdb has asked for. It outlasts a boot."""
+
+    image: str  # the program whose symbols gdb has
+    process: int | None = None  # whose breakpoints count; None for all that run that program
+    breakpoints: set[int] = field(default_factory=set)
+    watchpoints: set[Watchpoint] = field(default_factory=set)
+
+
+class Control:
+    def __init__(
+        self,
+        kernel: Kernel,
+        settings: Settings,
+        say: Callable[[str], None],
+        interrupted: Callable[[], bool],
+    ) -> None:
+        self.kernel = kernel
+        self.view = View(kernel)
+        self.settings = settings
+        self.stepped_processes: set[int] = set()
+        self._emulator = kernel.emulator
+        self._port = kernel.port
+        self._say = say
+        self._interrupted = interrupted
+        self.pause_at: float | None = None  # when the machine should be interrupted for us
+        self.ranges_asked: Counter[range] = Counter()
+        self.passed: set[int] = set()  # breakpoints that other threads met while one was stepped
+        self.fatal = stops.Fatal(kernel)
+        self._unfinished: dict[int, Goal] = {}  # steps that a trap has cut short
+        self._deaf = False  # to the breakpoints of other threads than the goal's
+        self._lifted: set[int] = set()  # the breakpoint that gdb is stepping over
+
+    def follows(self, thread: Thread) -> bool:
+        wanted = self.settings.process
+        return thread.image == self.settings.image and (
+            wanted is None or thread.process == wanted or thread.process in self.stepped_processes
+        )
+
+    def reach(self, address: int) -> Stop:
+        """Runs to this address, before gdb looks."""
+        self._emulator.place({address, self.fatal.address})
+        halt = self._emulator.run()
+        thread = self.kernel.thread_on(halt.cpu)
+        return self._shown(self._stop_at(halt, thread) or Stop(thread.id))
+
+    def run(self, only: int | None = None) -> Stop:
+        """With `only`, gdb has locked the scheduler. Other programs' CPUs then stand still, but
+        not for long, because the thread may be waiting for them."""
+        self._forget_steps()
+        self._deaf = only is not None
+        running = self.kernel.running()
+        if any(thread.id == only for thread in running):
+            free = [t.cpu or 0 for t in running if t.id == only or not self.is_in_program(t)]
+            if len(free) < len(running):
+                self.pause_at = time.monotonic() + LOCKED_SECONDS
+                stop = self._run(Goal(only or 0, {}), free)
+                self.pause_at = None
+                if stop and (stop.signal != stops.SIGINT or self._interrupted()):
+                    return self._shown(stop)
+        stop = self._run(Goal(only or 0, {}))
+        assert stop
+        return self._shown(stop)
+
+    def is_in_program(self, thread: Thread) -> bool:
+        return thread.cpu is not None and self.kernel.in_user_mode(thread.cpu)
+
+    def step(self, id: int, within: range, alone: bool) -> Stop:
+        """One instruction, and more while the thread stays within the range."""
+        self._forget_steps(keep=id)
+        self._deaf = alone
+        self.stepped_processes.add(self.thread(id).process)
+        self.ranges_asked[within] += 1
+        if within and self.ranges_asked[within] > ASKS_BEFORE_WIDENING:
+            within = stops.whole_line(self.kernel, self.thread(id), within)
+        stop, steps = self._step_once(id), 1
+        while not stop:
+            thread = self.thread(id)
+            pc = self.view.number(thread, self._port.pc)
+            if pc not in within or pc in self.settings.breakpoints:
+                return self._shown(Stop(id))
+            steps += 1
+            exits = stops.exits(self.kernel, thread, within) if steps > STEPS_BEFORE_RUNNING else ()
+            stop = self._run_to(thread, exits) if exits and pc not in exits else self._step_once(id)
+        return self._shown(stop)
+
+    def _run_to(self, thread: Thread, exits: Iterable[int]) -> Stop | None:
+        """At full speed, and with the other threads running: it may be waiting for one."""
+        pc, places = self.view.number(thread, self._port.pc), set(exits)
+        if sequence := self.kernel.sequence_around(thread, pc):
+            places |= {sequence.abort, sequence.start + sequence.length}
+        stop = self._await(
+            Goal(thread.id, dict.fromkeys(places), sequence=sequence), freeze=pc >= KERNEL_HALF
+        )
+        self._unfinished.pop(thread.id, None)
+        return stop
+
+    def step_alone(self, id: int) -> Stop:
+        """One instruction, with which gdb gets a thread past a breakpoint that it has lifted. It
+        then believes that no other thread runs, and would crash if one reported a stop."""
+        thread = self.thread(id)
+        self._lifted = {self.view.number(thread, self._port.pc)}
+        self._deaf = id in self._unfinished  # gdb insists
+        stop = self._step_once(id) or Stop(id)
+        self._lifted = set()
+        if stop.thread == id or not stop.repeats:
+            return self._shown(stop.told_of(id))
+        # The other thread will stop again as soon as it is resumed. First get gdb to expect that.
+        if self._unfinished[id].in_call:
+            return self._shown(Stop(id))
+        return Stop(id, stops.HARMLESS_SIGNAL)
+
+    def thread(self, id: int) -> Thread:
+        thread = self.kernel.find(id)
+        if not thread:
+            raise Unmapped
+        return thread
+
+    def _forget_steps(self, keep: int = 0) -> None:
+        self._unfinished = {id: goal for id, goal in self._unfinished.items() if id == keep}
+        self.view.frozen = {id: was for id, was in self.view.frozen.items() if id == keep}
+
+    def _shown(self, stop: Stop) -> Stop:
+        self._unfinished.pop(stop.thread, None)
+        self.view.frozen.pop(stop.thread, None)
+        self.view.in_kernel = stop.thread if stop.in_kernel else None
+        self.view.all_in_kernel = False
+        return stop
+
+    def _step_once(self, id: int) -> Stop | None:
+        """None once the thread has run one instruction, and is on a CPU."""
+        thread = self.thread(id)
+        goal = self._unfinished.get(id)
+        if not goal and not self.view.is_live(thread):
+            goal = self._goal_at_start(thread)
+        while True:
+            if goal:
+                if stop := self._await(goal, freeze=True):
+                    return stop
+                thread = self.thread(id)
+                if self.view.number(thread, self._port.pc) != goal.again:
+                    return None
+            stop, goal = self._execute(thread)
+            if not goal:
+                return stop
+
+    def _goal_at_start(self, thread: Thread) -> Goal:
+        """For a thread that is to come back to where gdb sees it."""
+        pc, sp = (self.view.number(thread, name) for name in (self._port.pc, self._port.sp))
+        sequence = self.kernel.sequence_around(thread, pc)
+        places = {pc: sp, **({sequence.abort: sp} if sequence else {})}
+        return Goal(thread.id, places, pc, sequence)
+
+    def _goal_after_trap(self, thread: Thread) -> Goal:
+        """For a thread on a CPU, in case its next instruction traps or is interrupted."""
+        goal, call = self._goal_at_start(thread), self._port.system_call
+        assert goal.again is not None
+        with contextlib.suppress(Unmapped):
+            if self.kernel.read(thread, goal.again, len(call)) == call:
+                sp = self.view.number(thread, self._port.sp)
+                places: dict[int, int | None] = {**goal.places, goal.again + len(call): sp}
+                if self.view.number(thread, self._port.call_number) == self._port.sigreturn:
+                    places[self.kernel.read_word(thread, sp + self._port.sigreturn_pc)] = None
+                return Goal(thread.id, places, goal.again, goal.sequence, in_call=True)
+        return goal
+
+    def _execute(self, thread: Thread) -> tuple[Stop | None, Goal | None]:
+        """Steps the thread's CPU. Gives a goal if the CPU went elsewhere without the thread."""
+        cpu = thread.cpu
+        assert cpu is not None
+        before, goal = self.view.registers(thread), self._goal_after_trap(thread)
+        was_in_program, began_at = self.kernel.in_user_mode(cpu), self.kernel.pc(cpu)
+        self._emulator.place(self._emulator.breakpoints, self.settings.watchpoints)
+        halt = self._emulator.step(cpu)
+        pc = self.kernel.pc(cpu)
+        self.view.in_kernel = thread.id
+        if halt.watch or halt.asked or pc == self.fatal.address:
+            return self._stop_at(halt, self.kernel.thread_on(cpu)), None
+        if self.kernel.in_user_mode(cpu):
+            return None, None
+        if not was_in_program and not self._has_trapped(began_at, pc):
+            if self.kernel.thread_on(cpu).id == thread.id:
+                return None, None
+            return None, Goal(thread.id, self._goal_at_start(self.thread(thread.id)).places)
+        self.view.frozen[thread.id] = before
+        return None, goal
+
+    def _has_trapped(self, before: int, after: int) -> bool:
+        entries = (
+            (self.kernel.layout.symbol(n), size) for n, size in self._port.trap_entries.items()
+        )
+        in_firmware = after < KERNEL_HALF <= before
+        return in_firmware or any(
+            0 <= after - at < size <= (before - at) % 2**64 for at, size in entries
+        )
+
+    def _await(self, goal: Goal, freeze: bool) -> Stop | None:
+        if freeze:
+            self.view.frozen[goal.thread] = self.view.registers(self.thread(goal.thread))
+        self._unfinished[goal.thread] = goal
+        stop = self._run(goal)
+        if not stop:
+            self._shown(Stop(goal.thread))
+            pc = self.view.number(self.thread(goal.thread), self._port.pc)
+            if goal.sequence and pc == goal.sequence.abort:
+                self._say(stops.ABORTED)
+        return stop
+
+    def _run(self, goal: Goal, cpus: list[int] | None = None) -> Stop | None:
+        """None once the goal is reached."""
+        addresses = {*self.settings.breakpoints, *self._lifted, *goal.places, self.fatal.address}
+        # QEMU would stop again at once where it has just stopped.
+        stuck = self.fatal.take_cpu()
+        while True:
+            halt = None
+            if stuck is not None:
+                self._emulator.place(addresses)
+                halt = self._emulator.step(stuck)
+            if not halt or not halt.asked:
+                self._emulator.place(addresses, self.settings.watchpoints)
+                halt = self._emulator.run(cpus)
+            thread, pc = self.kernel.thread_on(halt.cpu), self.kernel.pc(halt.cpu)
+            is_ours = thread.id == goal.thread
+            if is_ours and not halt.asked and not halt.watch and pc in goal.places:
+                if goal.places[pc] in (None, self.kernel.sp(halt.cpu)):
+                    return None
+            stop = self._stop_at(halt, thread, self._lifted if not is_ours else set())
+            if stop and stop.signal == stops.NO_SIGNAL and self.kernel.find(goal.thread):
+                return stop.told_of(goal.thread)  # a deadlock is everybody's
+            if stop and (is_ours or not self._deaf or not (stop.repeats or stop.watch)):
+                return stop
+            if stop and not self.kernel.find(goal.thread):  # gdb would wait for it in vain
+                return stop
+            if stop:
+                self.passed.add(pc)
+            stuck = halt.cpu if halt.watch or pc in addresses else None
+
+    def _stop_at(self, halt: Halt, thread: Thread, also: set[int] | None = None) -> Stop | None:
+        """What gdb would want to know of this."""
+        pc = self.kernel.pc(halt.cpu)
+        if halt.asked:
+            return Stop(self._most_telling_thread().id, stops.SIGINT)
+        if halt.watch:
+            wanted = int(halt.watch.partition(":")[2], 16) >= KERNEL_HALF or self.follows(thread)
+            return Stop(thread.id, watch=halt.watch) if wanted else None
+        if pc == self.fatal.address:
+            return self.fatal.explain(thread)
+        if pc in self.settings.breakpoints or pc in (also or ()):
+            if pc >= KERNEL_HALF or (self.kernel.in_user_mode(halt.cpu) and self.follows(thread)):
+                return Stop(thread.id, repeats=True)
+        return None
+
+    def _most_telling_thread(self) -> Thread:
+        def rank(thread: Thread) -> tuple[bool, bool, bool]:
+            busy = thread.cpu is not None and thread.id < IDLE_IDS
+            return busy, self.follows(thread), self.is_in_program(thread)
+
+        return max(self.kernel.threads().values(), key=rank)
+
+    def read(self, thread: Thread, address: int, size: int) -> bytes:
+        """A kernel thread has no program, so it is shown the one that is being debugged."""
+        if address < KERNEL_HALF and not thread.image:
+            thread = next(filter(self.follows, self.kernel.threads().values()), thread)
+            program = self.kernel.images[self.settings.image]
+            if not thread.image and program.loads(address):
+                return program.contents(address, size)
+        return self.kernel.read(thread, address, size)
+
+    def make_writable(self, thread: Thread, address: int) -> None:
+        """Has the kernel give the process a page of its own here, by making one of its threads
+        write to it. Writing to a shared page would change other processes too."""
+        running = (t for t in self.kernel.running() if t.process == thread.process)
+        writer = next((t for t in running if self.is_in_program(t)), None)
+        if not writer or writer.cpu is None:
+            raise Unmapped
+        if not int(self.kernel.mapping_at(writer, address)[1]["rights"]) & 2:
+            raise Unmapped
+        code = self.kernel.spare_code_address(writer)
+        page = self.kernel.user_page(writer, code)
+        if not page:
+            raise Unmapped
+        self._emulator.write(page, self._port.touch)
+        changes = {self._port.pc: code, self._port.argument: address & ~3}
+        saved = self._emulator.general_registers(writer.cpu)
+        for name, value in changes.items():
+            self._emulator.set_register(writer.cpu, name, value.to_bytes(8, "little"))
+        settings, shown = self.settings, self.view.in_kernel
+        self.settings = Settings(settings.image, settings.process)
+        self._step_once(writer.id)
+        self.settings, self.view.in_kernel = settings, shown
+        writer = self.thread(writer.id)
+        for name in (*changes, "eflags"):
+            if name in saved:
+                self.view.set_register(writer, name, saved[name])

@@ -1,0 +1,116 @@
+"""The reasons to stop that gdb is told, and those that the kernel gives."""
+
+import dataclasses
+import functools
+import signal
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..symbols.image import Image, Symbol
+from .kernel import Kernel, Thread
+from .layout import Executable
+from .ports import KERNEL_HALF
+
+# The protocol numbers signals in gdb's own way.
+NO_SIGNAL, SIGINT, SIGTRAP, SIGABRT = 0, 2, 5, 6
+HARMLESS_SIGNAL = 26  # SIGVTALRM, at which gdb neither stops nor prints
+GDB_SIGNALS = """0 HUP INT QUIT ILL TRAP ABRT EMT FPE KILL BUS SEGV SYS PIPE ALRM TERM URG STOP TSTP
+    CONT CHLD TTIN TTOU IO XCPU XFSZ VTALRM PROF WINCH LOST USR1 USR2 PWR""".split()
+UNKNOWN_SIGNAL = 143
+
+PANIC, DEADLOCK = 0, 1  # enum stop_reason
+
+ABORTED = """\
+baton: the thread was preempted inside a restartable sequence, before the committing store. So the
+kernel has sent it to the abort handler, and the sequence has had no effect.
+"""
+
+
+@dataclass(frozen=True)
+class Stop:
+    thread: int
+    signal: int = SIGTRAP
+    watch: str = ""
+    repeats: bool = False  # at a breakpoint: the thread would stop again at once
+    in_kernel: bool = True  # if that is where the thread is, gdb is shown the kernel's registers
+
+    def told_of(self, thread: int) -> "Stop":
+        """The same stop, for a gdb that expects to hear only of this thread."""
+        if thread == self.thread:
+            return self
+        return dataclasses.replace(self, thread=thread, watch="", repeats=False, in_kernel=False)
+
+    def packet(self) -> str:
+        reason = f"{self.watch};" if self.watch else "swbreak:;" if self.repeats else ""
+        return f"T{self.signal:02x}thread:{self.thread:x};{reason}"
+
+
+def gdb_signal(number: int) -> int:
+    names = {s.value: s.name.removeprefix("SIG") for s in signal.Signals}
+    return GDB_SIGNALS.index(names[number]) if names.get(number) in GDB_SIGNALS else UNKNOWN_SIGNAL
+
+
+class Fatal:
+    """The kernel calls stop_for_debugger() before it destroys anything."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+        self.address = kernel.layout.symbol("stop_for_debugger")
+        self.killed: dict[int, int] = {}  # the signal of each process that has died of one
+        self._cpu: int | None = None
+
+    def take_cpu(self) -> int | None:
+        """The CPU that has stopped there since the last call."""
+        cpu, self._cpu = self._cpu, None
+        return cpu
+
+    def explain(self, current: Thread) -> Stop:
+        assert current.cpu is not None
+        self._cpu = current.cpu
+        reason = self._kernel.emulator.register(current.cpu, self._kernel.port.argument) & 0xFF
+        threads = list(self._kernel.threads().values())
+        if reason == PANIC:
+            return Stop(current.id, SIGABRT)
+        if reason == DEADLOCK:
+            return Stop(max(threads, key=_blame).id, NO_SIGNAL, in_kernel=False)
+        for thread in (current, *threads):
+            process = thread.value["process"]
+            if process and process["ending"] and thread.process not in self.killed:
+                if number := int(process["status"]) & 0x7F:
+                    self.killed[thread.process] = gdb_signal(number)
+                    return Stop(thread.id, gdb_signal(number), in_kernel=False)
+        return Stop(current.id, UNKNOWN_SIGNAL)
+
+
+def _blame(thread: Thread) -> tuple[bool, bool, bool]:
+    """A program's first thread usually just waits for the others."""
+    blocked = thread.value["state"].text() == "THREAD_BLOCKED"
+    return blocked, bool(thread.image), bool(thread.process) and thread.id != thread.process
+
+
+def _code(kernel: Kernel, thread: Thread, within: range) -> Executable | None:
+    return kernel.layout if within.start >= KERNEL_HALF else kernel.images.get(thread.image)
+
+
+def whole_line(kernel: Kernel, thread: Thread, within: range) -> range:
+    """Adds the neighbouring code of the same source line."""
+    code = _code(kernel, thread, within)
+    line = code.line_around(within.start) if code else range(0)
+    return line if within.stop - 1 in line else within
+
+
+def exits(kernel: Kernel, thread: Thread, within: range) -> frozenset[int]:
+    """Addresses of which a thread must pass one to leave this stretch of code."""
+    code = _code(kernel, thread, within)
+    return _exits(kernel.port.name, code.path, within) if code else frozenset()
+
+
+@functools.lru_cache(maxsize=16)
+def _exits(arch: str, path: Path, within: range) -> frozenset[int]:
+    image, found = Image(arch, path), {within.stop}
+    for step in image.instructions(Symbol("", within.start, within.stop - within.start, True)):
+        if step.mnemonic.startswith(("call", "ret", "jal", "jr", "sret", "sysret", "iret")):
+            found.add(step.address)
+        elif step.mnemonic.startswith(("j", "b", "loop")) and (step.target or 0) not in within:
+            found.add(step.target or step.address)
+    return frozenset(found)

@@ -1,0 +1,73 @@
+"""Which registers gdb is shown for a thread.
+
+A thread that is in the kernel has two sets: the kernel's, and those of its program. Whoever debugs
+a program wants the second, as on Linux.
+"""
+
+from .kernel import Kernel, Thread
+
+Registers = dict[str, bytes]
+
+
+class View:
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+        self._emulator = kernel.emulator
+        self.all_in_kernel = False
+        self.in_kernel: int | None = None  # the thread that has stopped there
+        # A thread whose step was cut short by a trap is shown where the step began.
+        self.frozen: dict[int, Registers] = {}
+
+    def _places(self, thread: Thread) -> dict[str, int] | None:
+        """Where in memory the registers are. None if they are in the CPU."""
+        wants_kernel = self.all_in_kernel or thread.id == self.in_kernel
+        frame = None if wants_kernel else self._kernel.user_frame(thread)
+        if frame is not None:
+            return self._kernel.register_places(frame)
+        if thread.cpu is None:
+            return self._kernel.register_places(thread.value["context"])
+        return None
+
+    def is_live(self, thread: Thread) -> bool:
+        return thread.id not in self.frozen and self._places(thread) is None
+
+    def registers(self, thread: Thread) -> Registers:
+        """Those that are not known are left out."""
+        if thread.id in self.frozen:
+            return self.frozen[thread.id]
+        values = {} if thread.cpu is None else self._emulator.general_registers(thread.cpu)
+        for name, address in (self._places(thread) or {}).items():
+            values[name] = self._kernel.memory.read(address, self._emulator.registers[name].size)
+        return values
+
+    def register(self, thread: Thread, name: str) -> bytes | None:
+        known = self.registers(thread)
+        if name in known or thread.cpu is None:
+            return known.get(name)
+        return self._emulator.register_bytes(thread.cpu, name)
+
+    def number(self, thread: Thread, name: str) -> int:
+        return int.from_bytes(self.registers(thread).get(name, b""), "little")
+
+    def thread_local(self, thread: Thread, name: str) -> int | None:
+        """The address of its copy. The copies begin at tp, or on x86-64 they end at fs_base."""
+        program = self._kernel.images.get(thread.image)
+        offset = program.thread_local_offset(name) if program else None
+        if not program or offset is None:
+            return None
+        if self._kernel.port.name == "x86_64":
+            return int(thread.value["context"]["fs_base"]) - program.thread_locals_size + offset
+        frame = self._kernel.user_frame(thread)
+        return (self.number(thread, "tp") if frame is None else int(frame["tp"])) + offset
+
+    def set_register(self, thread: Thread, name: str, value: bytes) -> bool:
+        places = self._places(thread)
+        if thread.id in self.frozen:
+            return False
+        if places and name in places:
+            self._kernel.memory.write(places[name], value)
+        elif thread.cpu is not None:
+            self._emulator.set_register(thread.cpu, name, value)
+        else:
+            return False
+        return True
