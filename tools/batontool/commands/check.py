@@ -8,7 +8,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from .. import check
+from .. import check, trace
 from ..check import tokens
 from ..check.progress import Progress
 from ..errors import BatonError
@@ -69,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--timeout", type=seconds, metavar="SECONDS", help="the same as --time")
     add("--cpus", type=whole_number(1, 8), metavar="N", help="no effect: each thread has a CPU")
+    trace.add_argument(parser)
     add_target(parser)
 
 
@@ -76,7 +77,7 @@ def main(options: argparse.Namespace) -> int:
     if options.replay is not None:
         tokens.parse(options.replay)  # before the wait for the compiler
     with scratch_folder() as scratch:
-        program = _build(options, scratch)
+        program = build_program(options, scratch)
         os.write(2, printable(program.warnings, keep=LAYOUT).encode())
         result = _run(program, options)
         if options.json:
@@ -87,10 +88,12 @@ def main(options: argparse.Namespace) -> int:
             colour = on_terminal and not os.environ.get("NO_COLOR") and _is_capable_terminal()
             text = check.report(result, _command(options, result), width, colour)
             sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+        if options.trace:
+            trace.write_schedule(result.timeline(), options.trace)
     return 1 if result.kind else 0
 
 
-def _build(options: argparse.Namespace, scratch: Path) -> check.Checkable:
+def build_program(options: argparse.Namespace, scratch: Path) -> check.Checkable:
     chosen = target_from(options)
     if chosen.shipped and (options.include or options.define or options.in_kernel):
         raise BatonError(
@@ -113,6 +116,7 @@ def _run(program: check.Checkable, options: argparse.Namespace) -> check.Result:
         in_qemu=options.in_qemu,
         memory=options.memory,
         input=None,
+        sample=bool(options.trace),
         watch=progress if os.isatty(2) and _is_capable_terminal() else None,
     )
     try:

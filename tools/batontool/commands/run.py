@@ -3,7 +3,7 @@
 import argparse
 import dataclasses
 
-from .. import target
+from .. import target, trace
 from ..console import Console, terminals
 from ..errors import BatonError
 from ..options import add_machine, add_target, machine_from, target_from
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="link the C files into the kernel, and run their driver_main() in a kernel thread",
     )
+    trace.add_argument(parser)
     add_target(parser)
 
 
@@ -28,4 +29,6 @@ def main(options: argparse.Namespace) -> int:
     with scratch_folder() as scratch:
         boot = target.prepare(chosen, machine, scratch, options.in_kernel)
         boot = dataclasses.replace(boot, terminals=terminals())
+        if options.trace:
+            return trace.record(boot, Console(), options.timeout, options.trace)
         return Session(boot, Console(), options.timeout).run()

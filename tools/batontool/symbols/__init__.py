@@ -38,12 +38,13 @@ class Symbols:
         registers = Registers(*(int(field, 16) for field in fields[1:5]))
         return printable(_site(image, registers, bytes.fromhex("".join(fields[5:]))))
 
-    def place(self, address: int) -> str:
+    def place(self, address: int, program: str | None = None) -> str:
         """Where a CPU is, given only its program counter."""
-        image = self._kernel if address >= KERNEL_HALF else self._main_image
-        if lines := image.lines(address):
+        image = self._images.get(program) if program else self._main_image
+        image = self._kernel if address >= KERNEL_HALF else image
+        if image and (lines := image.lines(address)):
             return printable(", ".join(f"in {x.function} at {_location(x)}" for x in lines))
-        function = image.function_at(address)
+        function = image and image.function_at(address)
         return printable(f"in {function.name}") if function else f"at {address:#x}"
 
 

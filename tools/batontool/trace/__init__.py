@@ -1,0 +1,90 @@
+"""`--trace`: from the kernel's events, or a checker's schedule, to a file that shows them.
+
+wire.py decodes the events, and history.py makes a Timeline of them; schedule.py makes one of a
+schedule. page.py writes that as HTML, and trace_event.py as JSON.
+
+Only this file is imported by a command that does not trace.
+"""
+
+import argparse
+import dataclasses
+import os
+import shlex
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..console import Console
+from ..machine import Boot
+from ..session import Session
+
+if TYPE_CHECKING:
+    from .timeline import Timeline
+
+STREAM = "t"
+
+
+def _destination(text: str) -> Path:
+    """An argparse type. A mistake should show before the run, not after it."""
+    path = Path(text)
+    if path.suffix.lower() not in (".html", ".json"):
+        raise argparse.ArgumentTypeError(f"'{text}' must end in .html or .json")
+    if path.is_dir():
+        raise argparse.ArgumentTypeError(f"'{text}' is a folder")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise argparse.ArgumentTypeError(f"'{path.parent}' is not a folder that you can write to")
+    return path
+
+
+def add_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--trace",
+        type=_destination,
+        metavar="FILE",
+        help="write a timeline: FILE.html for a browser, or FILE.json for Perfetto",
+    )
+
+
+def record(boot: Boot, console: Console, timeout: float | None, path: Path) -> int:
+    """Runs the machine as Session.run() does, and then writes what it has recorded."""
+    from . import history, wire
+
+    data = bytearray()
+    boot = dataclasses.replace(boot, orders={**boot.orders, "trace": 1})
+    status = Session(boot, console, timeout, streams={STREAM: data.extend}).run()
+    try:
+        recording = wire.decode(bytes(data))
+    except wire.CutShort:
+        console.report("baton: the kernel could not send its trace, so none was written\n")
+        return status
+    title = shlex.join(boot.arguments) + f" on {boot.machine.arch}"
+    if boot.machine.seed is not None:
+        title += f", seed {boot.machine.seed}"
+    timeline = history.retell(recording, boot, title, status)
+    _write(timeline, path)
+    if timeline.lost:
+        console.report(
+            f"baton: the trace lacks the first {timeline.lost} events."
+            " A larger --memory keeps more\n"
+        )
+    return status
+
+
+def write_schedule(schedule: Mapping[str, Any], path: Path) -> None:
+    """`schedule` is a checker's Result.timeline()."""
+    from .schedule import retell
+
+    _write(retell(schedule), path)
+
+
+def _write(timeline: "Timeline", path: Path) -> None:
+    """An earlier file of that name stays until the new one is whole."""
+    from . import page, trace_event
+
+    text = (page if path.suffix.lower() == ".html" else trace_event).render(timeline)
+    path = Path(os.path.realpath(path))
+    with tempfile.TemporaryDirectory(prefix=".baton-", dir=path.parent) as folder:
+        draft = Path(folder, "trace")
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)

@@ -1,0 +1,83 @@
+"""Picks out the waits that most deserve a look. Each finding states only what was recorded."""
+
+import bisect
+import heapq
+from collections.abc import Iterable, Iterator
+
+from .timeline import BLOCKED, READY, RUNNING, SPINNING
+from .timeline import Edge, Finding, Span, Thread, Timeline, duration
+
+WAITS_EXAMINED = 12
+MOST_FINDINGS = 2
+STARVED_TURNS = 6
+
+
+def has_cycle(graph: Iterable[Edge]) -> bool:
+    holders = {edge.thread: edge.holder for edge in graph}
+    while leaves := [thread for thread, holder in holders.items() if holder not in holders]:
+        for thread in leaves:
+            del holders[thread]
+    return bool(holders)
+
+
+def _during(thread: Thread, wait: Span) -> Iterator[Span]:
+    first = bisect.bisect_right(thread.spans, wait.start, key=lambda span: span.end)
+    last = bisect.bisect_left(thread.spans, wait.end, key=lambda span: span.start)
+    return iter(thread.spans[first:last])
+
+
+def _time_in(thread: Thread, wait: Span, *states: str) -> int:
+    spans = (span for span in _during(thread, wait) if span.state in states)
+    return sum(min(span.end, wait.end) - max(span.start, wait.start) for span in spans)
+
+
+def _inversion(timeline: Timeline, waiter: Thread, wait: Span) -> str | None:
+    """The holder was kept from running by a thread that is less urgent than the waiter."""
+    holder = next((thread for thread in timeline.threads if thread.id == wait.other), None)
+    if not holder or 2 * _time_in(holder, wait, READY) < wait.end - wait.start:
+        return None
+    between = [t for t in timeline.threads if holder.priority < t.priority < waiter.priority]
+    rival = max(between, key=lambda thread: _time_in(thread, wait, RUNNING, SPINNING), default=None)
+    ran = _time_in(rival, wait, RUNNING, SPINNING) if rival else 0
+    if not rival or 2 * ran < wait.end - wait.start:
+        return None
+    return (
+        f"Its holder, {holder.name} (priority {holder.priority}), was ready, but {rival.name}"
+        f" (priority {rival.priority}) ran for {duration(ran)}."
+    )
+
+
+def _starvation(timeline: Timeline, wait: Span) -> str | None:
+    """Others got through round after round. In a fair queue, each would have got through once."""
+    turns = {
+        thread.id: sum(wait.start < hold.start < wait.end for hold in thread.holds)
+        for thread in timeline.threads
+    }
+    # A holder that merely lost its CPU starves nobody, however busy the others are elsewhere.
+    if turns.get(wait.other, 0) < STARVED_TURNS or sum(turns.values()) < STARVED_TURNS * len(turns):
+        return None
+    return f"Meanwhile other threads took locks {sum(turns.values())} times."
+
+
+def _judge(timeline: Timeline, thread: Thread, span: Span) -> Finding:
+    length = duration(span.end - span.start)
+    kind, text = "wait", f"{thread.name} waited {length} for {span.text}."
+    if span.state == SPINNING:
+        kind, text = "spin", f"{thread.name} spun for {length} ({span.text})."
+    elif more := _inversion(timeline, thread, span):
+        kind = "inversion"
+        text = f"{thread.name} (priority {thread.priority}) waited {length} for {span.text}. {more}"
+    elif more := _starvation(timeline, span):
+        kind, text = "starvation", f"{text} {more}"
+    return Finding(kind, thread.id, span.start, span.end, text)
+
+
+def find(timeline: Timeline) -> list[Finding]:
+    """After a deadlock, the wait-for graph says it all."""
+    if timeline.graph:
+        return []
+    waits = ((t, s) for t in timeline.threads for s in t.spans if s.state in (BLOCKED, SPINNING))
+    longest = heapq.nlargest(WAITS_EXAMINED, waits, key=lambda wait: wait[1].end - wait[1].start)
+    found = [_judge(timeline, thread, span) for thread, span in longest]
+    telling = [finding for finding in found if finding.kind in ("inversion", "starvation")]
+    return telling[:MOST_FINDINGS] or found[:1]

@@ -1,0 +1,77 @@
+"""Turns a checker's schedule into a timeline, on which each step takes one unit of time."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..text import printable
+from ..tree import workshop
+from .timeline import BLOCKED, READY, RUNNING, SLEEPING, SPINNING
+from .timeline import Arrow, Edge, Mark, Span, Thread, Timeline
+
+STUCK = {"blocked": BLOCKED, "joining": SLEEPING, "spinning": SPINNING}
+LONGEST_SOURCE = 1 << 20
+
+
+def _lane(thread: int | None) -> int:
+    """The checker counts threads from 0, which here means nobody."""
+    return 0 if thread is None else thread + 1
+
+
+def _source(name: str) -> list[str]:
+    for path in (Path(name), workshop() / name):
+        if path.is_file() and path.stat().st_size <= LONGEST_SOURCE:
+            data = path.read_bytes()
+            is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+            text = data.decode("utf-16" if is_wide else "utf-8-sig", "replace")
+            return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return []
+
+
+def _between(last: Mapping[str, Any], start: int, end: int) -> Span:
+    """What a thread did after one of its steps, while others ran."""
+    if last.get("preempted"):
+        return Span(start, end, READY, "preempted")
+    return Span(start, end, BLOCKED, "")
+
+
+def retell(schedule: Mapping[str, Any]) -> Timeline:
+    steps = [dict(step, thread=_lane(step["thread"])) for step in schedule["steps"]]
+    timeline = Timeline(schedule["program"], schedule["summary"], events=len(steps), steps=steps)
+    timeline.lost = sum(step["skipped"] for step in steps)
+    timeline.end = len(steps) + (2 if schedule["kind"] in ("deadlock", "livelock") else 0) or 1
+    threads = {
+        _lane(t["id"]): Thread(_lane(t["id"]), printable(t["name"])) for t in schedule["threads"]
+    }
+    timeline.threads = list(threads.values())
+
+    last: dict[int, Mapping[str, Any]] = {}
+    started: dict[int, int] = {}
+    for time, step in enumerate(steps):
+        thread = threads[step["thread"]]
+        if not thread.spans and started.get(thread.id, time) < time:
+            thread.spans.append(Span(started[thread.id], time, READY))
+        elif thread.spans and thread.spans[-1].end < time:
+            thread.spans.append(_between(last[thread.id], thread.spans[-1].end, time))
+        thread.spans.append(Span(time, time + 1, RUNNING, step["text"]))
+        last[thread.id] = step
+        if step["at_fault"]:
+            thread.marks.append(Mark(time, "fault", "at fault"))
+        if (other := _lane(step["other_thread"])) in threads:
+            started.setdefault(other, time)
+            ends = (other, thread.id) if step["verb"].startswith("join") else (thread.id, other)
+            timeline.arrows.append(Arrow(time, time, *ends, "wake", step["text"]))
+        if step["file"] and step["file"] not in timeline.sources:
+            timeline.sources[step["file"]] = _source(step["file"])
+
+    for about in schedule["threads"]:
+        thread, blocker = threads[_lane(about["id"])], _lane(about.get("blocker"))
+        if about["state"] in STUCK:
+            since, awaited = (
+                thread.spans[-1].end if thread.spans else 0,
+                about.get("waits_for") or "a thread to end",
+            )
+            thread.spans.append(Span(since, timeline.end, STUCK[about["state"]], awaited, blocker))
+            if schedule["kind"] == "deadlock":
+                timeline.graph.append(Edge(thread.id, awaited, blocker))
+    return timeline

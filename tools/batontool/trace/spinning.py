@@ -1,0 +1,53 @@
+"""Tells from timer interrupts when a program's thread spins: it keeps coming back to the very same
+registers, without sleeping in between."""
+
+import bisect
+from collections.abc import Callable, Iterator
+
+from .timeline import RUNNING, SPINNING, Span
+from .wire import Event
+
+REPEATS = 4  # fewer may only mean that the thread got no time between interrupts
+WIDEST_GAP = 12  # in samples: a longer loop shows many sets of registers
+LEAST_NS = 100_000
+
+
+def stretches(samples: list[Event]) -> Iterator[tuple[Event, Event]]:
+    """The first and the last sample of each repetition, among those of one time awake."""
+    runs: dict[tuple[int, int], list[int]] = {}
+    finished = []
+    for index, sample in enumerate(samples):
+        key = sample.object, sample.value
+        if key in runs and index - runs[key][-1] > WIDEST_GAP:
+            finished.append(runs.pop(key))
+        runs.setdefault(key, []).append(index)
+    found: list[list[int]] = []
+    for run in sorted(run for run in (*finished, *runs.values()) if len(run) >= REPEATS):
+        if found and run[0] <= found[-1][1] + 1:
+            found[-1][1] = max(found[-1][1], run[-1])
+        else:
+            found.append([run[0], run[-1]])
+    return ((samples[first], samples[last]) for first, last in found)
+
+
+def mark(spans: list[Span], first: Event, last: Event, place: Callable[[Event], str]) -> None:
+    """Turns the running time between two samples into spinning, if there is enough of it."""
+    low = bisect.bisect_right(spans, first.time, key=lambda span: span.end)
+    high = bisect.bisect_left(spans, last.time, key=lambda span: span.start)
+    pieces, spun = [], 0
+    for span in spans[low:high]:
+        start, end = max(span.start, first.time), min(span.end, last.time)
+        if span.state == RUNNING:
+            pieces += [
+                span._replace(end=start),
+                Span(start, end, SPINNING),
+                span._replace(start=end),
+            ]
+            spun += end - start
+        else:
+            pieces.append(span)
+    if spun >= LEAST_NS:
+        named = (
+            p._replace(text=p.text or place(last)) if p.state == SPINNING else p for p in pieces
+        )
+        spans[low:high] = [piece for piece in named if piece.end > piece.start]
