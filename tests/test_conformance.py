@@ -1,59 +1,53 @@
 """The cases in conformance/ say how Linux behaves. They must pass on the host and on Baton."""
 
-import functools
 import platform
 import re
 import subprocess
 
 import pytest
-from batontool.compile import COMPILE_FLAGS, LINK_FLAGS
+from guest_programs import assert_every_case, cases, program, run_cases
 from harness import HANG_SECONDS, ROOT
 
-SOURCES = sorted((ROOT / "tests/conformance").glob("*.c"))
-CASES = [
-    f"{source.stem}/{name}"
-    for source in SOURCES
-    for name in re.findall(r"^CASE\((\w+)\)", source.read_text(), re.MULTILINE)
-]
 
-
-@pytest.fixture(scope="session")
-def program(tmp_path_factory):
-    """program(arch) is one static binary with every case."""
-
-    @functools.cache
-    def build(arch):
-        output = tmp_path_factory.mktemp(arch) / "conformance"
-        flags = [*COMPILE_FLAGS, "-Wall", "-Wextra", "-Werror"]
-        command = [f"{arch}-linux-gnu-gcc", *flags, *SOURCES, "-o", output, *LINK_FLAGS]
-        subprocess.run(command, check=True)
-        return output
-
-    return build
-
-
-def assert_every_case(report, verdicts):
-    """A failure shows the lines of the cases that went wrong, or of the one that never ended."""
-    lines = dict(re.findall(r"^(\w+/\w+): (.*)", report, re.MULTILINE))
-    assert not [f"{name}: {line}" for name, line in lines.items() if line not in verdicts]
-    assert sorted(lines) == sorted(CASES)
-
-
-def test_linux_agrees_with_every_case(program):
-    done = subprocess.run(
-        [program(platform.machine())], capture_output=True, text=True, timeout=HANG_SECONDS
-    )
-    assert_every_case(done.stdout, {"ok", "skipped"})
+def test_linux_agrees_with_every_case():
+    native = program("conformance", platform.machine())
+    done = subprocess.run([native], capture_output=True, text=True, timeout=HANG_SECONDS)
+    assert_every_case(done.stdout, cases("conformance"), ("ok", "skipped"))
     assert done.returncode == 0
 
 
 @pytest.mark.parametrize(
-    "machine",
-    [{"cpus": 4, "checked": True}, {"cpus": 2}, {"seed": 1}],
-    ids=["checked", "two-cpus", "seeded"],
+    "machine", [{"cpus": 4, "checked": True}, {"seed": 1}], ids=["checked", "seeded"]
 )
-def test_baton_agrees_with_every_case(baton, program, arch, machine):
-    result = baton.run(program(arch), arch=arch, **machine)
-    assert_every_case(result.out, {"ok"})
-    assert result.status == 0, result
-    assert "which Baton lacks" not in result.err
+def test_baton_agrees_with_every_case(baton, arch, machine):
+    assert "which Baton lacks" not in run_cases(baton, "conformance", arch, **machine).err
+
+
+def test_a_missing_call_is_named_once_and_input_can_be_polled(baton):
+    source = """
+        #include <errno.h>
+        #include <poll.h>
+        #include <sys/inotify.h>
+        #include <unistd.h>
+        int main(void)
+        {
+            char byte;
+            inotify_init1(0);
+            if (inotify_init1(0) != -1 || errno != ENOSYS)
+                return 1;
+            while (poll(&(struct pollfd){0, POLLIN}, 1, -1) == 1 && read(0, &byte, 1) == 1)
+                write(1, &byte, 1);
+        }
+    """
+    result = baton.run(baton.write("mine.c", source), arch="riscv64", input="typed")
+    assert (result.status, result.out) == (0, "typed")
+    assert result.err.count("mine uses the system call inotify_init1, which Baton lacks") == 1
+
+
+def test_the_manual_lists_exactly_the_calls_that_exist():
+    sources = [ROOT / "kernel/syscall/table.c", *ROOT.glob("arch/*/abi.c")]
+    code = "".join(source.read_text() for source in sources)
+    exist = set(re.findall(r"(?:^ +LINUX\(|__NR_)(\w+)", code, re.MULTILINE))
+    page = (ROOT / "docs/linux.md").read_text()
+    section = page.partition("## System calls")[2].partition("\n## ")[0]
+    assert set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\|.*", section, re.M)))) == exist

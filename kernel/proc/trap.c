@@ -11,6 +11,15 @@
 #include "sched/scheduler.h"
 #include "syscall/syscall.h"
 
+/* A fork bomb starves by the hundred, and one report says it all. Needs the report lock. */
+static bool starvation_is_news(void)
+{
+    static uint64_t old_until;
+    bool is_news = clock_now() >= old_until;
+    old_until = clock_now() + NS_PER_SECOND;
+    return is_news;
+}
+
 void trap_kill(int signal, const char *cause)
 {
     static const char *const names[] = {[SIGILL] = "illegal instruction",
@@ -20,11 +29,13 @@ void trap_kill(int signal, const char *cause)
                                         [SIGKILL] = "killed",
                                         [SIGSEGV] = "segmentation fault"};
     struct thread *self = thread_current();
+    irq_state irq = report_begin();
     if (self->starved) { /* whatever else went wrong followed from that */
         signal = SIGKILL;
         cause = "the machine is out of memory. Try a larger --memory";
+        if (!starvation_is_news())
+            process_end(self->process, signal);
     }
-    irq_state irq = report_begin();
     if (!self->process->ending) {
         report("baton: %s: %s: %s\n  ", self->process->name, names[signal], cause);
         report_thread_name(self);

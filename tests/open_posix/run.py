@@ -25,8 +25,10 @@ def compile_test(arch, suite, source, output, entry):
     flags = ["-std=gnu99", "-w", "-pthread", "-fasynchronous-unwind-tables", "-D_GNU_SOURCE"]
     flags += [f"-I{suite / 'include'}", f"-I{source.parent}"]
     compiler = [f"{arch}-linux-gnu-gcc", *flags, "-c", source, "-o", output]
-    has_main = re.search(rb"\bmain\s*\(", source.read_bytes())
-    if not has_main or subprocess.run(compiler, capture_output=True).returncode != 0:
+    if subprocess.run(compiler, capture_output=True).returncode != 0:
+        return False
+    if b" T main\n" not in subprocess.check_output([f"{arch}-linux-gnu-nm", output]):
+        output.unlink()
         return False
     rename = [f"--redefine-sym=main={entry}", f"--keep-global-symbol={entry}"]
     subprocess.run([f"{arch}-linux-gnu-objcopy", *rename, output], check=True)
@@ -95,7 +97,7 @@ def main():
     counts = Counter()
     for name in sources:
         if name.startswith(tuple(options.prefixes or [""])):
-            missing = "not run" if name in built else "does not compile"
+            missing = "not run" if name in built else "is no program"
             outcome = verdict(int(statuses[name])) if name in statuses else missing
             counts[outcome] += 1
             if outcome != "pass":
