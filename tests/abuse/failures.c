@@ -174,3 +174,30 @@ CASE(executing)
     executes = true;
     fail_each_in_turn(execute);
 }
+
+static int sleep_for_good(void *nothing)
+{
+    (void)nothing;
+    for (;;)
+        syscall(SYS_futex, &word, FUTEX_WAIT, 0, NULL);
+}
+
+/* Kernel stacks get another page table once in 64 threads, and keep it. */
+static void make_threads_against_failures(void)
+{
+    static char stacks[70][256];
+    own_all_pages();
+    int flags = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD;
+    for (size_t i = 0; i < COUNT_OF(stacks); i++) {
+        nth = 0;
+        do
+            CHECK(syscall(BATON_FAIL_ALLOCATION, ++nth, false) >= 0);
+        while (clone(sleep_for_good, stacks[i] + sizeof *stacks, flags, NULL) < 0);
+        CHECK(nth > 1);
+    }
+}
+
+CASE(many_threads)
+{
+    OK(without_leaks(make_threads_against_failures, disarm_and_tidy));
+}
