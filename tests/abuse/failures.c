@@ -177,9 +177,8 @@ CASE(executing)
 
 static int sleep_for_good(void *nothing)
 {
-    (void)nothing;
-    for (;;)
-        syscall(SYS_futex, &word, FUTEX_WAIT, 0, NULL);
+    sleep_on_word(nothing); /* which nobody wakes */
+    return 0;
 }
 
 /* Kernel stacks get another page table once in 64 threads, and keep it. */
