@@ -1,6 +1,7 @@
 """No program may panic, hang or corrupt the kernel. The cases are in abuse/; docs/limits.md."""
 
 import dataclasses
+import json
 import os
 import re
 
@@ -33,6 +34,11 @@ def test_random_calls_harm_nothing(baton, arch):
 def test_the_fuzzer_gets_past_the_checks_of_nearly_every_call(baton):
     _, never_succeeded = fuzz(baton, "riscv64", 30_000, seed=1)
     assert len(never_succeeded) < 8, never_succeeded
+
+
+def test_random_calls_can_be_traced(baton):
+    fuzz(baton, "riscv64", 3_000, checked=True, trace="fuzz.json")
+    assert json.loads((baton.folder / "fuzz.json").read_text())["traceEvents"]
 
 
 def test_the_fuzzer_knows_every_call():

@@ -1,9 +1,25 @@
-"""Our parsers, fuzzed on the host: the kernel's with libFuzzer under ASan and UBSan."""
+"""Our parsers, fuzzed on the host: the kernel's by libFuzzer under ASan and UBSan, and the tool's
+by seeded mutations of a real token and a real trace."""
 
+import base64
+import binascii
+import contextlib
+import dataclasses
+import json
+import random
 import re
 import subprocess
+from unittest import mock
 
 import pytest
+from batontool import check, target
+from batontool.check import tokens
+from batontool.console import Capture
+from batontool.errors import BatonError
+from batontool.machine import Machine
+from batontool.session import Session
+from batontool.symbols import Symbols
+from batontool.trace import STREAM, history, page, trace_event, wire
 from harness import HANG_SECONDS, ROOT
 from parsers import samples
 
@@ -41,7 +57,67 @@ def test_the_kernel_reads_any_bytes_safely(name, tmp_path):
     run_fuzzer(name, tmp_path, effort=1, seed=1)
 
 
+def mutated(data, chance):
+    data = bytearray(data)
+    for _ in range(chance.randint(1, 4)):
+        start = chance.randrange(len(data) + 1)
+        end = start + chance.choice([0, 1, 1, 1, 1, 8, len(data)])
+        data[start:end] = chance.choice([b"", b"\0", b"\xff" * 9, *3 * [chance.randbytes(1)]])
+    return bytes(data)
+
+
+def fuzz_tokens(folder, effort, seed):
+    """Mutations get a right checksum, or they would never pass it."""
+    chance = random.Random(seed)
+    program = check.build(target.resolve(["philosophers", "naive"]), "x86_64", folder)
+    genuine = check.search(program, check.Settings(schedules=5000, seconds=None)).replay
+    letters = genuine.removeprefix(tokens.VERSION).upper()
+    body = base64.b32decode(letters + "=" * (-len(letters) % 8))[:-2]
+    accepted = []
+    for _ in range(3000 * effort):
+        data = mutated(body, chance)
+        data += binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+        forged = tokens.VERSION + base64.b32encode(data).decode().rstrip("=").lower()
+        for text in forged, mutated(genuine.encode(), chance).decode(errors="surrogateescape"):
+            with contextlib.suppress(BatonError):
+                assert str(tokens.parse(text)) == text.strip()
+                accepted.append(text)
+    assert len(accepted) > 30 * effort
+    for text in accepted[: 30 * effort]:
+        try:
+            assert (
+                check.replay(program, text, check.Settings(timeout=HANG_SECONDS)).verdict == "bug"
+            )
+        except BatonError as error:
+            assert re.search("does not fit this run|from a different program", str(error)), text
+
+
+def fuzz_traces(folder, effort, seed):
+    chance, genuine = random.Random(seed), bytearray()
+    chosen = target.resolve(["philosophers", "naive", "--threads", "2"])
+    boot = target.prepare(chosen, Machine("riscv64", seed=seed), folder)
+    boot = dataclasses.replace(boot, orders={"trace": 1})
+    status = Session(boot, Capture(), HANG_SECONDS, streams={STREAM: genuine.extend}).run()
+    shown = 0
+    with mock.patch.object(history, "Symbols", return_value=Symbols(boot)):  # slow to load
+        for _ in range(400 * effort):
+            with contextlib.suppress(wire.CutShort):
+                timeline = history.retell(wire.decode(mutated(genuine, chance)), boot, "t", status)
+                assert "traceEvents" in json.loads(trace_event.render(timeline))
+                assert page.render(timeline).encode()
+                shown += 1
+    assert shown > 20 * effort
+
+
+@pytest.mark.parametrize("fuzz", [fuzz_tokens, fuzz_traces])
+def test_the_tool_reads_any_bytes_or_refuses_them(fuzz, tmp_path):
+    fuzz(tmp_path, effort=1, seed=1)
+
+
 def fuzz_all(folder, seed, effort):
     for name in KERNEL_PARSERS:
         build_fuzzer(name, folder)
         run_fuzzer(name, folder, effort, seed)
+    for fuzz in fuzz_tokens, fuzz_traces:
+        (folder / fuzz.__name__).mkdir()
+        fuzz(folder / fuzz.__name__, effort, seed)
