@@ -1,0 +1,115 @@
+/* Tests room.c. */
+#include "cast/cast.h"
+#include "patterns.h"
+
+#include <stdio.h>
+
+enum {
+    READER,
+    WRITER
+};
+const char *const cast_roles[] = {"reader", "writer"};
+
+/* The monitor: one number, so that one step both counts a thread and sees the others. */
+#define ONE_WRITER 1000
+static baton_gauge inside;
+
+void cast_enter(int role)
+{
+    if (role == READER)
+        reader_enter();
+    else
+        writer_enter();
+    long weight = role == READER ? 1 : ONE_WRITER;
+    long others = baton_gauge_add(&inside, weight) - weight;
+    lab_expect(others < ONE_WRITER, "a %s came in while a writer was inside", cast_roles[role]);
+    lab_expect(role == READER || others == 0, "a writer came in while a reader was inside");
+}
+
+void cast_leave(int role)
+{
+    baton_gauge_add(&inside, role == READER ? -1 : -ONE_WRITER);
+    if (role == READER)
+        reader_leave();
+    else
+        writer_leave();
+}
+
+static void begin(const char *scene)
+{
+    printf("%s:\n", scene);
+    room_init();
+}
+
+static void exclusion(void)
+{
+    static const char *const orders[] = {"WWRW", "RRWR", "WRRW"};
+    for (int i = 0; i < 3; i++) {
+        begin("Four threads");
+        struct actor *first = cast_arrive(orders[i][0] == 'W');
+        cast_expect_inside(first, "the room is empty");
+        for (const char *letter = orders[i] + 1; *letter; letter++)
+            cast_arrive(*letter == 'W');
+        cast_clear();
+    }
+}
+
+static void sharing(void)
+{
+    begin("Only readers");
+    for (int i = 0; i < 12; i++) {
+        struct actor *reader = cast_arrive(READER);
+        cast_expect_inside(reader, "only readers are inside, and no writer waits");
+    }
+    cast_clear();
+
+    begin("Readers behind a writer");
+    struct actor *writer = cast_arrive(WRITER);
+    struct actor *readers[] = {cast_arrive(READER), cast_arrive(READER), cast_arrive(READER)};
+    cast_dismiss(writer);
+    for (int i = 0; i < 3; i++)
+        cast_expect_inside(readers[i], "the only writer has left");
+    cast_clear();
+}
+
+static void writers(void)
+{
+    begin("A writer among readers");
+    cast_expect_turn(WRITER, READER, READER);
+    begin("A writer among writers");
+    cast_expect_turn(WRITER, WRITER, WRITER);
+}
+
+static void readers(void)
+{
+    begin("A reader among writers");
+    cast_expect_turn(READER, WRITER, WRITER);
+}
+
+static void visit(int reader_count, int writer_count, int rounds)
+{
+    room_init();
+    cast_crowd(READER, reader_count, rounds);
+    cast_crowd(WRITER, writer_count, rounds);
+    cast_join();
+}
+
+static void few(void)
+{
+    visit(2, 2, 1);
+}
+
+static void crowd(void)
+{
+    visit(5, 3, 30);
+}
+
+const struct lab_case lab_cases[] = {
+    {"exclusion", exclusion},
+    {"sharing", sharing},
+    {"writers", writers},
+    {"readers", readers},
+    {"few", few},
+    {"crowd", crowd},
+    {0},
+};

@@ -1,0 +1,51 @@
+/* Threads that enter something, stay a while and leave, for drivers of the classic problems.
+ * A scene moves them one at a time, under a seed, and tells the story. A crowd lets them run. */
+#pragma once
+
+#include "lab.h"
+
+#include <baton/problem.h>
+
+/* The driver defines these. They call the student's functions, and watch the rule. */
+extern const char *const cast_roles[]; /* a name for each role */
+void cast_enter(int role);
+void cast_leave(int role);
+
+enum cast_state {
+    CAST_WAITING, /* in cast_enter() */
+    CAST_INSIDE,  /* held there until it is dismissed */
+    CAST_LEAVING, /* in cast_leave() */
+    CAST_GONE
+};
+
+struct actor {
+    char name[BATON_NAME_SIZE];
+    int role;
+    _Atomic enum cast_state state;
+    enum cast_state told; /* by the story */
+    int dismissal;        /* a semaphore */
+    struct baton_thread *thread;
+};
+
+/* These return once every thread sleeps. They fail one that spins or polls instead. */
+struct actor *cast_arrive(int role);
+void cast_dismiss(struct actor *actor);
+void cast_settle(void);
+
+/* Dismisses whoever gets inside until all have gone, and so ends a scene. */
+void cast_clear(void);
+
+int cast_count(int role, enum cast_state state);
+struct actor *cast_first_inside(int role); /* the earliest to arrive; or NULL */
+
+#define cast_expect_inside(actor, though)                                                          \
+    lab_expect((actor)->state == CAST_INSIDE, "%s is kept waiting, though %s", (actor)->name,      \
+               though)
+
+/* A whole scene: `victim` must get in, though rivals of two roles keep coming and overlap. */
+#define CAST_PATIENCE 12 /* how many may go ahead of it */
+void cast_expect_turn(int victim, int rival, int other_rival);
+
+/* Starts threads that each enter and leave `rounds` times. Once for a role, until the join. */
+void cast_crowd(int role, int threads, int rounds);
+void cast_join(void);
