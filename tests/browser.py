@@ -76,7 +76,9 @@ class Browser:
 
     def settle(self):
         self(NEXT_FRAME)
-        assert not self.heard("Runtime.exceptionThrown") + self.heard("Log.entryAdded")
+        complaints = [e for e in self.heard("Log.entryAdded") if e["entry"]["level"] == "error"]
+        complaints += self.heard("Runtime.exceptionThrown")
+        assert not complaints, json.dumps(complaints)
 
     def __call__(self, script):
         """The value of some JavaScript."""

@@ -59,8 +59,10 @@ def retell(schedule: Mapping[str, Any]) -> Timeline:
             thread.marks.append(Mark(time, "fault", "at fault"))
         if (other := _lane(step["other_thread"])) in threads:
             started.setdefault(other, time)
-            ends = (other, thread.id) if step["verb"].startswith("join") else (thread.id, other)
-            timeline.arrows.append(Arrow(time, time, *ends, "wake", step["text"]))
+            arrow = Arrow(time, time, thread.id, other, "wake", step["text"])
+            if step["verb"].startswith("join") and threads[other].spans:
+                arrow = Arrow(threads[other].spans[-1].start, time, other, thread.id, *arrow[4:])
+            timeline.arrows.append(arrow)
         if step["file"] and step["file"] not in timeline.sources:
             timeline.sources[step["file"]] = _source(step["file"])
 
@@ -74,4 +76,7 @@ def retell(schedule: Mapping[str, Any]) -> Timeline:
             thread.spans.append(Span(since, timeline.end, STUCK[about["state"]], awaited, blocker))
             if schedule["kind"] == "deadlock":
                 timeline.graph.append(Edge(thread.id, awaited, blocker))
+        elif not thread.spans and thread.id in started:
+            thread.spans.append(Span(started[thread.id], timeline.end, READY))
+    timeline.arrows.sort()
     return timeline

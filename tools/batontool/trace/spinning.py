@@ -23,7 +23,7 @@ def stretches(samples: list[Event]) -> Iterator[tuple[Event, Event]]:
         runs.setdefault(key, []).append(index)
     found: list[list[int]] = []
     for run in sorted(run for run in (*finished, *runs.values()) if len(run) >= REPEATS):
-        if found and run[0] <= found[-1][1] + 1:
+        if found and run[0] <= found[-1][1]:
             found[-1][1] = max(found[-1][1], run[-1])
         else:
             found.append([run[0], run[-1]])
