@@ -21,7 +21,7 @@ SETUP := tools/setup base
 help: ## show this list
 	@echo 'make TARGET [ARCH=x86_64|riscv64] [CPUS=n]'
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
-		while IFS=: read -r target text; do printf '  %-10s%s\n' "$$target" "$$text"; done
+		while IFS=: read -r target text; do printf '  %-12s%s\n' "$$target" "$$text"; done
 
 run: ## set up what is missing, build, and boot to the shell
 	@$(SETUP) $(ARCH)
