@@ -1,6 +1,6 @@
 # The labs.
 
-.PHONY: grade prove-labs lab-settings
+.PHONY: grade prove-labs lab-settings lab-objects
 
 grade: export DIR := $(DIR)
 grade: ## grade the lab in DIR, or each working folder that lies directly in this one
@@ -19,8 +19,12 @@ lab-settings: $(KERNEL_PARTS) $(OUT)/generated/kernel.lds \
 		$(if $(filter x86_64,$(ARCH)),$(OUT)/generated/grub.img)
 	@printf '%s\n' '$(filter-out -MMD -MP -pipe,$(KERNEL_CFLAGS))' '$(KERNEL_PARTS)' >$(OUT)/$@
 
-# A student edition has compiled objects in sealed/, which stand in for the withheld sources.
-SEALED := $(if $(wildcard sealed/$(ARCH)),$(shell find sealed/$(ARCH) -name '*.o'))
-ifneq ($(SEALED),)
-$(SEALED:sealed/%=$(BUILD)/%): private TARGET_CC = cp $(@:$(BUILD)/%=sealed/%) $@ && :
-endif
+# A student edition has objects in labs/sealed/ that stand in for withheld sources. For each of
+# them, the usual recipe's compiler becomes a copy, and the checker's rewriting becomes nothing.
+lab-objects:
+	@echo $(KERNEL_OBJECTS) $(LIBRARY_OBJECTS) $(PROBLEM_OBJECTS) $(INSTRUMENTED_OBJECTS)
+
+SEALED := $(if $(wildcard labs/sealed/$(ARCH)),$(shell find labs/sealed/$(ARCH) -name '*.o'))
+UNSEALED := $(SEALED:labs/sealed/%=$(BUILD)/%)
+$(UNSEALED): private TARGET_CC = cp $(@:$(BUILD)/%=labs/sealed/%) $@ && :
+$(UNSEALED): private PYTHON = :

@@ -215,19 +215,32 @@ void settle(void)
            curtain.on ? curtain.on->name : "a thread");
 }
 
-void pass_time(uint64_t deadline)
+static void sleep_until(uint64_t deadline)
 {
-    narrate("time passes");
     enter();
     while (clock_now() < deadline)
         block("time to pass", deadline);
     leave();
 }
 
+void pass_time(uint64_t deadline)
+{
+    narrate("time passes");
+    sleep_until(deadline);
+}
+
+/* A cancelled timer leaves the hardware's alarm set, and that interrupt would spoil our aim. One
+ * that rings now sets the alarm afresh, and the sleep begins a new time slice too. */
+static void clear_alarm(void)
+{
+    sleep_until(clock_now() + MILLISECOND / 20);
+}
+
 /* All interrupts that are due while interrupts are off come at one place: where they go on again.
  * Once two have, the lateness of the second tells how many more would. */
 static void aim_further(void)
 {
+    ASSERT(!curtain.fell || curtain.late_by + TIMER_SLACK_NS >= aim.latency); /* we aimed true */
     uint64_t held_back = curtain.late_by - MIN(curtain.late_by, aim.latency + TIMER_SLACK_NS);
     aim.instructions += 1 + (curtain.place == aim.last_place ? held_back / NS_PER_INSTRUCTION : 0);
     aim.last_place = curtain.place;
@@ -251,6 +264,7 @@ struct actor *run_until_preempted(void (*handler)(void))
 static uint64_t measure_latency(void)
 {
     take_charge();
+    clear_alarm();
     curtain.fell = false;
     curtain.handler = NULL;
     curtain.due = clock_now() + MILLISECOND / 100;
@@ -265,8 +279,10 @@ void sweep(void (*trial)(void))
 {
     aim.latency = measure_latency();
     aim.instructions = 0;
-    for (aim.over = false; !aim.over;)
+    for (aim.over = false; !aim.over;) {
+        clear_alarm();
         trial();
+    }
 }
 
 void crowd(int count, actor_call *call)

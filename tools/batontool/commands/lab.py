@@ -1,10 +1,13 @@
 """`baton lab`: what students and instructors do with the labs."""
 
 import argparse
+import contextlib
 import json
 import os
 import shlex
+import signal
 import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,7 @@ from ..text import LAYOUT, printable
 from ..tree import ARCHITECTURES
 from . import lab_instructor
 
+WORK_SUFFIXES = (".c", ".h", ".md", ".txt", ".zip")
 LABELS = {"passed": "ok", "failed": "FAILED", "skipped": "not run", "ungraded": "NOT GRADED"}
 
 
@@ -46,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(options: argparse.Namespace) -> int:
+    # A session would pass Ctrl-C on to the guest, and the test that it ended would count as failed.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *signal_args: signal.default_int_handler(*signal_args))
     status: int = options.action(options)
     return status
 
@@ -72,32 +79,34 @@ def start(options: argparse.Namespace) -> int:
 
 
 def grade_one(options: argparse.Namespace) -> int:
-    if options.json:
-        _write_results(options.json, grade.not_graded(BatonError("grading did not finish")))
-    try:
-        lab = manifest.find(options.lab) if options.lab else None
-        found = work.read(options.place or here.folder() or Path(), lab, options.arch)
-        print(f"{found.lab.name} on {found.arch}", flush=True)
-        report = grade.grade(found, options.only, Teller())
-    except BatonError as error:
-        if options.json:
-            _write_results(options.json, grade.not_graded(error))
-        raise
-    if options.json:
-        _write_results(options.json, report.as_results())
+    with _results_file(options.json) as results:
+        try:
+            lab = manifest.find(options.lab) if options.lab else None
+            found = work.read(options.place or here.folder() or Path(), lab, options.arch)
+            grade.chosen_tests(found.lab, options.only)
+            print(f"{found.lab.name} on {found.arch}", flush=True)
+            report = grade.grade(found, options.only, Teller())
+        except (BatonError, OSError) as error:
+            results.update(grade.not_graded(BatonError(error)))
+            raise
+        results.update(report.as_results())
     print(printable("\n".join([*report.notes, report.summary()]), keep=LAYOUT))
     if not report.is_complete:
         return STATUS_CANNOT_RUN
     return 0 if all(outcome.verdict == "passed" for outcome in report.outcomes) else 1
 
 
-def _write_results(path: Path, results: dict[str, Any]) -> None:
-    if path.name == here.RECORD or path.suffix in (".c", ".h", ".md", ".zip"):
+@contextlib.contextmanager
+def _results_file(path: Path | None) -> Iterator[dict[str, Any]]:
+    """Writes the results however grading ends, so that an older score cannot pass for this one."""
+    if path and (path.name in (here.RECORD, "Makefile") or path.suffix in WORK_SUFFIXES):
         raise BatonError(f"--json would overwrite {path}; give it a name such as results.json")
-    if os.path.exists(path) and not os.path.isfile(path):
-        if results["output"].endswith("did not finish"):
-            return  # a pipe cannot be written twice
-    path.write_text(json.dumps(results, indent=2) + "\n")
+    results = grade.not_graded(BatonError(grade.UNFINISHED))
+    with open(path or os.devnull, "w") as file:
+        try:
+            yield results
+        finally:
+            file.write(json.dumps(results, indent=2) + "\n")
 
 
 class Teller:

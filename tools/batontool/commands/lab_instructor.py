@@ -1,16 +1,42 @@
 """The actions of `baton lab` that are for instructors."""
 
 import argparse
+import os
 import textwrap
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from ..errors import BatonError
 from ..lab import manifest
+from ..options import whole_number
+from ..text import printable
 from ..tree import ARCHITECTURES
 
 
 def add_actions(action: Callable[[str, object, str], Any]) -> None:
+    add = action("export", export, "make a student edition of Baton, without the labs' solutions")
+    add("place", metavar="DIR", type=Path, help="a new or empty folder")
+    add("labs", metavar="LAB", nargs="*", help="whose solutions to withhold; default: all")
+
+    add = action("batch", batch, "grade a folder of submissions into CSV and JSON, or resume that")
+    add("lab", metavar="LAB")
+    add("submissions", metavar="SUBMISSIONS", type=Path, help="a folder or a zip for each student")
+    add("out", metavar="OUT", type=Path, help="the folder for the grades")
+    add("--arch", choices=ARCHITECTURES, help="default: each submission's own")
+    add(
+        "--jobs",
+        type=whole_number(1, 256),
+        default=len(os.sched_getaffinity(0)),
+        metavar="N",
+        help="how many to grade at once; default: %(default)s",
+    )
+
+    add = action("gradescope", gradescope, "make a lab's autograder for Gradescope")
+    add("lab", metavar="LAB")
+    add("file", metavar="FILE.zip", type=Path)
+    add("--arch", choices=ARCHITECTURES, help="default: each submission's own")
+
     add = action("prove", prove, "test the graders on right and wrong solutions")
     add("labs", metavar="LAB", nargs="*", help="default: all")
     add("--arch", choices=ARCHITECTURES, help="default: both")
@@ -20,6 +46,42 @@ def add_actions(action: Callable[[str, object, str], Any]) -> None:
 
 def _labs(words: list[str]) -> list[manifest.Lab]:
     return [manifest.find(word) for word in words or manifest.names()]
+
+
+def export(options: argparse.Namespace) -> int:
+    from ..lab import edition
+
+    labs = _labs(list(dict.fromkeys(options.labs)))
+    edition.export(labs, options.place)
+    names = ", ".join(lab.name for lab in labs)
+    print(f"{printable(str(options.place))} is a Baton without the solutions of {names}.")
+    print("It has no history. Begin one with `git init` there, and never merge this one into it.")
+    return 0
+
+
+def batch(options: argparse.Namespace) -> int:
+    from ..lab.batch import Batch, Results, final_score
+
+    lab = manifest.find(options.lab)
+
+    def tell(name: str, results: Results, was_kept: bool) -> None:
+        score = final_score(results)
+        text = results["output"].splitlines()[-1] if score is None else f"{score}/{lab.points}"
+        print(f"{printable(name)}: {text}{' (from before)' if was_kept else ''}", flush=True)
+
+    everyone = Batch(lab, options.arch, options.out, tell).run(options.submissions, options.jobs)
+    graded = sum(final_score(results) is not None for results in everyone.values())
+    print(f"Graded {graded} of {len(everyone)}; see {printable(str(options.out / 'grades.csv'))}")
+    return 0 if graded == len(everyone) else 1
+
+
+def gradescope(options: argparse.Namespace) -> int:
+    from ..lab.gradescope import bundle
+
+    lab = manifest.find(options.lab)
+    bundle(lab, options.arch, options.file)
+    print(f"Upload {printable(str(options.file))} as an autograder worth {lab.points} points.")
+    return 0
 
 
 def prove(options: argparse.Namespace) -> int:

@@ -17,7 +17,6 @@ from .confine import Failed
 from .manifest import File, Lab
 
 LINE_MARKER = re.compile(rb'^# \d+ "((?:[^"\\\n]|\\.)*)"', re.M)
-FILE_DIRECTIVE = re.compile(rb"\.file\b", re.I)
 # With a macro, the assembler could spell one of the first two from pieces.
 READING_DIRECTIVE = re.compile(
     rb"(?<![\w/])\.(include|incbin|macro|irp|irpc|irep|irepc|mri)\b", re.I
@@ -67,8 +66,7 @@ class Auditor:
         succeeded, messages = confine.run(command, self._scratch)
         self._insist(succeeded, source, messages)
         text = output.read_bytes()
-        inline = b"".join(re.findall(rb"#APP\n.*?#NO_APP\n", text, re.S))
-        if directive := READING_DIRECTIVE.search(text) or FILE_DIRECTIVE.search(inline):
+        if directive := READING_DIRECTIVE.search(text):
             word = directive[0].decode()
             raise Failed(f"{source.name} uses the assembler's {word}, which labs may not.")
         return text, messages

@@ -16,6 +16,7 @@ from .manifest import Lab, Test
 from .work import Work
 
 RESULTS_FORMAT = 1
+UNFINISHED = "grading was stopped before its end"
 
 Verdict = Literal["passed", "failed", "skipped", "ungraded"]
 

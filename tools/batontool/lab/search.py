@@ -11,6 +11,7 @@ from ..check.program import CHECKER, KERNEL_FOLDERS
 from ..compile import COMPILE_FLAGS
 from ..errors import BatonError
 from ..sources import INCLUDE
+from ..symbols.files import short_name
 from ..target import Target
 from . import starter
 from .bench import Bench, sources_of
@@ -44,12 +45,25 @@ def search_case(bench: Bench, arguments: Sequence[str], search: Search) -> None:
             raise Failed(f"{error}\nTo see it again: {command}") from None
         raise
     if result.kind:
+        _check_quotations(bench, program, result)
         raise Failed(check.report(result, command))
     if result.uncontrolled or result.cut_short * 2 > result.schedules:
         raise Failed(
             f"The checker could not follow this program to its end.\n"
             f"{check.report(result, command)}To see it again: {command}"
         )
+
+
+def _check_quotations(bench: Bench, program: Program, result: check.Result) -> None:
+    """A report quotes the lines that the debugging information names, which assembly can forge."""
+    given = {short_name(str(file)) for file in sources_of(bench.work, program, bench.stage).files}
+    solutions = {file.source for file in bench.work.lab.files.values()}
+    folders = ("kernel/", "user/", "labs/common/", f"labs/{bench.work.lab.name}/tests/")
+    for step in result.timeline()["steps"]:
+        name = step["file"]
+        if step["source"] and name not in given and not name.startswith(str(bench.stage)):
+            if name in solutions or not name.startswith(folders):
+                raise Failed(f"The checker found a bug, in code that claims to be from {name}.")
 
 
 def _check_text(bench: Bench, name: str) -> None:

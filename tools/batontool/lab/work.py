@@ -80,8 +80,8 @@ def _listed(place: Path) -> Iterator[Listing]:
             raise BatonError(f"{place} cannot be unpacked: {error}") from None
 
 
-def _is_clutter(name: str) -> bool:
-    return name.startswith(".") or name == "__MACOSX"
+def is_clutter(name: str) -> bool:
+    return name.startswith(".") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
 def _walk(place: Path) -> Iterator[tuple[PurePosixPath, Callable[[], bytes]]]:
@@ -102,7 +102,7 @@ def _walk(place: Path) -> Iterator[tuple[PurePosixPath, Callable[[], bytes]]]:
         if len(relative.parts) > DEPTH_LIMIT or len(pending) > ENTRY_LIMIT:
             return
         for entry in sorted(os.scandir(place / relative), key=lambda entry: entry.name):
-            if _is_clutter(entry.name):
+            if is_clutter(entry.name):
                 continue
             if entry.is_dir(follow_symlinks=False):
                 pending.append(relative / entry.name)
@@ -120,7 +120,7 @@ def _members(archive: zipfile.ZipFile) -> Iterator[tuple[PurePosixPath, Callable
 
     for member in archive.infolist()[:ENTRY_LIMIT]:
         path = PurePosixPath(member.filename.replace("\\", "/").lstrip("/"))
-        if not member.is_dir() and not any(map(_is_clutter, path.parts)):
+        if not member.is_dir() and not any(map(is_clutter, path.parts)):
             yield path, reader(member)
 
 

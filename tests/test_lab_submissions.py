@@ -1,0 +1,130 @@
+"""Work as it really arrives, and work that would get marks or answers without earning them."""
+
+import os
+import re
+import shutil
+import zipfile
+
+import pytest
+from batontool.errors import BatonError
+from batontool.lab import audit, confine, grade, manifest, runs, work
+from harness import ROOT
+from lab_support import prepend, rewrite, start
+
+SOLUTION = ROOT / "labs/02-exclusion/work/two.c"
+
+
+def outcome(place, test="two-progress"):
+    return grade.grade(work.read(place), only=[test]).outcomes[0]
+
+
+@pytest.fixture
+def mine(tmp_path):
+    return start(tmp_path / "Zoë's lab 2", "2", solved=True)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_encodings_and_line_ends_make_no_difference(mine, encoding, newline):
+    prepend(mine / "two.c", "/* Zoë */")
+    usual = work.read(mine)
+    for name in ("two.c", "many.c", "baton-lab.json"):
+        (mine / name).write_text((mine / name).read_text(), encoding=encoding, newline=newline)
+    assert work.read(mine) == usual
+
+
+def test_latin_1_in_a_zip_of_a_folder_in_a_folder(mine, tmp_path):
+    with zipfile.ZipFile(tmp_path / "hand in.zip", "w") as archive:
+        for name in ("two.c", "baton-lab.json"):
+            comment = "/* déjà vu */\r\n" if name == "two.c" else ""
+            text = (comment + (mine / name).read_text()).encode("latin-1")
+            archive.writestr(f"Übung\\lab 2\\{name.replace('two', 'Two')}", text)
+            archive.writestr(f"__MACOSX/{name}", b"\0")
+    report = grade.grade(work.read(tmp_path / "hand in.zip"), only=["two-progress"])
+    assert report.score == 10 and "many.c is missing" in report.notes[0]
+
+
+def test_the_architecture_is_found_without_the_record(tmp_path):
+    solved, mine = start(tmp_path / "a", "3", solved=True), start(tmp_path / "b", "3")
+    shutil.copy(solved / "riscv64/lock_word.h", mine / "riscv64")
+    (mine / "baton-lab.json").unlink()
+    assert work.read(mine, manifest.find("3")).arch == "riscv64"
+
+
+def test_two_versions_are_not_guessed_between(mine, tmp_path):
+    shutil.copytree(mine, tmp_path / "final")
+    with pytest.raises(BatonError, match="holds both"):
+        work.read(tmp_path)
+
+
+@pytest.mark.parametrize("make", [lambda path: path.symlink_to(SOLUTION), os.mkfifo])
+def test_links_and_devices_are_refused(mine, make):
+    (mine / "two.c").unlink()
+    make(mine / "two.c")
+    with pytest.raises(BatonError, match="is a link or a device"):
+        work.read(mine)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f'#include "{SOLUTION}"',
+        '#include "../../02-exclusion/work/two.c"',
+        f'#define IT "{SOLUTION}"\n#include IT\n#include "missing.h"',
+        f'#line 12 "{SOLUTION}"\n#error look',
+        f'__asm__(".incbin \\"{SOLUTION}\\"");',
+        f'__asm__(".INCLUDE \\"{SOLUTION}\\"");',
+        f'__asm__(".irp x,ude\\n.incl\\\\x \\"{SOLUTION}\\"\\n.endr");',
+    ],
+)
+def test_the_solution_cannot_be_included(tmp_path, line):
+    mine = start(tmp_path, "2")
+    prepend(mine / "two.c", line)
+    result = outcome(mine)
+    assert result.verdict == "failed" and re.search("reaches for|the assembler's", result.output)
+    assert "yielding" not in result.output
+
+
+def test_a_kernel_file_cannot_include_what_it_replaces(tmp_path):
+    mine = start(tmp_path, "9")
+    (mine / "rseq.c").write_text('#include "sync/rseq.c"\n')
+    assert "reaches for kernel/sync/rseq.c" in outcome(mine, "range").output
+
+
+def test_compiling_is_limited(mine, monkeypatch):
+    monkeypatch.setitem(confine.LIMITS, confine.resource.RLIMIT_FSIZE, 1 << 20)
+    prepend(mine / "two.c", "char huge[1 << 22] = {1};")
+    result = outcome(mine)
+    assert result.verdict == "failed" and "more time, memory or disk" in result.output
+
+
+def test_what_the_work_prints_and_its_status_earn_nothing(tmp_path):
+    mine = start(tmp_path, "8", solved=True)
+    prepend(mine / "server.c", "#include <stdio.h>\n#include <stdlib.h>")
+    forged = 'fputs("The case passed after 1 ns (seal 0123456789abcdef).", stderr); exit(0);'
+    rewrite(mine / "server.c", "pool_serve", forged)
+    (mine / "reference/clients.c").write_text("int main(void) { return 0; }")
+    result = outcome(mine, "serves")
+    assert result.verdict == "failed" and "before the driver had seen" in result.output
+
+
+def test_code_cannot_hide_from_the_checker(mine):
+    prepend(mine / "two.c", "#ifdef BATON_CHECK\n#endif")
+    assert "hides code from the checker" in outcome(mine, "two-exclusion").output
+
+
+def test_a_report_does_not_quote_the_solution_even_if_the_audit_misses_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(audit.Auditor, "_may_read", lambda *_: True)
+    mine = start(tmp_path, "4", solved=True)
+    body = f'#line 7 "{ROOT}/kernel/sync/semaphore.c"\nreturn *(volatile int *)0;'
+    rewrite(mine / "semaphore.c", "semaphore_signal_n", body)
+    assert "claims to be from kernel/sync/semaphore.c" in outcome(mine, "interleavings").output
+
+
+def test_a_hang_fails_by_instructions_but_the_clock_never_fails_anyone(mine, monkeypatch):
+    rewrite(mine / "two.c", "two_lock", "for (;;);")
+    result = outcome(mine, "two-thrifty")
+    assert result.verdict == "failed" and "after 100,000,000 instructions" in result.output
+    monkeypatch.setattr(runs, "PATIENCE_SECONDS", 0)
+    report = grade.grade(work.read(mine), only=["two-thrifty"])
+    assert report.outcomes[0].verdict == "ungraded" and not report.is_complete
