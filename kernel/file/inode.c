@@ -43,11 +43,13 @@ int inode_resize(struct inode *inode, size_t size)
     if (size > MAX_FILE_SIZE)
         return -EFBIG;
     irq_state irq = spin_lock(&inode->lock);
-    for (size_t offset = page_round_up(size); offset < inode->size; offset += PAGE_SIZE) {
-        void **slot = table_slot(&inode->pages, offset / PAGE_SIZE, false);
+    for (size_t index = page_round_up(size) / PAGE_SIZE; index * PAGE_SIZE < inode->size; index++) {
+        void **slot = table_slot(&inode->pages, index, false);
         if (slot) {
             page_put(*slot);
             *slot = NULL;
+        } else {
+            index |= TABLE_ROW - 1; /* the whole row is missing */
         }
     }
     char *last = size < inode->size ? table_get(&inode->pages, size / PAGE_SIZE) : NULL;

@@ -112,7 +112,7 @@ static void register_forged_sequence(void)
 {
     static struct rseq area;
     static struct rseq_cs sequence;
-    static const uint32_t landing[] = {SIGNATURE, 0};
+    static uint32_t landing[] = {SIGNATURE, 0};
     unregister_rseq();
     handle(SIGSEGV, leave, 0);
     OK(syscall(SYS_rseq, &area, sizeof area, 0, SIGNATURE));

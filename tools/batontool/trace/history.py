@@ -247,7 +247,7 @@ class History:
         timeline = self._timeline
         for event in survivors:
             self.add(event._replace(time=timeline.start))
-            life = self._lives[event.thread]
+            life = self._life(event.thread, timeline.start)
             if event.kind == Kind.BLOCK:
                 timeline.graph.append(Edge(event.thread, life.awaits[1], life.awaits[2]))
                 life.now = life.now or Span(timeline.start, timeline.start, *life.awaits)
