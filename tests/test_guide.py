@@ -1,14 +1,34 @@
-"""The guide's commands print what it shows, and the API reference's example runs."""
+"""The commands and examples in the README, the guide and the API reference do what those say."""
 
 import re
 import shlex
+import subprocess
 
 import pytest
-from harness import ROOT
+from harness import HANG_SECONDS, ROOT
 
 GUIDE = ROOT / "docs/guide.md"
 BLOCKS = re.findall(r"^```console\n(.*?)^```", GUIDE.read_text(), re.MULTILINE | re.DOTALL)
 STEPS = dict(re.findall(r"^\$ baton (.*)\n((?:(?!\$ ).*\n)*)", "".join(BLOCKS), re.MULTILINE))
+
+MENTIONED = re.findall(r"`baton ((?:run|check) [^`]*)`", GUIDE.read_text())
+README = (ROOT / "README.md").read_text()
+
+MINE = """
+#include <pthread.h>
+#include <stdio.h>
+static void *greet(void *unused) { puts("hello"); return unused; }
+int main(void) { pthread_t t; return pthread_create(&t, 0, greet, 0) || pthread_join(t, 0); }
+"""
+README_SHOWS = {
+    "run mine.c": "hello",
+    "run --seed 7 mine.c": "hello",
+    "check mine.c": "No bug",
+    "debug mine.c": "main ()",
+    "run --trace run.html mine.c": "hello",
+    "list": "philosophers",
+    "lab list": "patterns",
+}
 
 
 def shape(text):
@@ -20,6 +40,53 @@ def shape(text):
 def test_a_step_prints_what_the_guide_shows(baton, command):
     result = baton(*shlex.split(command))
     assert shape(result.out + result.err) == shape(STEPS[command])
+
+
+@pytest.mark.parametrize("command", MENTIONED)
+def test_a_command_in_the_guides_prose_reaches_a_verdict(baton, command):
+    result = baton(*shlex.split(command))
+    assert result.status in (0, 1) and result.out and not result.err, result
+
+
+@pytest.mark.parametrize("command", re.findall(r"^\| `baton ([^`]*)`", README, re.MULTILINE))
+def test_a_command_in_the_readme(baton, command):
+    baton.write("mine.c", MINE)
+    result = baton(*shlex.split(command))
+    assert result.status == 0 and README_SHOWS[command] in result.out, result
+    assert (baton.folder / "run.html").exists() == ("--trace" in command)
+
+
+def make(*words, typed=""):
+    done = subprocess.run(
+        ["make", *words],
+        cwd=ROOT,
+        input=typed,
+        capture_output=True,
+        text=True,
+        timeout=HANG_SECONDS,
+    )
+    assert done.returncode == 0, done
+    return done
+
+
+def test_the_readmes_first_session(arch):
+    assert re.findall(r"^make (\w+)", README, re.MULTILINE) == ["run", "test"]
+    lines = re.findall(r"`(.*?)`", re.search(r"^In the shell, .*", README, re.MULTILINE)[0])
+    done = make("run", f"ARCH={arch}", "CPUS=3", typed="\n".join(lines))
+    assert "philosophers footman: ok" in done.stdout and "readers-writers" in done.stdout
+    assert "\r" not in done.stdout
+    assert "The cycle:" in done.stderr
+
+
+def test_make_test_ends_with_its_count():
+    done = make("-s", "test", "TESTS=-n0 tests/test_guide.py::test_the_files_to_read_exist")
+    assert done.stdout.endswith("\n1 passed, 0 failed\n")
+
+
+def test_the_tour_shows_failures_and_their_cures():
+    tour = make("demo").stdout
+    for phrase in ("counter racy: BROKEN", "counter semaphore: ok", "The cycle:", "footman: ok"):
+        assert tour.count(phrase) == 2, tour
 
 
 def test_the_files_to_read_exist():

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pexpect.fdpexpect
 import pytest
 from batontool import link, target
-from harness import CAT, HANG_SECONDS, ROOT, children_of, wait_for_end
+from harness import CAT, HANG_SECONDS, children_of, wait_for_end
 
 ARGUMENTS = r"""
 #include <stdio.h>
@@ -181,18 +181,6 @@ def test_the_shell_restores_the_terminal(baton, way_out):
         assert tool.wait(HANG_SECONDS) == (128 + signal.SIGTERM if way_out == "signal" else 0)
         assert termios.tcgetattr(terminal) == before
     os.close(terminal)
-
-
-def test_make_run_runs_piped_lines_and_powers_off(arch):
-    result = subprocess.run(
-        ["make", "-s", "run", f"ARCH={arch}", "CPUS=3"],
-        cwd=ROOT,
-        input=b"help\nps\n",
-        capture_output=True,
-        timeout=HANG_SECONDS,
-    )
-    assert result.returncode == 0, result
-    assert b"philosophers" in result.stdout and b"\r" not in result.stdout
 
 
 def test_list_has_the_promised_keys(baton):

@@ -10,7 +10,13 @@ _baton() {
     elif [[ $previous == --memory-model ]]; then
         words='sc tso'
     elif [[ $current == -* ]]; then
-        words=$("$baton" "$command" --help 2>/dev/null | grep -oE -- '--[a-z-]+' | sort -u)
+        local asked=("$command")
+        [[ $command != lab ]] || ((COMP_CWORD == 2)) || asked+=("${COMP_WORDS[2]}")
+        words=$("$baton" "${asked[@]}" --help 2>/dev/null | grep -oE -- '--[a-z-]+' | sort -u)
+    elif [[ $command == lab ]] && ((COMP_CWORD == 2)); then
+        words=$("$baton" lab --help | sed -n 's/^    \([a-z][a-z-]*\).*/\1/p')
+    elif [[ $command == lab && $previous =~ ^(start|prove|--lab)$ ]]; then
+        words=$("$baton" lab list --json | sed -n 's/.*"name": "\([^"]*\)".*/\1/p')
     elif [[ $command =~ ^(run|check|debug)$ ]]; then
         # After a program's name, its variants; otherwise the programs.
         local listing line program=
