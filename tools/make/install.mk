@@ -16,5 +16,5 @@ deb: ## make a Debian package in build/
 	@tools/packaging/deb $(BUILD)
 
 test-clang: ## build with clang, in build/clang/, and run the catalogue on the result
-	@tools/setup base x86_64 riscv64 test clang
+	@tools/setup base x86_64 riscv64 test
 	@$(PYTHON) -m pytest -m soak tests/test_clang.py
