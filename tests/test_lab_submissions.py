@@ -47,6 +47,8 @@ def test_latin_1_in_a_zip_of_a_folder_in_a_folder(mine, tmp_path):
 def test_the_architecture_is_found_without_the_record(tmp_path):
     solved, mine = start(tmp_path / "a", "3", solved=True), start(tmp_path / "b", "3")
     shutil.copy(solved / "riscv64/lock_word.h", mine / "riscv64")
+    (mine / "baton-lab.json").write_text("{damaged")
+    assert work.read(mine, manifest.find("3")).arch == "riscv64"
     (mine / "baton-lab.json").unlink()
     assert work.read(mine, manifest.find("3")).arch == "riscv64"
 

@@ -35,4 +35,18 @@ static void units(void)
                taken, semaphore.value);
 }
 
-const struct lab_case lab_cases[] = {{"units", units}, {0}};
+static void wait_in_vain(void *unused)
+{
+    (void)unused;
+    lab_expect(semaphore_wait(&semaphore) == -EIDRM, "a wait with no unit did not give -EIDRM");
+}
+
+static void destroy(void)
+{
+    semaphore_init(&semaphore, "test", 0, SEMAPHORE_COUNTING);
+    struct thread *ann = kernel_thread_start(wait_in_vain, NULL, "Ann", 0);
+    lab_expect(semaphore_destroy(&semaphore) == 0, "semaphore_destroy() failed");
+    kernel_thread_join(ann);
+}
+
+const struct lab_case lab_cases[] = {{"units", units}, {"destroy", destroy}, {0}};

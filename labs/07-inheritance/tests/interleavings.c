@@ -31,4 +31,25 @@ static void lenders(void)
     kernel_thread_join(high);
 }
 
-const struct lab_case lab_cases[] = {{"lenders", lenders}, {0}};
+/* A wait that may time out at any moment, as in kernel/sync/futex_owned.c. */
+static void wait_a_while(void *owner)
+{
+    struct spinlock guard = SPINLOCK_INIT("timed lock");
+    struct wait_queue waiters;
+    wait_queue_init(&waiters, "timed lock", NULL);
+    irq_state irq = spin_lock(&guard);
+    inherit_lend(owner);
+    wait_queue_sleep_until(&waiters, &guard, 1);
+    inherit_withdraw();
+    spin_unlock(&guard, irq);
+}
+
+static void leavers(void)
+{
+    struct thread *high = kernel_thread_start(wait_a_while, thread_current(), "High", 40);
+    inherit_set_base_priority(thread_current(), 10);
+    inherit_forget_lenders(thread_current());
+    kernel_thread_join(high);
+}
+
+const struct lab_case lab_cases[] = {{"lenders", lenders}, {"leavers", leavers}, {0}};

@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import shlex
+import shutil
 import signal
 import textwrap
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from ..errors import STATUS_CANNOT_RUN, BatonError
 from ..lab import folder, grade, here, manifest, work
 from ..machine import Machine
 from ..text import LAYOUT, printable
-from ..tree import ARCHITECTURES
+from ..tree import ARCHITECTURES, ROOT
 from . import lab_instructor
 
 WORK_SUFFIXES = (".c", ".h", ".md", ".txt", ".zip")
@@ -74,7 +75,10 @@ def start(options: argparse.Namespace) -> int:
     folder.start(lab, options.place, options.arch, options.solution)
     files = ", ".join(file.name for file in lab.files_for(options.arch))
     print(f"{lab.title}, on {options.arch}. The handout is README.md; you edit {files}.")
-    print(f"  cd {printable(shlex.quote(str(options.place)))}\n  baton lab grade")
+    commands = [f"cd {shlex.quote(str(options.place))}", "baton lab grade"]
+    if os.path.realpath(shutil.which("baton") or "") != str(ROOT / "tools/baton"):
+        commands.insert(0, f"export PATH={shlex.quote(str(ROOT / 'tools'))}:$PATH")
+    print("\n".join(f"  {printable(command)}" for command in commands))
     return 0
 
 

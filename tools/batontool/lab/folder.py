@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 from pathlib import Path
 
@@ -59,12 +60,19 @@ def _contents(lab: Lab, arch: str, solved: bool) -> dict[str, str]:
     baton = shlex.quote(str(ROOT / "tools/baton")).replace("$", "$$").replace("#", r"\#")
     record = {"format": FORMAT, "lab": lab.name, "arch": arch, "baton": VERSION}
     return {
-        ANSWERS: f"# {lab.title}: answers to the handout's questions\n",
+        ANSWERS: _answer_sheet(lab),
         **contents,
         "README.md": handout(lab, arch),
         "Makefile": MAKEFILE.format(baton=baton),
         RECORD: json.dumps(record, indent=2) + "\n",
     }
+
+
+def _answer_sheet(lab: Lab) -> str:
+    text = (lab.home / "README.md").read_text(encoding="utf-8")
+    section = text.partition("\n## Questions\n")[2].partition("\n## ")[0]
+    questions = re.findall(r"^\d+\. .*(?:\n +\S.*)*", section, re.M)
+    return f"# Answers: {lab.title}\n" + "".join(f"\n{q}\n\n   Answer:\n" for q in questions)
 
 
 def handout(lab: Lab, arch: str) -> str:

@@ -22,9 +22,14 @@ from .manifest import File, Lab
 FILE_LIMIT = 1 << 20
 ENTRY_LIMIT = 20_000
 DEPTH_LIMIT = 6
+NO_BREAK_SPACE = "\xa0".encode()  # comes with code that is pasted from a web page
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError)
 
 Listing = Mapping[PurePosixPath, Callable[[], bytes]]
+
+
+class DamagedRecord(BatonError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -51,15 +56,26 @@ def read(place: Path, lab: Lab | None = None, arch: str | None = None) -> Work:
         mine = {p.relative_to(home): get for p, get in listing.items() if p.is_relative_to(home)}
         place = Path(os.path.abspath(place / home))
         get_record = mine.get(PurePosixPath(RECORD))
-        record = _record(get_record(), place) if get_record else {}
+        record, notes = {}, []
+        try:
+            record = _record(get_record(), place) if get_record else {}
+        except DamagedRecord:
+            if not lab:
+                raise
+            notes.append(f"{RECORD} is damaged, and was left out.")
         lab = lab or manifest.find(record["lab"])
         found = {name: _text(mine, file, place) for name, file in lab.files.items()}
     arch = arch or record.get("arch") or _arch_worked_on(lab, found)
-    files, notes = {}, []
+    files = {}
     for file in lab.files_for(arch):
         text = found[file.name]
         if text is None:
             notes.append(f"{file.name} is missing, so its starter stands in for it.")
+        elif NO_BREAK_SPACE in text:
+            line = text.partition(NO_BREAK_SPACE)[0].count(b"\n") + 1
+            notes.append(
+                f"{file.name}:{line} has a no-break space, which C allows only in comments."
+            )
         files[file.name] = starter.starter(lab, file).encode() if text is None else text
     return Work(lab, arch, place, files, notes)
 
@@ -156,7 +172,7 @@ def _record(data: bytes, place: Path) -> dict[str, str]:
             return {"lab": lab, "arch": arch}
     except (ValueError, KeyError, TypeError, RecursionError):
         pass
-    raise BatonError(
+    raise DamagedRecord(
         f"{place / RECORD} is damaged. It should read like:"
         f' {{"format": {FORMAT}, "lab": "04-semaphores", "arch": "{Machine.arch}"}}'
     )

@@ -185,9 +185,9 @@ static void signals(struct actor *actor, unsigned count, int result)
 }
 
 /* Counts the units by taking them, and leaves none. */
-static void expect_units(unsigned count)
+static void expect_units(unsigned count, const char *why)
 {
-    expect(semaphore.value == count, "the value is %u, not %u", semaphore.value, count);
+    expect(semaphore.value == count, "the value is %u, not %u: %s", semaphore.value, count, why);
     for (unsigned i = 0; i < count; i++) {
         waits_until(dee, NO_WAIT);
         expect_result(dee, 0, "a unit is left");
@@ -202,13 +202,13 @@ static void counting(void)
     begin("units are counted", 2, SEMAPHORE_COUNTING);
     waits(ann);
     expect_result(ann, 0, "a unit is there");
-    expect_units(1);
+    expect_units(1, "one of the two has been taken");
     signals(bob, 1, 0);
     signals(bob, 0, 0);
     signals(bob, 3, 0);
     waits_until(ann, FOREVER);
     expect_result(ann, 0, "a semaphore remembers signals that nobody waited for");
-    expect_units(3);
+    expect_units(3, "1 and 0 and 3 were given, and one taken");
 }
 
 static void sleeping(void)
@@ -233,7 +233,7 @@ static void sleeping(void)
     expect_result(ann, 0, "there were units for all");
     expect_result(bob, 0, "there were units for all");
     expect_result(cyd, 0, "there were units for all");
-    expect_units(1);
+    expect_units(1, "two of the three units went to sleepers");
 }
 
 static void order(void)
@@ -257,7 +257,7 @@ static void order(void)
     expect_result(ann, 0, "the unit was meant for it");
     signals(dee, 1, 0);
     expect_result(bob, 0, "the second unit is its own");
-    expect_units(0);
+    expect_units(0, "each unit went to a waiter");
 }
 
 static void giving_up(void)
@@ -273,7 +273,7 @@ static void giving_up(void)
     expect_result(ann, -ETIMEDOUT, "its deadline has passed");
     signals(cyd, 1, 0);
     expect_result(bob, 0, "a thread that gave up must not be given the unit");
-    expect_units(0);
+    expect_units(0, "the unit went to Bob");
 
     begin("signals end one kind of wait", 0, SEMAPHORE_COUNTING);
     waits_until(ann, FOREVER);
@@ -284,7 +284,7 @@ static void giving_up(void)
     expect_asleep(bob, "a signal does not end semaphore_wait()");
     signals(cyd, 2, 0);
     expect_result(bob, 0, "a unit has come");
-    expect_units(1);
+    expect_units(1, "one of the two units went to Bob");
 
     begin("a unit comes just after the deadline", 0, SEMAPHORE_COUNTING);
     deadline = soon();
@@ -294,7 +294,7 @@ static void giving_up(void)
     expect(!ann->call, "Ann sleeps on, past its deadline");
     expect(ann->result == 0 || semaphore.value == 1,
            "the unit is lost: Ann timed out, and took it");
-    expect_units(ann->result == 0 ? 0 : 1);
+    expect_units(ann->result == 0 ? 0 : 1, "the unit is either Ann's or still there");
 }
 
 static void limits(void)
@@ -303,22 +303,22 @@ static void limits(void)
     begin("a binary semaphore", 0, SEMAPHORE_BINARY);
     signals(ann, 1, 0);
     signals(ann, 1, 0);
-    expect_units(1);
+    expect_units(1, "a binary semaphore holds at most 1");
     waits(ann);
     signals(bob, 3, 0);
     expect_result(ann, 0, "a unit has come");
-    expect_units(1);
+    expect_units(1, "of the three units one went to Ann, and one of the rest fits");
 
     begin("a counting semaphore with a limit of 3", 2, 3);
     signals(ann, 2, -EOVERFLOW);
     signals(ann, UINT32_MAX, -EOVERFLOW);
-    expect_units(2);
+    expect_units(2, "a signal that fails gives nothing");
     waits(ann);
     signals(bob, 5, -EOVERFLOW);
     expect_asleep(ann, "a signal that fails gives nothing");
     signals(bob, 4, 0);
     expect_result(ann, 0, "a unit has come");
-    expect_units(3);
+    expect_units(3, "of the four units one went to Ann, and the rest fit");
 
     begin("the end of a semaphore", 0, SEMAPHORE_COUNTING);
     waits(ann);
