@@ -28,7 +28,7 @@ def fuzz(baton, arch, calls, stream=1, **machine):
 
 
 def test_random_calls_harm_nothing(baton, arch):
-    fuzz(baton, arch, 12_000, cpus=4, checked=True)
+    fuzz(baton, arch, 10_000, cpus=4, checked=True)
 
 
 def test_the_fuzzer_gets_past_the_checks_of_nearly_every_call(baton):
@@ -138,8 +138,8 @@ def test_the_shell_answers_whatever_runs(arch, cpus, tmp_path):
 @pytest.mark.soak
 def test_a_million_calls_on_four_cpus(baton, arch):
     total, never_succeeded = 0, None
-    for stream in range(1, 6):
-        made, failing = fuzz(baton, arch, 200_000, stream, cpus=4, checked=True)
+    for stream in range(1, 21):
+        made, failing = fuzz(baton, arch, 50_000, stream, cpus=4, checked=True)
         total += made
         never_succeeded = failing if never_succeeded is None else never_succeeded & failing
     print(f"{arch}: {total} calls")

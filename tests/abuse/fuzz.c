@@ -15,6 +15,7 @@
 #define LOOKS_WHEN_DEAD 10
 
 struct tally *const tally = (struct tally *)TALLY_ADDRESS;
+struct newest newest;
 static long round_number;
 
 void fuzz_one_call(void)
@@ -31,6 +32,8 @@ void fuzz_one_call(void)
                                           values[4], values[5]);
     if (result != -1)
         tally->successes[call - calls]++;
+    if (result != -1 && call->makes)
+        *call->makes = (int)result;
 }
 
 static void announce(void)
@@ -123,10 +126,11 @@ static void run_round(void)
     map(CLONE_STACKS, CLONES * CLONE_STACK, MAP_PRIVATE);
     int ends[2];
     OK(pipe(ends));
-    CHECK(syscall(BATON_SEMAPHORE_CREATE, "shared", 1, 3) > 0);
-    CHECK(syscall(BATON_MAILBOX_CREATE, "a", below(3), below(2)) > 0);
-    CHECK(syscall(SYS_mq_open, "a", O_CREAT | O_RDWR, 0600, NULL) > 0);
-    CHECK(open("/tmp/a", O_CREAT | O_RDWR, 0700) > 0);
+    newest.semaphore = (int)syscall(BATON_SEMAPHORE_CREATE, "shared", 1, 3);
+    newest.mailbox = (int)syscall(BATON_MAILBOX_CREATE, "a", below(3), below(2));
+    newest.queue = (int)syscall(SYS_mq_open, "a", O_CREAT | O_RDWR, 0600, NULL);
+    newest.file = open("/tmp/a", O_CREAT | O_RDWR, 0700);
+    CHECK(newest.semaphore > 0 && newest.mailbox > 0 && newest.queue > 0 && newest.file > 0);
     for (long i = 0; i < PROCESSES; i++)
         CHILD(start_process((round_number * PROCESSES + i) * THREADS));
 

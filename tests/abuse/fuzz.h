@@ -22,6 +22,11 @@ extern struct tally {
     atomic_uint next_id;
 } *const tally;
 
+/* This process's newest descriptor of each kind, unless that has been closed since. */
+extern struct newest {
+    int file, queue, channel, semaphore, mailbox;
+} newest;
+
 typedef long argument(void);
 
 extern const struct call {
@@ -31,6 +36,7 @@ extern const struct call {
     argument *instead; /* makes the call itself, if it needs more care */
     int rarity;        /* it is skipped this many times for each time that it is made */
     bool never_succeeds;
+    int *makes; /* where to note the descriptor that it returns */
 } calls[];
 extern const int call_count;
 

@@ -29,12 +29,18 @@
 #define PAIR(low, high) ((long)((uint32_t)(low) | (uint64_t)(high) << 32))
 
 CHOICE(zero, 0)
+CHOICE(file, newest.file, newest.file, newest.file, descriptor())
+CHOICE(queue, newest.queue, newest.queue, newest.queue, descriptor())
+CHOICE(channel, newest.channel, newest.channel, newest.channel, descriptor())
+CHOICE(semaphore, newest.semaphore, newest.semaphore, newest.semaphore, descriptor())
+CHOICE(mailbox, newest.mailbox, newest.mailbox, newest.mailbox, descriptor())
 CHOICE(set_size, 8)
 CHOICE(position, 0, below(PAGE), below(40 * PAGE), (1L << 30) - below(PAGE))
 CHOICE(file_offset, 0, 0, PAGE, 1L << 30)
 CHOICE(fcntl_command, F_DUPFD, F_GETFD, F_SETFD, F_GETFL, F_SETFL, F_SETFL, F_DUPFD_CLOEXEC)
 CHOICE(fcntl_argument, 0, 1, O_NONBLOCK, O_APPEND, 32767)
-CHOICE(open_flags, O_RDONLY, O_RDWR | O_CREAT, O_RDWR | O_CREAT | O_NONBLOCK, flags_from(0xfffff))
+CHOICE(open_flags, O_RDONLY, O_RDWR, O_RDWR | O_CREAT, O_RDWR | O_CREAT | O_NONBLOCK,
+       flags_from(0xfffff))
 CHOICE(mode, 0777, 0600)
 CHOICE(protection, READ_WRITE, READ_WRITE, below(8))
 CHOICE(map_flags, ANY(MAP_SHARED, MAP_PRIVATE) | ANY(0, MAP_ANONYMOUS) |
@@ -66,8 +72,7 @@ RECORD(interval, 0, one_in(8) ? wild() : below(3000), 0, one_in(8) ? wild() : be
 RECORD(cpu_set, ANY(-1, -1, below(256)))
 RECORD(robust_list, ANY(buffer(), word(), word()), ANY(0, 4, wild()), word() | below(2))
 RECORD(queue_attributes, flags_from(O_NONBLOCK), 1 + small() / 2, ANY(8, 64, 9000, wild()), 0)
-RECORD(notification, buffer(),
-       ANY(PAIR(signal_number(), below(2)), PAIR(descriptor(), SIGEV_THREAD)))
+RECORD(notification, buffer(), ANY(PAIR(signal_number(), below(2)), PAIR(channel(), SIGEV_THREAD)))
 RECORD(signal_information, 0, ANY(SI_QUEUE, SI_QUEUE, wild()), wild(), wild())
 RECORD(alternate_stack, buffer(), ANY(0, 0, SS_DISABLE, wild()), ANY(4 * PAGE, length()))
 RECORD(strings, name(), ANY(0, name(), buffer()), 0)
@@ -164,10 +169,10 @@ const struct call calls[] = {
     LINUX(write, descriptor, buffer, length),
     LINUX(readv, descriptor, vectors, small),
     LINUX(writev, descriptor, vectors, small),
-    LINUX(pread64, descriptor, buffer, length, position),
-    LINUX(pwrite64, descriptor, buffer, length, position),
-    LINUX(lseek, descriptor, position, small),
-    LINUX(ftruncate, descriptor, position),
+    LINUX(pread64, file, buffer, length, position),
+    LINUX(pwrite64, file, buffer, length, position),
+    LINUX(lseek, file, position, small),
+    LINUX(ftruncate, file, position),
     LINUX(fsync, descriptor),
     {"close", .instead = close_several},
     {"close", .instead = close_several},
@@ -182,7 +187,7 @@ const struct call calls[] = {
     LINUX(ppoll, poll_entries, small, timeout, signal_set, set_size),
     LINUX(pselect6, descriptor, descriptor_set, descriptor_set, zero, timeout, mask_and_size),
 
-    LINUX(openat, directory, path, open_flags, mode),
+    {"openat", SYS_openat, {directory, path, open_flags, mode}, .makes = &newest.file},
     LINUX(fstat, descriptor, buffer),
     LINUX(newfstatat, directory, path, buffer, at_flags),
     LINUX(faccessat, directory, path),
@@ -195,8 +200,8 @@ const struct call calls[] = {
     LINUX(getcwd, buffer, length),
     LINUX(umask, wild),
 
-    LINUX(mmap, page, page_length, protection, map_flags, descriptor, file_offset),
-    LINUX(mmap, page, page_length, protection, map_flags, descriptor, file_offset),
+    LINUX(mmap, page, page_length, protection, map_flags, file, file_offset),
+    LINUX(mmap, page, page_length, protection, map_flags, file, file_offset),
     LINUX(munmap, page, page_length),
     LINUX(mprotect, page, page_length, protection),
     LINUX(madvise, page, page_length, advice),
@@ -265,28 +270,29 @@ const struct call calls[] = {
     {"rseq", .instead = change_rseq, .rarity = 8},
     LINUX(membarrier, barrier, zero),
 
-    LINUX(mq_open, name, open_flags, mode, queue_attributes),
+    {"mq_open", SYS_mq_open, {name, open_flags, mode, queue_attributes}, .makes = &newest.queue},
     LINUX(mq_unlink, name),
-    LINUX(mq_timedsend, descriptor, buffer, length, small, timeout),
-    LINUX(mq_timedreceive, descriptor, buffer, room, maybe_buffer, timeout),
-    LINUX(mq_notify, descriptor, notification),
-    LINUX(mq_getsetattr, descriptor, queue_attributes, maybe_buffer),
-    SELDOM(2, socket, netlink, wild, zero),
-    LINUX(recvfrom, descriptor, buffer, room),
+    LINUX(mq_timedsend, queue, buffer, length, small, timeout),
+    LINUX(mq_timedreceive, queue, buffer, room, maybe_buffer, timeout),
+    LINUX(mq_notify, queue, notification),
+    LINUX(mq_getsetattr, queue, queue_attributes, maybe_buffer),
+    {"socket", SYS_socket, {netlink, wild, zero}, .rarity = 2, .makes = &newest.channel},
+    LINUX(recvfrom, channel, buffer, room),
 
-    BATON(SEMAPHORE_CREATE, name, small, small),
-    BATON(SEMAPHORE_WAIT, descriptor, deadline),
-    BATON(SEMAPHORE_SIGNAL, descriptor, small),
-    BATON(SEMAPHORE_STATUS, descriptor, buffer),
+    {"SEMAPHORE_CREATE", BATON_SEMAPHORE_CREATE, {name, small, small}, .makes = &newest.semaphore},
+    BATON(SEMAPHORE_WAIT, semaphore, deadline),
+    BATON(SEMAPHORE_SIGNAL, semaphore, small),
+    BATON(SEMAPHORE_STATUS, semaphore, buffer),
     BATON(SEMAPHORE_DESTROY, descriptor),
-    BATON(MAILBOX_CREATE, name, small, low_flags),
-    BATON(MAILBOX_CONNECT, name),
+    {"MAILBOX_CREATE", BATON_MAILBOX_CREATE, {name, small, low_flags}, .makes = &newest.mailbox},
+    {"MAILBOX_CONNECT", BATON_MAILBOX_CONNECT, {name}, .makes = &newest.mailbox},
     BATON(MAILBOX_LEAVE, descriptor),
     BATON(MAILBOX_DESTROY, descriptor),
-    BATON(MAILBOX_SEND, descriptor, buffer, length, small, deadline),
-    BATON(MAILBOX_RECEIVE, descriptor, buffer, room, maybe_buffer, deadline),
-    BATON(MAILBOX_STATUS, descriptor, buffer),
+    BATON(MAILBOX_SEND, mailbox, buffer, length, small, deadline),
+    BATON(MAILBOX_RECEIVE, mailbox, buffer, room, maybe_buffer, deadline),
+    BATON(MAILBOX_STATUS, mailbox, buffer),
     BATON(MESSAGE_SEND, id, buffer, length, deadline),
+    BATON(MESSAGE_RECEIVE, zero, buffer, room, maybe_buffer, deadline),
     BATON(MESSAGE_POST, id, buffer, length),
     BATON(MESSAGE_RECEIVE, id, buffer, room, maybe_buffer, deadline),
     BATON(MESSAGE_ARRIVED, id),
