@@ -5,7 +5,7 @@ import re
 import subprocess
 
 from batontool.compile import COMPILE_FLAGS, LINK_FLAGS
-from harness import ROOT
+from harness import HANG_SECONDS, ROOT, flags
 
 CONFORMANCE = sorted((ROOT / "tests/conformance").glob("*.c"))
 HARNESS = [ROOT / "tests/conformance" / name for name in ("harness.c", "support.c")]
@@ -49,10 +49,10 @@ def assert_every_case(report, expected, verdicts=("ok",)):
     assert sorted(lines) == sorted(expected)
 
 
-def run_cases(baton, name, arch, prefixes=("",), settings=(), **machine):
+def run_cases(baton, name, arch, prefixes=("",), settings=(), limit=HANG_SECONDS, **machine):
     """Runs the cases in one boot, and requires that all pass."""
     words = [program(name, arch), *prefixes, *settings]
-    result = baton.run(*words, arch=arch, timeout=280, **machine)
+    result = baton("run", *flags(dict(machine, arch=arch, timeout=limit)), *words, limit=2 * limit)
     assert result.status in (0, 1), result
     assert_every_case(result.out, cases(name, prefixes))
     assert result.status == 0, result

@@ -138,9 +138,9 @@ def test_the_shell_answers_whatever_runs(arch, cpus, tmp_path):
 @pytest.mark.soak
 def test_a_million_calls_on_four_cpus(baton, arch):
     total, never_succeeded = 0, None
-    for stream in range(1, 21):
-        made, failing = fuzz(baton, arch, 50_000, stream, cpus=4, checked=True)
+    for stream in range(1, 11):
+        made, failing = fuzz(baton, arch, 100_000, stream, cpus=4, checked=True, limit=1200)
         total += made
         never_succeeded = failing if never_succeeded is None else never_succeeded & failing
-    print(f"{arch}: {total} calls")
+        print(f"{arch}: {total} calls", flush=True)
     assert not never_succeeded
