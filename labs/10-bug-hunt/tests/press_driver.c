@@ -1,0 +1,70 @@
+/* A poster is on the press when an urgent newspaper arrives. The accountant needs no press. */
+#include "lab.h"
+#include "shop.h"
+
+#include <baton/semaphore.h>
+#include <baton/thread.h>
+#include <stdatomic.h>
+
+enum {
+    POSTER = 10,
+    ACCOUNTANT = 20,
+    NEWSPAPER = 30,
+    MANAGER = 60
+};
+
+static baton_semaphore poster_is_on;
+static atomic_int on_press, jobs_done, sums, sums_before_newspaper;
+
+static void work(int loops)
+{
+    for (volatile int i = 0; i < loops; i++)
+        continue;
+}
+
+static void print_poster(void)
+{
+    on_press++;
+    baton_signal(poster_is_on);
+    work(40000);
+    on_press--;
+    jobs_done++;
+}
+
+static void print_newspaper(void)
+{
+    lab_expect(on_press == 0, "the newspaper went on the press with the poster still there");
+    sums_before_newspaper = sums;
+    work(20000);
+    jobs_done++;
+}
+
+static void employee(int priority)
+{
+    baton_set_priority(priority);
+    for (int i = 0; priority == ACCOUNTANT && i < 100; i++, sums++)
+        work(2000);
+    if (priority != ACCOUNTANT)
+        press_run(priority == POSTER ? print_poster : print_newspaper);
+    struct baton_thread_info self;
+    baton_thread_info(baton_self() - 1, &self);
+    lab_expect((int)self.priority == priority, "%s came with priority %d, and left with %u",
+               self.name, priority, self.priority);
+}
+
+static void urgent(void)
+{
+    baton_set_priority(MANAGER);
+    poster_is_on = baton_binary_semaphore(0, "poster is on");
+    press_open();
+    struct baton_thread *poster = baton_thread_start(employee, POSTER, "poster");
+    baton_wait(poster_is_on);
+    struct baton_thread *accountant = baton_thread_start(employee, ACCOUNTANT, "accountant");
+    baton_thread_join(baton_thread_start(employee, NEWSPAPER, "newspaper"));
+    baton_thread_join(accountant);
+    baton_thread_join(poster);
+    lab_expect(jobs_done == 2, "%d of the 2 jobs were printed", jobs_done);
+    lab_expect(sums_before_newspaper == 0, "the newspaper is late");
+}
+
+const struct lab_case lab_cases[] = {{"urgent", urgent}, {0}};
