@@ -1,5 +1,6 @@
 """Fixtures for every test: `baton` (see harness.py) and `arch`. Also the last line of a run."""
 
+import debugger
 import pytest
 from batontool import build
 from batontool.errors import BatonError
@@ -10,6 +11,12 @@ from harness import Baton
 @pytest.fixture
 def baton(tmp_path):
     return Baton(tmp_path)
+
+
+@pytest.fixture
+def debug(baton, monkeypatch):
+    """Starts `baton debug` on a terminal; see debugger.py."""
+    yield from debugger.sessions(baton, monkeypatch)
 
 
 @pytest.fixture(params=ARCHITECTURES)

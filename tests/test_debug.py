@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pexpect
 import pytest
+from debugger import in_order
 from elftools.elf.elffile import ELFFile
-from harness import HANG_SECONDS, ROOT, children_of, flags, wait_for_end
+from harness import HANG_SECONDS, ROOT, children_of, wait_for_end
 
 PROGRAMS = ROOT / "tests/debug"
-PROMPT = "(gdb) "
 
 
 def line_of(program, mark):
@@ -26,57 +26,10 @@ def place(program, mark):
     return f"{program}:{line_of(program, mark)}"
 
 
-class Gdb:
-    """Types a command at gdb's prompt, and returns what it and the program print."""
-
-    def __init__(self, child):
-        self.child = child
-        self.greeting = self.answer()
-
-    def answer(self):
-        ended = self.child.expect_exact([PROMPT, pexpect.EOF, pexpect.TIMEOUT])
-        text = self.child.before.replace("\r", "")
-        print(text)
-        assert not ended and "Python Exception" not in text and "internal-error" not in text
-        return text
-
-    def __call__(self, command):
-        self.child.sendline(command)
-        return self.answer().partition("\n")[2]
-
-    def value(self, expression):
-        return self(f"output {expression}")
-
-
-@pytest.fixture
-def debug(baton, monkeypatch):
-    """Starts `baton debug` on a terminal."""
-    monkeypatch.setenv("TERM", "dumb")
-    monkeypatch.setenv("HOME", str(baton.folder))
-    children = []
-
-    def start(*words, **options):
-        words = [PROGRAMS / word if word.endswith(".c") else word for word in words]
-        children.append(baton.terminal("debug", *flags(options), *words))
-        children[-1].delaybeforesend = None
-        gdb = Gdb(children[-1])
-        gdb("set width 0")
-        gdb("set height 0")
-        return gdb
-
-    yield start
-    for child in children:
-        child.close(force=True)
-
-
-def in_order(text, *parts):
-    return re.search(".*".join(map(re.escape, parts)), text, re.S)
-
-
 def test_tour_of_one_thread(debug, baton, arch):
     baton.folder = baton.folder / "elsewhere"
     baton.write(".gdbinit", "echo of another project\\n")
-    gdb = debug("tour.c", "21", arch=arch)
+    gdb = debug(PROGRAMS / "tour.c", "21", arch=arch)
     assert "main (argc=2" in gdb.greeting and "warning" not in gdb.greeting
 
     gdb(f"break {place('tour.c', 'return')}")
@@ -110,7 +63,7 @@ def test_tour_of_one_thread(debug, baton, arch):
 
 
 def test_breakpoints_belong_to_one_process(debug, arch):
-    gdb = debug("family.c", arch=arch)
+    gdb = debug(PROGRAMS / "family.c", arch=arch)
     gdb("break visit")
     gdb("watch visits")
     assert in_order(gdb("continue"), "counter", "visit (who=1)")
@@ -122,7 +75,7 @@ def test_breakpoints_belong_to_one_process(debug, arch):
 
 
 def test_breakpoints_spare_another_program_at_the_same_address(debug):
-    gdb = debug("family.c", arch="riscv64")
+    gdb = debug(PROGRAMS / "family.c", arch="riscv64")
     gdb("baton follow all")
     gdb("tbreak execve")
     gdb("continue")
@@ -134,7 +87,7 @@ def test_breakpoints_spare_another_program_at_the_same_address(debug):
 
 @pytest.mark.parametrize("machine", [{"cpus": 2}, {"seed": 3}], ids=["smp", "seeded"])
 def test_steps_stay_in_their_thread(debug, arch, machine):
-    gdb = debug("crowd.c", arch=arch, **machine)
+    gdb = debug(PROGRAMS / "crowd.c", arch=arch, **machine)
     gdb("break work")
     gdb("continue")
     thread, first = gdb.value("$_thread"), line_of("crowd.c", "first")
@@ -149,13 +102,13 @@ def test_steps_stay_in_their_thread(debug, arch, machine):
 
 
 def test_every_thread_hits_a_breakpoint_once(debug, arch):
-    gdb = debug("crowd.c", arch=arch)
+    gdb = debug(PROGRAMS / "crowd.c", arch=arch)
     gdb('dprintf square,"squaring %d\\n", number')
     assert sorted(re.findall(r"squaring (\d)", gdb("continue"))) == list("0123")
 
 
 def test_deadlock_stops_with_everything_intact(debug, arch):
-    gdb = debug("stuck.c", arch=arch)
+    gdb = debug(PROGRAMS / "stuck.c", arch=arch)
     assert in_order(gdb("continue"), "baton: deadlock", "transfer (from=0)")
     assert gdb.value("from") == "0"
 
@@ -191,7 +144,7 @@ def test_deadlock_stops_with_everything_intact(debug, arch):
 
 
 def test_fatal_signals_stop_at_their_line(debug, arch):
-    gdb = debug("crash.c", arch=arch)
+    gdb = debug(PROGRAMS / "crash.c", arch=arch)
     stop = gdb("continue")
     assert in_order(stop, "Thread 4", "SIGSEGV", "work (", place("crash.c", "store"))
     assert gdb.value("evidence") == "1234"
@@ -201,7 +154,7 @@ def test_fatal_signals_stop_at_their_line(debug, arch):
 
 
 def test_kernel_threads_and_a_panic(debug, arch):
-    gdb = debug("driver.c", arch=arch, in_kernel=True, seed=1)
+    gdb = debug(PROGRAMS / "driver.c", arch=arch, in_kernel=True, seed=1)
     assert "driver_main (" in gdb.greeting
     gdb("tbreak semaphore_wait")
     assert '<semaphore "ready">' in gdb("continue")
@@ -233,7 +186,7 @@ def test_early_boot(debug, arch):
 
 def test_a_seed_gives_the_same_run_under_gdb(debug, baton, arch):
     plain = baton.run(PROGRAMS / "racy.c", arch=arch, seed=5).out.strip()
-    gdb = debug("racy.c", arch=arch, seed=5)
+    gdb = debug(PROGRAMS / "racy.c", arch=arch, seed=5)
     assert "QEMU" not in gdb.greeting
     gdb("break lap")
     gdb("break sys_getppid")
@@ -255,7 +208,7 @@ def test_a_seed_gives_the_same_run_under_gdb(debug, baton, arch):
 def test_a_token_gives_the_same_failure_under_gdb(debug, baton, arch):
     words = ["--no-races", "--json", "--arch", arch, PROGRAMS / "orders.c"]
     token = json.loads(baton("check", *words).out)["replay"]
-    gdb = debug("orders.c", arch=arch, replay=token)
+    gdb = debug(PROGRAMS / "orders.c", arch=arch, replay=token)
     assert "main (" in gdb.greeting
     gdb("tbreak take_both")
     assert "In the schedule's thread" in gdb("continue")
@@ -270,15 +223,13 @@ def test_a_token_gives_the_same_failure_under_gdb(debug, baton, arch):
     )
     assert in_order(gdb("baton bt 1"), "take_both (", f"orders.c:{second}")
     assert "first = 1" in gdb("baton bt 2 full")
-    assert re.search(r"mutex +locks\[0\] +1 +2", gdb("baton locks"))
-    assert in_order(
-        gdb("baton deadlock"), "thread 1 -> mutex locks[1]", "thread 2 -> mutex locks[0]"
-    )
+    assert re.search(r"mutex +locks\[0\] +1 .take_both #1. +2 ", gdb("baton locks"))
+    assert in_order(gdb("baton deadlock"), '#1" -> mutex locks[1]', '#2" -> mutex locks[0]')
     assert gdb("baton threads") == threads
 
 
 def test_restartable_sequences_are_explained(debug, arch):
-    gdb = debug("sequence.c", arch=arch, seed=1)
+    gdb = debug(PROGRAMS / "sequence.c", arch=arch, seed=1)
     gdb("tbreak baton_rseq_add")
     gdb("continue")
     steps = "".join(gdb("stepi") for _ in range(30))
@@ -292,7 +243,7 @@ def test_restartable_sequences_are_explained(debug, arch):
 
 
 def test_terminal_is_shared_and_qemu_ends_with_gdb(debug):
-    gdb = debug("echo.c", arch="riscv64")
+    gdb = debug(PROGRAMS / "echo.c", arch="riscv64")
     processes = children_of(gdb.child.pid)
     assert len(processes) == 2
     assert not listening_ports([gdb.child.pid, *processes])

@@ -159,7 +159,7 @@ def follow(argument: str) -> None:
     if not re.fullmatch(r"first|all|[0-9]+", argument):
         raise gdb.GdbError("Usage: baton follow first | all | PID")
     kernel.threads()
-    gdb.execute(f"monitor follow {argument}")
+    kernel.ask(f"monitor follow {argument}")
 
 
 class ThreadLocal(gdb.Function):  # type: ignore[misc]
@@ -169,7 +169,7 @@ class ThreadLocal(gdb.Function):  # type: ignore[misc]
         name = argument.string()
         symbol = gdb.lookup_symbol(name)[0]
         kind = symbol.type if symbol else gdb.lookup_type("int")  # the C library has no types
-        address = gdb.execute(f"monitor tls {name}", to_string=True).strip()
+        address = kernel.ask(f"monitor tls {name}").strip()
         if not re.fullmatch(r"[0-9a-f]+", address):
             raise gdb.GdbError(f"{name} is not a thread-local variable of this thread's program.")
         return gdb.Value(int(address, 16)).cast(kind.pointer()).dereference()

@@ -10,19 +10,21 @@ from gdb.FrameDecorator import FrameDecorator
 
 from . import kernel
 
-LIBRARY = re.compile(r"(^|/)user/(lib|include|checker)/|^/usr/|^\.\./.*/libgcc/")
+LIBRARY = re.compile(
+    r"(^|/)user/(lib|include|checker)/|(^|/)kernel/(sched|sync)/|^/usr/|^\.\./.*/libgcc/"
+)
 
 _view = "auto"
 
 
 def forget_registers() -> None:
-    gdb.execute("maintenance flush register-cache", to_string=True)
+    kernel.ask("maintenance flush register-cache")
 
 
 def set_view(view: str) -> None:
     global _view
     _view = view
-    gdb.execute(f"monitor view {view}")
+    kernel.ask(f"monitor view {view}")
     forget_registers()
 
 
@@ -71,7 +73,8 @@ class NameTraps:
         for decorated in frames:
             frame = decorated.inferior_frame()
             is_trap = frame.type() == gdb.SIGTRAMP_FRAME and frame.pc() >= kernel.KERNEL_HALF
-            yield Trap(decorated) if is_trap else decorated
+            if frame.pc() or not frame.newer():  # a kernel thread's first function returns to 0
+                yield Trap(decorated) if is_trap else decorated
 
 
 def register() -> None:

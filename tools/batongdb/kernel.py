@@ -20,6 +20,11 @@ def remember_files(image_name: str) -> None:
         _files["kernel" if file.lookup_global_symbol("stop_for_debugger") else "program"] = file
 
 
+def ask(command: str) -> str:
+    """A command's output, without the echo that `set trace-commands on` adds."""
+    return re.sub(r"\A\++.*\n", "", gdb.execute(command, to_string=True))
+
+
 def objfile() -> gdb.Objfile:
     return _files["kernel"]
 
@@ -134,7 +139,7 @@ def thread_name(id: int, known: dict[int, gdb.Value]) -> str:
 
 def variables(file: gdb.Objfile) -> Iterator[gdb.Symbol]:
     """The global and file-static variables of the kernel, or of the program."""
-    listing = gdb.execute("info sources", to_string=True)
+    listing = ask("info sources")
     part = listing.partition(f"{file.filename}:\n")[2]
     for other in gdb.objfiles():
         part = part.partition(f"{other.filename}:\n")[0]

@@ -79,7 +79,7 @@ def _in_kernel(known: dict[int, gdb.Value], awaited: dict[int, waits.Wait]) -> I
         if summary and summary.kind == "spinlock":
             spinning = tuple(id for id, wait in awaited.items() if wait.address == address)
             summary = dataclasses.replace(summary, waiters=spinning)
-        if summary and (summary.state == "locked" or summary.name and summary.kind != "spinlock"):
+        if summary and summary.state != "free" and (summary.name or summary.state == "locked"):
             yield summary
 
 

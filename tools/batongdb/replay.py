@@ -38,9 +38,16 @@ def current() -> int | None:
     return min(above)[1] if above else None
 
 
+def _name(number: int) -> str:
+    """As in the checker's report."""
+    actor = actors()[number]
+    routine = gdb.block_for_pc(int(actor["routine"])) if actor["routine"] else None
+    function = routine.function.name if routine and routine.function else "thread"
+    return kernel.text(actor["name"]) or (f"{function} #{number}" if number else "main")
+
+
 def name_of(number: int) -> str:
-    name = kernel.text(actors()[number]["name"]) or ("" if number else "main")
-    return f'thread {number} "{name}"' if name else f"thread {number}"
+    return f'thread {number} "{_name(number)}"'
 
 
 def _object_name(thing: gdb.Value) -> str:
@@ -50,6 +57,8 @@ def _object_name(thing: gdb.Value) -> str:
 
 def _awaited(actor: gdb.Value) -> gdb.Value | None:
     step = actor["next"]
+    if int(actor["number"]) == current() and frames.is_own_code(gdb.newest_frame()):
+        return None  # it has taken that step
     if actor["queue"]:
         return actor["queue"]
     return (
@@ -115,9 +124,8 @@ def thread_rows() -> Iterator[tuple[object, ...]]:
         awaited = wait.what if wait else ""
         if wait and wait.holder:
             awaited += f", {wait.relation} {name_of(wait.holder - 1)}"
-        name = kernel.text(actor["name"]) or ("" if number else "main")
         state = "ended" if actor["finished"] else state
-        yield "*" * is_current, number, name, state, _place(number), awaited
+        yield "*" * is_current, number, _name(number), state, _place(number), awaited
 
 
 def backtrace(number: int, options: str) -> None:

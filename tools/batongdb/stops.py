@@ -31,7 +31,9 @@ def explain(event: gdb.StopEvent) -> None:
             print("The kernel has panicked. It was here:")
             _show(next(frame for frame in frames.outwards() if frame.name() not in REPORTING))
         elif isinstance(event, gdb.SignalEvent) or (thread is not None and _is_stuck(thread)):
-            if not frames.is_own_code(gdb.newest_frame()):
+            in_kernel = gdb.newest_frame().pc() >= kernel.KERNEL_HALF
+            is_telling = in_kernel and isinstance(event, gdb.SignalEvent)  # Ctrl-C at a hang
+            if not is_telling and not frames.is_own_code(gdb.newest_frame()):
                 _show(next(filter(frames.is_own_code, frames.outwards())))
         elif thread is not None:
             _explain_sequence(thread)
@@ -59,7 +61,7 @@ def prefer_program(point: gdb.Breakpoint) -> None:
 
 
 def _mention_passed() -> None:
-    addresses = {int(word, 16) for word in gdb.execute("monitor passed", to_string=True).split()}
+    addresses = {int(word, 16) for word in kernel.ask("monitor passed").split()}
     for point in gdb.breakpoints() if addresses else ():
         if point.visible and not point.condition and point.thread is None:
             if any(place.address in addresses for place in _places(point)):

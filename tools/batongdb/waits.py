@@ -49,9 +49,7 @@ def _path(kind: gdb.Type, offset: int) -> str:
 
 def variable_name(address: int) -> str | None:
     program = kernel.program()
-    found = re.match(
-        r"(\S+)(?: \+ (\d+))? in ", gdb.execute(f"info symbol {address}", to_string=True)
-    )
+    found = re.match(r"(\S+)(?: \+ (\d+))? in ", kernel.ask(f"info symbol {address}"))
     if not program or not found:
         return None
     name, offset = found[1], int(found[2] or 0)
