@@ -2,7 +2,8 @@
 #   runtime.o   the scheduler, the search and the models
 #   library.a   user/lib and user/checker/library, compiled as the program is
 #   kernel.a    the kernel's own locks and mailboxes, likewise, for --in-kernel
-#   symbols     the names that these three define
+#   symbols     the names that the first two offer
+#   needs       the names that they expect of the C library
 
 CHECKER_OUT := $(OUT)/checker
 INSTRUMENT := tools/batontool/check/instrument.py
@@ -17,10 +18,12 @@ CHECKED_KERNEL_OBJECTS := $(call checker_objects,user/checker/kernel/*.c \
 	$(patsubst %,kernel/ipc/%.c,mailbox message inbox))
 INSTRUMENTED_OBJECTS := $(WRAPPER_OBJECTS) $(CHECKED_LIBRARY_OBJECTS) $(CHECKED_KERNEL_OBJECTS)
 
+# All its other names are hidden, so a program may use them.
+RUNTIME_EXPORTS := checked_* checker_* __wrap_main malloc* calloc realloc memalign free
 CHECKER_CFLAGS := -std=gnu11 $(WARNINGS) -Iuser/include -pipe -MMD -MP
 
 .PHONY: checker checker-kernel
-checker: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/library.a $(CHECKER_OUT)/symbols
+checker: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/symbols $(CHECKER_OUT)/needs
 checker-kernel: checker $(CHECKER_OUT)/kernel.a
 
 # Threads switch stacks and thread pointers, which no hardening of the stack expects.
@@ -35,6 +38,7 @@ symbols_in = $(CROSS)nm -g --defined-only $(1) | awk '$$3 ~ /^(checked|checker|b
 # The list of models changes only when its text does, so a change to the runtime recompiles little.
 $(CHECKER_OUT)/runtime.o: $(RUNTIME_OBJECTS) user/checker/runtime.ld
 	$(CROSS)ld -r -T user/checker/runtime.ld $(RUNTIME_OBJECTS) -o $@
+	$(CROSS)objcopy --wildcard $(RUNTIME_EXPORTS:%=-G '%') $@
 	$(call symbols_in,$@) >$(@D)/models.new
 	cmp -s $(@D)/models.new $(@D)/models || mv $(@D)/models.new $(@D)/models
 $(CHECKER_OUT)/models: $(CHECKER_OUT)/runtime.o ;
@@ -44,6 +48,9 @@ $(CHECKER_OUT)/wrappers: $(CHECKER_OUT)/models $(WRAPPER_OBJECTS)
 
 $(CHECKER_OUT)/symbols: $(CHECKER_OUT)/models $(CHECKER_OUT)/library.a
 	$(call symbols_in,$(@D)/library.a) | cat $< - >$@
+
+$(CHECKER_OUT)/needs: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/library.a
+	$(CROSS)nm -g $^ | awk 'NF > 1 && $$NF !~ /^(checked|checker|baton|_)_/ { print $$NF }' >$@
 
 $(WRAPPER_OBJECTS): SYMBOLS := $(CHECKER_OUT)/models
 $(WRAPPER_OBJECTS): $(CHECKER_OUT)/models

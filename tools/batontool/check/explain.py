@@ -9,6 +9,7 @@ from .story import Step, Story, Thread, decoded
 
 TAKES = ("locks", "wakes, and locks", "write-locks", "read-locks", "takes")
 MOST_LISTED = 8
+ROUND = 2  # steps of a spinning thread in which to look for what it watches
 
 RACE_RULE = (
     "Nothing orders these two accesses, and at least one is a write: C calls that a data race, and"
@@ -103,15 +104,24 @@ def _lost_update(story: Story) -> str | None:
         if step.verb == "reads":
             loads[step.thread, step.address] = step
         elif step.verb == "writes" and step.variable:
-            if load and store and load.site == step.site and store.thread != step.thread:
+            if (
+                load
+                and store
+                and _function(load) == _function(step)
+                and store.thread != step.thread
+            ):
                 if load.number < store.number and load.after is not None:
                     return (
-                        f"An update was lost: {story.name(step.thread)} read {step.variable.name}"
-                        f" = {load.after}{_at(load.site)}, and wrote it only after"
-                        f" {story.name(store.thread)} had changed it."
+                        f"It looks like a lost update: {story.name(step.thread)} read"
+                        f" {step.variable.name} = {load.after}{_at(load.site)}, and wrote it only"
+                        f" after {story.name(store.thread)} had changed it."
                     )
             stores[step.address] = step
     return None
+
+
+def _function(step: Step) -> str | None:
+    return step.site.function if step.site else None
 
 
 def _race(story: Story) -> Explanation:
@@ -170,7 +180,9 @@ def _wait(story: Story, thread: Thread) -> str:
         return f"waits for {story.name(thread.blocker)} to end"
     if thread.state == "blocked":
         return f"waits for {thread.waits_for or 'ever'}"
-    return f"spins on {thread.variable.name}" if thread.variable else "goes round a loop"
+    own = [step for step in story.steps if step.thread == thread.number][-ROUND:]
+    watched = next((step.variable for step in reversed(own) if step.variable), None)
+    return f"spins on {watched.name}" if watched else "goes round a loop"
 
 
 def _holder(story: Story, thread: Thread) -> str:

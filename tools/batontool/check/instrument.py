@@ -48,6 +48,7 @@ IMPOSSIBLE = re.compile(
 CALL = re.compile(r"\tcall\t([A-Za-z_]\w*)(?:@plt)?$", re.IGNORECASE)
 JUMP = re.compile(r"\t(j\w*|b\w+)\t(?:\S+,)?(\.L\d+)$")
 RETURN = re.compile(r"\t(ret|jr\tra)$|\tcall\t(pthread_exit|thrd_exit|\w*longjmp)\b")
+FAILS = re.compile(r"\t(movl\t\$-?[1-9]\d*, %edi|li\ta0,-?[1-9]\d*)$")  # a status other than 0
 STORE = re.compile(r"\tf?s[bhwd]\t|\t(?!cmp|test|lea|u?comi)\w+\t(.*, )?[^ ,]*(\(.*\)|:\S+)$|\trep")
 DEFINITION = re.compile(r"^(?:\t\.(?:comm|set)\t)?([A-Za-z_]\w*)[:,]", re.MULTILINE)
 SECTIONS = (
@@ -55,8 +56,9 @@ SECTIONS = (
     (re.compile(r"\t\.section\t\.init_array(?!\.00099)"), 'program_constructors,"aw"'),
     (re.compile(r"\t\.section\t\.fini_array"), 'program_destructors,"aw"'),
 )
-HARMLESS = re.compile(r"(pause|rep;? *nop|nop|[ls]fence|rdtscp?|rd(time|cycle) .*|#.*)?")
-FENCE = re.compile(r"mfence|fence( +i?o?rw, *i?o?rw)?|lock;? *(add|or)[lq]? +\$0, *-?\d*\(%rsp\)")
+STATEMENT, STATEMENT_END = re.compile(r'# \d+ ".*" 1$'), '# 0 "" 2'  # GCC's marks round asm()
+HARMLESS = re.compile(r"(pause|(rep )?nop|[ls]fence)?")
+FENCE = re.compile(r"mfence|fence( +i?o?rw, *i?o?rw)?|lock (add|or)[lq]? +\$0, *-?\d*\(%rsp\)")
 
 
 def definitions(assembly: str) -> set[str]:
@@ -90,6 +92,17 @@ def rewrite(assembly: str, symbols: Set[str], defined: Set[str], trusted: bool =
     named = set(re.findall(r"\b[A-Za-z_]\w*", text)) - set(defined)
     modelled = sorted(name for name in named if MODEL + name in symbols)
     return "".join(f"\t.set\t{name}, {MODEL}{name}\n" for name in modelled) + text
+
+
+def rename(assembly: str, names: Set[str]) -> str:
+    """Gives the program's own `read` or `malloc` a name that the runtime's calls will not find."""
+    if not names:
+        return assembly
+    pattern = re.compile(
+        rf"(?<=[-\s,$(])(?:{'|'.join(names)})\b(?![.\t])|^(?:{'|'.join(names)})(?=:)"
+    )
+    lines = assembly.split("\n")
+    return "\n".join(line if '"' in line else pattern.sub(r"\g<0>.own", line) for line in lines)
 
 
 def has_opaque_assembly(rewritten: str) -> bool:
@@ -129,30 +142,27 @@ def _mark_loops(lines: list[str], blocks: Set[int]) -> dict[int, str]:
     loops = {top: bottom for bottom, top in jumps.items() if top < bottom}
     calls = {}
     for top, bottom in loops.items():
-        bottom = _with_aborts(lines, bottom)
-        body = range(top, bottom + 1)
+        body = range(top, _with_failure(lines, bottom) + 1)
+        is_tested_first = jumps.get(top - 1, -1) in body  # as `while (x)` and most `for` loops are
         leaves = any(jumps.get(i, top) not in body or RETURN.match(lines[i]) for i in body)
-        if not leaves and not _falls_through(lines[bottom]):
+        if not leaves and not is_tested_first and (body[-1] > bottom or _is_plain(lines[bottom])):
             calls[_first_instruction(lines, top)] = f"\tcall\t{MODEL}endless_loop\n"
         elif block := next((i for i in body if i in blocks), None):
             calls.setdefault(block, "\tcall\tchecker_loop\n")
     return calls
 
 
-def _falls_through(line: str) -> bool:
-    return not line.startswith(("\tjmp\t", "\tj\t")) and not _ends_program(line)
+def _is_plain(jump: str) -> bool:
+    return jump.startswith(("\tjmp\t", "\tj\t"))
 
 
-def _ends_program(line: str) -> bool:
-    return _callee(line) in ("__assert_fail", "abort", "exit", "baton_rule_broken")
-
-
-def _with_aborts(lines: list[str], bottom: int) -> int:
-    """A loop that ends in an assertion has the call that fails after its last jump."""
-    for index in range(bottom, len(lines)):
-        if not _falls_through(lines[index]):
-            return index if index == bottom or _ends_program(lines[index]) else bottom
-        if index > bottom and (JUMP.match(lines[index]) or RETURN.match(lines[index])):
+def _with_failure(lines: list[str], bottom: int) -> int:
+    """A failure is no way out. If a loop ends by testing for one, that follows its last jump."""
+    for index in range(bottom + 1, bottom if _is_plain(lines[bottom]) else len(lines)):
+        name = _callee(lines[index])
+        if name in ("__assert_fail", "abort") or (name == "exit" and FAILS.match(lines[index - 1])):
+            return index
+        if JUMP.match(lines[index]) or RETURN.match(lines[index]) or name == "exit":
             break
     return bottom
 
@@ -168,24 +178,22 @@ def _first_instruction(lines: list[str], label: int) -> int:
 def _mark_assembly(lines: list[str], blocks: Set[int]) -> dict[int, str]:
     """Operands may be in registers just before inline assembly, so the call goes to its block."""
     calls = {}
-    for start in (i for i, line in enumerate(lines) if line.strip() == "#APP"):
-        end = next((i for i in range(start, len(lines)) if lines[i].strip() == "#NO_APP"), start)
-        body = " ".join(line.split("#")[0].strip() + ";" for line in lines[start:end])
-        body = re.sub(r"\b(rep|lock)[; ]+", r"\1 ", re.sub(r"\s+", " ", body))
-        kinds = {part.strip() for part in body.split(";")}
-        kinds = {part for part in kinds if not HARMLESS.fullmatch(part)}
-        if kinds and all(FENCE.fullmatch(part) for part in kinds) and _in_function(lines, start):
+    for start, line in enumerate(lines):
+        if line.strip() == "#APP" and not STATEMENT.match(lines[start + 1]) and blocks:
+            if not lines[start + 1].startswith(("#NO_APP", "\t.loc", ".L")):  # outside any function
+                calls[min(blocks)] = f"\tcall\t{MODEL}assembly\n"
+        if not STATEMENT.match(line):
+            continue
+        end = lines.index(STATEMENT_END, start)
+        body = ";".join(" ".join(one.split("#")[0].split()) for one in lines[start + 1 : end])
+        parts = {part.strip() for part in re.sub(r"\b(rep|lock)[; ]+", r"\1 ", body).split(";")}
+        parts = {part for part in parts if not HARMLESS.fullmatch(part)}
+        if parts and all(FENCE.fullmatch(part) for part in parts):
             calls[end + 1] = f"\tcall\t{MODEL}assembly_fence\n"
-        elif kinds:
-            block = max((i for i in blocks if i < start), default=min(blocks, default=None))
-            if block is not None:
-                calls[block] = f"\tcall\t{MODEL}assembly\n"
+        elif parts and blocks:
+            block = max((i for i in blocks if i < start), default=min(blocks))
+            calls[block] = f"\tcall\t{MODEL}assembly\n"
     return calls
-
-
-def _in_function(lines: list[str], index: int) -> bool:
-    marks = (line for line in reversed(lines[:index]) if line.endswith(("startproc", "endproc")))
-    return next(marks, "").endswith("startproc")
 
 
 def _mark_copies(lines: list[str]) -> None:

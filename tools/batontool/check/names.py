@@ -15,6 +15,7 @@ from ..text import printable
 from .places import Places
 from .runner import Record
 
+BLOCKS = ("DW_TAG_lexical_block", "DW_TAG_inlined_subroutine")
 DW_OP_FBREG = 0x91
 FLOAT, UNSIGNED = 4, (2, 7, 8)  # DWARF's encodings of base types
 SMALL = 1 << 16  # a pointer below this is a number in disguise
@@ -73,7 +74,7 @@ class Names:
         return _part(symbol.name, dwarf.type_of(entry), address - symbol.start, size)
 
     def _locals_at(self, pc: int) -> list[tuple[int, Entry]]:
-        """The variables in scope, innermost first, with their offsets from the frame's top."""
+        """The function's variables, with their offsets from the frame's top; the nearest first."""
         function = self._image.function_at(pc - 1)
         entry = self._entries.get(function.start) if function else None
         return list(_scope(entry, pc - 1)) if entry else []
@@ -178,8 +179,9 @@ def _nameless(record: Record) -> Variable:
 
 def _scope(entry: Entry, pc: int) -> Iterator[tuple[int, Entry]]:
     children = list(entry.iter_children())
-    for block in children:
-        if block.tag in ("DW_TAG_lexical_block", "DW_TAG_inlined_subroutine") and _holds(block, pc):
+    blocks = [child for child in children if child.tag in BLOCKS]
+    for block in blocks:
+        if _holds(block, pc):
             yield from _scope(block, pc)
     for child in children:
         location = dwarf.value(child, "location")
@@ -188,6 +190,9 @@ def _scope(entry: Entry, pc: int) -> Iterator[tuple[int, Entry]]:
                 child = child.get_DIE_from_attribute("DW_AT_abstract_origin")
             if all(byte & 0x80 for byte in location[1:-1]):
                 yield _signed_leb128(location[1:]), child
+    for block in blocks:  # another thread may use a variable whose scope has ended
+        if not _holds(block, pc):
+            yield from _scope(block, pc)
 
 
 def _holds(block: Entry, pc: int) -> bool:

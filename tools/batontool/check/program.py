@@ -23,6 +23,7 @@ KERNEL_FOLDERS = (CHECKER / "kernel", ROOT / "kernel")
 KERNEL_SOURCES = ("kernel/sync/*.[ch]", "kernel/ipc/*.[ch]")
 # The search costs more if it must allow for one of these calls, so it is told when it need not.
 TRAITS = {"queues": "baton_semaphore_status", "cancels": "pthread_cancel"}
+VOID_MAIN = re.compile(rb"^\s*void\s+main\s*\(", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Checkable:
     path: Path
     arguments: Sequence[str]  # its argv
     digest: bytes  # of its sources
-    traits: frozenset[str]  # options for the runtime: those of TRAITS, and "opaque"
+    traits: frozenset[str]  # options for the runtime: those of TRAITS, "opaque" and "void_main"
     warnings: str
 
     @property
@@ -59,7 +60,10 @@ def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> 
     with built(arch, ["checker-kernel" if in_kernel else "checker"]) as out:
         archives = [out / "checker/kernel.a"] if in_kernel else []
         symbols = set((out / "checker/symbols").read_text().split())
-        traits = _instrument(outputs, symbols.union(*(_symbols_in(a, arch) for a in archives)))
+        symbols = symbols.union(*(_symbols_in(archive, arch) for archive in archives))
+        traits = _instrument(outputs, symbols, set((out / "checker/needs").read_text().split()))
+        if any(VOID_MAIN.search(sources.read(file)) for file in code.files):
+            traits |= {"void_main"}
         parts = [*outputs, out / "checker/runtime.o", *archives, out / "checker/library.a"]
         _link(arch, code, parts, program)
     return Checkable(arch, program, target.arguments, _digest(code, in_kernel), traits, warnings)
@@ -82,12 +86,13 @@ def _symbols_in(archive: Path, arch: str) -> set[str]:
     return set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE))
 
 
-def _instrument(files: Sequence[Path], symbols: set[str]) -> frozenset[str]:
+def _instrument(files: Sequence[Path], symbols: set[str], needs: set[str]) -> frozenset[str]:
     texts = [file.read_text(encoding="latin-1") for file in files]
     exported = set().union(*(instrument.exports(text) for text in texts))
     traits = set()
     for file, text in zip(files, texts):
         text = instrument.rewrite(text, symbols, exported | instrument.definitions(text))
+        text = instrument.rename(text, exported & needs)
         file.write_text(text, encoding="latin-1")
         traits |= {trait for trait, function in TRAITS.items() if function in text}
         if instrument.has_opaque_assembly(text):

@@ -41,7 +41,7 @@ class Thread:
     name: str
     state: str  # finished, running, blocked, joining or spinning
     site: Site | None = None
-    variable: Variable | None = None  # what it waits for, or watches
+    variable: Variable | None = None  # what it waits for
     address: int | None = None
     kind: str | None = None  # of that: "mutex"
     blocker: int | None = None

@@ -98,8 +98,10 @@ def _rows(steps: Sequence[Step]) -> Iterator[Row]:
     for step in steps:
         is_same_line = row.thread == step.thread and _place(row.site) == _place(step.site)
         done = [(old.verb, old.address) for old in row.steps]
-        is_again = (step.verb, step.address) in done and done[-1] != (step.verb, None)
-        if not is_same_line or is_again or step.skipped or "flushes" in (step.verb, *done[-1]):
+        is_again = step.address is not None and (
+            (step.verb, step.address) in done or ("writes", step.address) in done
+        )
+        if not is_same_line or is_again or step.skipped or "flushes" in (step.verb, done[-1][0]):
             if row.steps:
                 yield row
             if step.skipped:
@@ -135,7 +137,9 @@ def _fold_turns(rows: Sequence[Row], columns: Sequence[int], names: Sequence[str
     ):
         turn = list(group)
         if thread is not None:
-            yield from _shorten(list(_fold_starts(turn)), TURN_HEAD, TURN_TAIL, thread)
+            two_rounds = 2 * len({_place(row.site) for row in turn if row.site})
+            head, tail = min(TURN_HEAD, two_rounds), min(TURN_TAIL, two_rounds + 1)
+            yield from _shorten(list(_fold_starts(turn)), head, tail, thread)
             continue
         others = [names[number] for number in {row.thread for row in turn} if number is not None]
         who = f"{others[0]} runs" if len(others) == 1 else f"{len(others)} other threads run"

@@ -5,8 +5,8 @@
 #include <elf.h>
 #include <string.h>
 
-#define LIBRARY_RECORD_SIZE 4096         /* room for the C library's own record of a thread */
-#define STACK_MARGIN        (14UL << 10) /* what the runtime and printf() use below the program */
+#define LIBRARY_RECORD_SIZE 4096   /* room for the C library's own record of a thread */
+#define STACK_MARGIN        4608UL /* what the runtime and the C library use below their caller */
 
 extern const Elf64_Ehdr __ehdr_start;
 void checker_switch(void **save, void *load);
@@ -57,7 +57,7 @@ static struct actor *add_actor(void)
     if (actor_count == MAX_ACTORS)
         schedule_abandon(options.tso ? "more than 128 threads" : "more than 256 threads");
     struct actor *actor = &actors[actor_count];
-    memset(actor, 0, offsetof(struct actor, stores));
+    memset(actor, 0, offsetof(struct actor, spin));
     actor->id = actor_count++;
     actor->number = thread_count;
     store_buffer_init(&actor->stores);

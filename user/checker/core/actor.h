@@ -23,6 +23,7 @@ struct actor {
     int verdict;          /* what its waker has to tell: 0 or an errno */
     struct actor *joins;  /* the thread whose end it waits for, or NULL */
     struct actor *awaits; /* in a queue: the one thread that can let it go, or NULL */
+    uint64_t operand;     /* what a model holds for its next step; part of the thread's state */
     uint64_t last_value;  /* what its last step found in memory */
 
     void *stack_pointer;
@@ -43,8 +44,8 @@ struct actor {
     struct actor *buffer_owner; /* a buffer's */
 
     /* Each of these three begins with a count, and only that much of the rest is valid. */
-    struct store_buffer stores;
     struct spin_history spin;
+    struct store_buffer stores;
     struct thread_clocks clocks;
 };
 
@@ -83,6 +84,13 @@ static inline struct actor *actor_owning(uintptr_t address)
 static inline bool is_on_own_stack(uintptr_t address)
 {
     return (address - STACKS_BASE) / STACK_SLOT == (uintptr_t)current->id;
+}
+
+/* The current thread's stack has reached this far, so it must be cleared for the next schedule. */
+static inline void actor_note_depth(const void *frame)
+{
+    if (is_on_own_stack((uintptr_t)frame))
+        current->deepest = MIN(current->deepest, (uintptr_t)frame);
 }
 
 static inline uintptr_t actor_slot_end(const struct actor *actor)

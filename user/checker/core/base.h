@@ -31,6 +31,7 @@ struct options {
     uint64_t tso;          /* model store buffers */
     uint64_t queues;       /* the program can see who waits at a semaphore */
     uint64_t cancels;      /* the program calls pthread_cancel() */
+    uint64_t void_main;    /* what main() returns means nothing */
     uint64_t opaque;       /* the program has assembly, which may change any memory unseen */
     uint64_t schedules;    /* the budget, or 0 */
     uint64_t milliseconds; /* the budget, or 0 */
@@ -39,7 +40,6 @@ struct options {
     uint64_t seed;         /* of the random search */
     uint64_t progress;     /* tell how the search is going */
     uint64_t sample;       /* if nothing fails, describe the first schedule */
-    uint64_t brute;        /* no reduction: try every interleaving */
     uint64_t outcomes;     /* go on after a failure, and list every distinct output */
     uint64_t debug;        /* replay with real output, and end with a signal */
     const char *replay;    /* a schedule, or NULL */

@@ -109,6 +109,7 @@ static void on_signal(int number, siginfo_t *information, void *context)
 {
     if (!current)
         give_up("the program has overwritten the checker's own memory");
+    actor_note_depth((void *)signal_frame(context));
     if (faults_are_handled)
         schedule_end(ENDED_ABANDONED);
     failure = (struct failure){.kind = FAILURE_CRASH, .thread = current};
@@ -149,12 +150,7 @@ static void print_wait(struct actor *thread)
     backtrace_take(&backtrace, thread);
     backtrace_print(&backtrace);
     if (actor_can_run(thread)) {
-        struct variable watched;
-        variable_find(&watched, thread->next.accesses[0].address);
-        variable_print(&watched);
-        json_number("size", thread->next.accesses[0].size);
         json_text("state", thread->spin.state == SPIN_IDLE ? "spinning" : "running");
-        json_number("loop", thread->spin.end - thread->spin.loop_start);
         return;
     }
     json_text("state", thread->joins ? "joining" : "blocked");

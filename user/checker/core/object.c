@@ -157,6 +157,7 @@ bool queue_wait(struct object *object, bool timed, bool cancellable)
         waking.accesses[0].size = 0; /* whoever wakes it has done all that others can see */
     waking.cancellable = cancellable;
     waking.yields = true;
+    current->operand = current->queue != NULL;
     current->asleep = !timed && current->queue;
     if (!timed && !current->queue)
         current->after = current->woken_at;

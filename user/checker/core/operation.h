@@ -25,12 +25,15 @@ struct operation {
     struct access accesses[2];
     struct object *object; /* that of the first access, if it is one */
     uint8_t needs;         /* enum offer */
-    bool blind : 1;        /* it tells its thread nothing: lock or unlock, but not trylock */
-    bool buffered : 1;     /* a store that goes to the store buffer, where nobody else sees it */
-    bool yields : 1;       /* the thread offers the CPU */
-    bool computes : 1;     /* the thread has only been running for long */
-    bool chooses : 1;      /* a step even while the thread is alone */
-    bool cancellable : 1;  /* pthread_cancel() ends the wait */
+    uint8_t thread;        /* the id of the thread for which it is done */
+    bool flushes : 1;  /* a store leaves that thread's buffer, which the thread itself cannot notice
+                        */
+    bool blind : 1;    /* it tells its thread nothing: lock or unlock, but not trylock */
+    bool buffered : 1; /* a store that goes to the store buffer, where nobody else sees it */
+    bool yields : 1;   /* the thread offers the CPU */
+    bool computes : 1; /* the thread has only been running for long */
+    bool chooses : 1;  /* a step even while the thread is alone */
+    bool cancellable : 1; /* pthread_cancel() ends the wait */
     bool cancels : 1;
 };
 
@@ -48,7 +51,7 @@ static inline bool accesses_overlap(const struct access *a, const struct access 
 /* Whether the order of two operations of different actors can matter. */
 static inline bool operations_conflict(const struct operation *a, const struct operation *b)
 {
-    if (a->buffered || b->buffered)
+    if (a->buffered || b->buffered || ((a->flushes || b->flushes) && a->thread == b->thread))
         return false;
     if (a->cancels || b->cancels)
         return a->object || b->object || a->cancellable || b->cancellable;

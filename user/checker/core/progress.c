@@ -14,11 +14,13 @@ struct visit {
     uint64_t state;
     uint32_t steps;
     uint32_t schedule;
+    uint32_t returns;
 };
 
 struct progress progress;
 bool waits_may_end;
 bool owners_are_loose;
+bool loops_undo_changes;
 
 static struct visit *visits;
 static uint32_t schedule_number;
@@ -95,8 +97,10 @@ static _Noreturn void judge_standstill(void)
     schedule_end(ENDED_ENDLESS);
 }
 
-static void judge_cycle(uint32_t since, const struct set *restless)
+/* An unfair cycle is borne once, since a fair one may lead through it. */
+static void judge_cycle(struct visit *first, const struct set *restless)
 {
+    uint32_t since = first->steps;
     struct set starved = {0};
     set_for_each(id, &live_actors) {
         const struct spin_history *history = &actors[id].spin;
@@ -114,7 +118,8 @@ static void judge_cycle(uint32_t since, const struct set *restless)
         run.endless = true;
         if (!run.strategy->cycled(since, &starved))
             schedule_end(ENDED_ENDLESS);
-    } else if (!set_is_empty(&others) && !run.strategy->cycled(since, &starved)) {
+    } else if (!set_is_empty(&others) && first->returns++ > 0 &&
+               !run.strategy->cycled(since, &starved)) {
         schedule_end(ENDED_REDUNDANT);
     }
 }
@@ -126,13 +131,14 @@ void progress_check(const struct set *enabled, const struct set *restless)
     if (set_is_empty(enabled) && set_is_empty(restless))
         judge_standstill();
 
+    loops_undo_changes |= !set_is_empty(restless);
     struct visit *visit = &visits[progress.state % REMEMBERED_STATES];
     if (visit->state != progress.state || visit->schedule != schedule_number) {
-        *visit = (struct visit){progress.state, run.steps, schedule_number};
+        *visit = (struct visit){progress.state, run.steps, schedule_number, 0};
         return;
     }
     /* A thread that has just been set aside for spinning is dealt with: now the others run. */
     bool set_aside = actors[run.last_actor].spin.state != SPIN_NONE && !set_is_empty(enabled);
     if (progress.last_change > visit->steps && !set_aside)
-        judge_cycle(visit->steps, restless);
+        judge_cycle(visit, restless);
 }

@@ -19,6 +19,9 @@ extern bool waits_may_end;
 /* Set for good once a thread has unlocked a mutex for another, so that owners prove nothing. */
 extern bool owners_are_loose;
 
+/* Set for good once a loop has changed something and changed it back, as those of a livelock do. */
+extern bool loops_undo_changes;
+
 void progress_setup(void);
 void progress_reset(void);
 

@@ -176,9 +176,9 @@ void step_take(struct operation operation)
     memory_settle();
     foreign_call_settle();
     current->caller = checker_caller;
-    if (is_on_own_stack((uintptr_t)checker_caller))
-        current->deepest = MIN(current->deepest, (uintptr_t)checker_caller);
+    actor_note_depth(checker_caller);
     operation.pc = checker_caller->pc;
+    operation.thread = current->id;
     current->next = operation;
     if (run.alone && !operation.chooses && actor_can_run(current)) {
         trace_step(current);
@@ -186,6 +186,7 @@ void step_take(struct operation operation)
     }
     spin_end_step(current);
     spin_arrive(current);
+    current->operand = 0;
     reschedule();
     loops_restart();
 }

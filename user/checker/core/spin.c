@@ -5,13 +5,19 @@
 #include <string.h>
 
 #define LARGEST_HASHED_STACK (128UL << 10)
-#define FIRST_SUSPICION      8 /* repeats */
+#define IDLE_SUSPICION       8 /* repeats */
+#define BUSY_SUSPICION       128
 
 bool checker_hidden_change;
 
+/* For each actor, filters for the addresses that its remembered steps have used. */
+static struct footprint {
+    uint64_t observed, changed;
+} footprints[MAX_ACTORS];
+
 void spin_history_init(struct spin_history *history)
 {
-    memset(history, 0, offsetof(struct spin_history, steps));
+    memset(history, 0, offsetof(struct spin_history, marks));
 }
 
 static uint64_t footprint_of(const struct access accesses[2])
@@ -59,13 +65,51 @@ static uint64_t hash_stack(const struct actor *thread)
     if (thread->stack_top - bottom > LARGEST_HASHED_STACK) /* or a stack of the program's own */
         return hash_add(2, ++progress.hidden_changes);
     uint64_t even = hash_add(thread->id, (uintptr_t)thread->next.verb);
-    uint64_t odd = hash_add(thread->next.accesses[0].address, 0);
+    uint64_t odd = hash_add(thread->next.accesses[0].address, thread->next.accesses[0].size);
+    odd = hash_add(odd, thread->operand);
     for (const uint64_t *word = (uint64_t *)bottom; (uintptr_t)word < thread->stack_top;
          word += 2) {
         even = hash_add(even, word[0]);
         odd = hash_add(odd, (uintptr_t)(word + 1) < thread->stack_top ? word[1] : 0);
     }
     return hash_add(hash_add(even, 0), odd);
+}
+
+static uint16_t mark_of(const struct operation *operation)
+{
+    return hash_add(operation->pc, operation->accesses[0].address);
+}
+
+static bool changed_since(struct spin_history *history, uint32_t first)
+{
+    for (uint32_t index = first; index < history->end; index++) {
+        if (spin_step(history, index)->changed)
+            return true;
+    }
+    return false;
+}
+
+/* Whether the thread has changed what it touched in that step, then or later. */
+static bool changed_place_since(struct spin_history *history, uint32_t first)
+{
+    const struct past_step *step = spin_step(history, first);
+    for (uint32_t index = first; index < history->end; index++) {
+        const struct past_step *later = spin_step(history, index);
+        if (later->changed && (later == step || accesses_overlap(later->accesses, step->accesses)))
+            return true;
+    }
+    return false;
+}
+
+/* A spinning thread is set aside where it holds least, so that it keeps nobody out. */
+static void set_aside(struct spin_history *history, uint32_t loop_start)
+{
+    for (uint32_t index = loop_start; index < history->end; index++) {
+        if (spin_step(history, index)->held < history->held)
+            return;
+    }
+    history->loop_start = loop_start;
+    history->state = changed_since(history, loop_start) ? SPIN_RESTLESS : SPIN_IDLE;
 }
 
 void spin_arrive(struct actor *thread)
@@ -79,23 +123,27 @@ void spin_arrive(struct actor *thread)
     history->stack = stack;
 
     history->repeats = 0;
-    bool changes = false, holds_more = false;
-    for (uint32_t index = history->end; index > history->start && !thread->asleep; index--) {
-        const struct past_step *past = spin_step(history, index - 1);
-        changes |= past->changed;
-        holds_more |= history->held > past->held;
-        if (past->pc != thread->next.pc ||
+    uint16_t mark = mark_of(&thread->next);
+    for (uint32_t index = history->end; index-- > history->start && !thread->asleep;) {
+        const struct past_step *past = spin_step(history, index);
+        if (history->marks[index % SPIN_MEMORY] != mark || past->pc != thread->next.pc ||
             past->accesses[0].address != thread->next.accesses[0].address)
             continue;
-        if (!history->repeats && !past->changed)
+        if (!history->repeats && !changed_place_since(history, index)) {
             history->repeats = past->repeats + 1;
+            history->is_busy = changed_since(history, index);
+        }
         if (past->state == (stack ^ history->effect)) {
-            /* It is set aside where it holds least, so that it keeps nobody out. */
-            history->state = holds_more ? SPIN_NONE : changes ? SPIN_RESTLESS : SPIN_IDLE;
-            history->loop_start = index - 1;
+            set_aside(history, index);
             return;
         }
     }
+}
+
+void spin_forget(struct actor *actor)
+{
+    actor->spin.start = actor->spin.end;
+    actor->spin.state = SPIN_NONE;
 }
 
 void spin_begin_step(struct actor *actor)
@@ -103,7 +151,8 @@ void spin_begin_step(struct actor *actor)
     struct spin_history *history = &actor->spin;
     const struct operation *next = &actor->next;
     if (history->start == history->end)
-        history->footprint = 0;
+        footprints[actor->id] = (struct footprint){0};
+    history->marks[history->end % SPIN_MEMORY] = mark_of(next);
     *spin_step(history, history->end++) = (struct past_step){
         .state = history->stack ^ history->effect,
         .pc = next->pc,
@@ -116,7 +165,6 @@ void spin_begin_step(struct actor *actor)
     };
     if (history->end - history->start > SPIN_MEMORY)
         history->start++;
-    history->footprint |= footprint_of(next->accesses);
     history->state = SPIN_NONE;
 }
 
@@ -132,16 +180,22 @@ static bool steps_interfere(const struct past_step *a, const struct past_step *b
 }
 
 /* Forgets the last step that this one interferes with, and all before it. */
-static void disturb(struct spin_history *history, const struct past_step *step)
+static void disturb(int id, const struct past_step *step)
 {
+    struct spin_history *history = &actors[id].spin;
+    struct footprint left = {0};
     for (uint32_t index = history->end; index > history->start; index--) {
-        if (!steps_interfere(spin_step(history, index - 1), step))
-            continue;
-        history->start = index;
-        if (index > history->loop_start)
-            history->state = SPIN_NONE;
-        return;
+        const struct past_step *past = spin_step(history, index - 1);
+        if (steps_interfere(past, step)) {
+            history->start = index;
+            if (index > history->loop_start)
+                history->state = SPIN_NONE;
+            break;
+        }
+        left.observed |= past->observed ? footprint_of(past->accesses) : 0;
+        left.changed |= past->changed ? footprint_of(past->accesses) : 0;
     }
+    footprints[id] = left;
 }
 
 void spin_end_step(struct actor *actor)
@@ -153,15 +207,22 @@ void spin_end_step(struct actor *actor)
     step->observed = step->accesses[0].size && !(step->blind && step->changed);
     if (step->observed)
         progress.last_observation = run.steps;
-    uint64_t footprint = step->buffered ? 0 : footprint_of(step->accesses);
-    set_for_each(id, &live_actors) {
-        if (id != actor->id && (actors[id].spin.footprint & footprint))
-            disturb(&actors[id].spin, step);
+    uint64_t bits = footprint_of(step->accesses);
+    struct footprint own = {step->observed ? bits : 0, step->changed ? bits : 0};
+    footprints[actor->id].observed |= own.observed;
+    footprints[actor->id].changed |= own.changed;
+    int self = actor->buffer_owner ? actor->buffer_owner->id : actor->id;
+    for (int id = 0; id < actor_count && !step->buffered; id++) {
+        const struct footprint *other = &footprints[id];
+        if (id != actor->id && id != self &&
+            ((other->observed & own.changed) | (other->changed & own.observed)))
+            disturb(id, step);
     }
 }
 
 bool spin_seems_to_wait(const struct actor *actor)
 {
     uint32_t repeats = actor->spin.repeats;
-    return repeats >= FIRST_SUSPICION && (repeats & (repeats - 1)) == 0;
+    return repeats >= (actor->spin.is_busy ? BUSY_SUSPICION : IDLE_SUSPICION) &&
+           (repeats & (repeats - 1)) == 0;
 }

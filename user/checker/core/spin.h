@@ -30,12 +30,13 @@ struct spin_history {
     uint32_t start, end; /* the steps that nobody has disturbed, counted from the thread's first */
     uint32_t loop_start;
     enum spin_state state;
-    uint32_t repeats;   /* how often it has made its next step before, in vain */
-    int held;           /* the locks that it has taken, less those that it has released */
-    uint64_t stack;     /* a hash of its registers and stack */
-    uint64_t effect;    /* a hash of what it has changed; changing it back undoes that */
-    uint64_t footprint; /* a filter for the addresses in `steps` */
+    uint32_t repeats; /* how often it has made its next step before, in vain */
+    bool is_busy;     /* it changed something in the last of those rounds */
+    int held;         /* the locks that it has taken, less those that it has released */
+    uint64_t stack;   /* a hash of its registers and stack */
+    uint64_t effect;  /* a hash of what it has changed; changing it back undoes that */
     uint32_t last_enabled, last_change; /* steps of the schedule */
+    uint16_t marks[SPIN_MEMORY];        /* short hashes of where each step was, to search quickly */
     struct past_step steps[SPIN_MEMORY];
 };
 
@@ -45,6 +46,9 @@ void spin_history_init(struct spin_history *history);
 void spin_arrive(struct actor *thread);
 void spin_begin_step(struct actor *actor);
 void spin_end_step(struct actor *actor);
+
+/* Something has happened after which the actor's past steps say nothing about its next. */
+void spin_forget(struct actor *actor);
 
 /* For loops that are not exact repeats, such as one that counts its rounds. It is true ever more
  * rarely, so that a long computation that only rereads a constant is left in peace. */

@@ -29,8 +29,11 @@ static void announce(struct actor *thread)
         return;
     }
     const struct store *oldest = &stores->stores[stores->first];
-    buffer->next =
-        (struct operation){.verb = "flushes", .pc = oldest->pc, .accesses = {oldest->access}};
+    buffer->next = (struct operation){.verb = "flushes",
+                                      .thread = thread->id,
+                                      .flushes = true,
+                                      .pc = oldest->pc,
+                                      .accesses = {oldest->access}};
     buffer->after = oldest->step;
     set_add(&live_actors, buffer->id);
 }

@@ -139,6 +139,11 @@ void lock_word_release(lock_word *word)
     pthread_spin_unlock(&word->held);
 }
 
+BATON_UNCHECKED struct thread *lock_holder_unseen(const volatile void *holder)
+{
+    return *(struct thread *const volatile *)holder;
+}
+
 bool irq_are_on(void)
 {
     return !interrupts_are_off;

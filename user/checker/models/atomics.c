@@ -49,6 +49,7 @@ static bool compare(const void *address, const void *expected, size_t size, bool
 #define UPDATE(bits, name, result)                                                                 \
     MODEL(word##bits, __tsan_atomic##bits##_##name, word##bits *word, word##bits value, int order) \
     {                                                                                              \
+        current->operand = value;                                                                  \
         update(word, sizeof(*word), order);                                                        \
         word##bits old = *word;                                                                    \
         *word = (result);                                                                          \
@@ -59,6 +60,7 @@ static bool compare(const void *address, const void *expected, size_t size, bool
     MODEL(bool, __tsan_atomic##bits##_compare_exchange_##name, word##bits *word,                   \
           word##bits *expected, word##bits value, int order, int failure_order)                    \
     {                                                                                              \
+        current->operand = value;                                                                  \
         if (compare(word, expected, sizeof(*word), weak, order, failure_order)) {                  \
             *word = value;                                                                         \
             return true;                                                                           \
@@ -76,6 +78,7 @@ static bool compare(const void *address, const void *expected, size_t size, bool
     }                                                                                              \
     MODEL(void, __tsan_atomic##bits##_store, word##bits *word, word##bits value, int order)        \
     {                                                                                              \
+        current->operand = value;                                                                  \
         store(word, sizeof(*word), order);                                                         \
         *word = value;                                                                             \
     }                                                                                              \

@@ -39,6 +39,7 @@ static int await(pthread_cond_t *variable, pthread_mutex_t *mutex, bool timed)
     } else {
         woken = queue_wait(condition, timed, true);
     }
+    current->operand = woken;
     mutex_retake(mutex);
     if (!woken)
         thread_cancel_if_asked();

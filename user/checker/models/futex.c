@@ -17,6 +17,7 @@ static struct object *use(uint32_t *word, const char *verb, uint32_t *other)
 
 static long await(uint32_t *word, uint32_t expected, bool timed)
 {
+    current->operand = expected;
     struct object *futex = use(word, "waits on", NULL);
     if (*word != expected) {
         trace_verb("finds a new value in");

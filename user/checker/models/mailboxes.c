@@ -243,8 +243,7 @@ static long receive(struct transfer transfer, void *buffer, struct baton_envelop
     trace_other_thread(thread_with_id(letter->envelope.sender));
     if (envelope)
         GIVE(envelope, letter->envelope);
-    memory_access("writes", access_to(buffer, letter->size, true), ACCESS_PLAIN, false);
-    memcpy(buffer, letter->data, letter->size);
+    give_result(buffer, letter->data, letter->size);
     return (long)letter->size;
 }
 

@@ -35,9 +35,8 @@ static inline int posix_result(int error)
 
 /* Fills in a result for the program. */
 #define GIVE(pointer, value)                                                                       \
-    (memory_access("writes", access_to(pointer, sizeof(__typeof__(*(pointer))), true),             \
-                   ACCESS_PLAIN, false),                                                           \
-     *(pointer) = (value))
+    give_result(pointer, (__typeof__(*(pointer))[]){value}, sizeof(__typeof__(*(pointer))))
+void give_result(void *to, const void *from, size_t size);
 
 /* process.c */
 void process_setup(int argc, char **argv);
@@ -47,6 +46,7 @@ void program_start(void);
 /* threads.c */
 void threads_reset(void);
 void thread_run(void *(*routine)(void *), void (*then)(void *result));
+uintptr_t top_of_next_frame(void); /* of any function that the caller calls */
 void thread_leave_stack(const char *verb);
 struct actor *thread_with_id(long id); /* or NULL */
 int thread_id_of(const struct actor *thread);

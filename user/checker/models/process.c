@@ -53,7 +53,9 @@ void models_reset(void)
 
 static void *run_main(void *unused UNUSED)
 {
-    return (void *)(intptr_t)__real_main(argument_count, arguments, environ);
+    current->first_frame_top = top_of_next_frame();
+    int status = __real_main(argument_count, arguments, environ);
+    return (void *)(intptr_t)(options.void_main ? 0 : status);
 }
 
 void program_start(void)

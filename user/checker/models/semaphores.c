@@ -83,6 +83,7 @@ static int give(struct object *semaphore, uint64_t count, const char *verb)
 {
     struct operation giving = operation_on(semaphore, verb);
     giving.blind = true;
+    current->operand = count;
     object_step(giving);
     if (semaphore->destroyed)
         return EIDRM;

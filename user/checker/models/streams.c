@@ -50,6 +50,7 @@ static ssize_t take_input(void *unused UNUSED, char *buffer, size_t size)
 
 static ssize_t give_output(void *descriptor, const char *text, size_t size)
 {
+    actor_note_depth(__builtin_frame_address(0)); /* printf() has a large buffer on the stack */
     size_t kept = MIN(size, MAX_OUTPUT - output_size);
     memcpy(output + output_size, text, kept);
     output_size += kept;

@@ -20,6 +20,13 @@ static size_t read_string(const char *text, size_t most)
     return length;
 }
 
+void give_result(void *to, const void *from, size_t size)
+{
+    current->operand = value_at((uintptr_t)from, size);
+    memory_access("writes", access_to(to, size, true), ACCESS_PLAIN, false);
+    memcpy(to, from, size);
+}
+
 MODEL(void *, memmove, void *to, const void *from, size_t size)
 {
     memory_access_pair("writes", access_to(to, size, true), reading(from, size));
@@ -29,6 +36,7 @@ MODEL_ALIAS(memcpy, memmove);
 
 MODEL(void *, memset, void *to, int byte, size_t size)
 {
+    current->operand = byte;
     memory_access("writes", access_to(to, size, true), ACCESS_PLAIN, false);
     return memset(to, byte, size);
 }

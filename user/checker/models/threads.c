@@ -50,7 +50,7 @@ static struct actor *thread_of(pthread_t handle)
     return &actors[handle - HANDLE_BASE];
 }
 
-static __attribute__((noipa)) uintptr_t top_of_next_frame(void)
+__attribute__((noipa)) uintptr_t top_of_next_frame(void)
 {
     return (uintptr_t)__builtin_dwarf_cfa();
 }
@@ -91,6 +91,7 @@ MODEL(int, pthread_create, pthread_t *handle, const pthread_attr_t *attributes,
     lives[thread->id] = (struct life){.detached = state == PTHREAD_CREATE_DETACHED};
     *handle = handle_of(thread);
     trace_other_thread(thread);
+    spin_forget(current);
     state_change_hidden();
     return 0;
 }
@@ -170,6 +171,7 @@ static int collect(struct actor *thread, void **result)
         fail(FAILURE_CRASH, "joins a thread that has been joined already");
     life->joined = true;
     race_acquire(&thread->clocks.now);
+    spin_forget(current);
     state_change_hidden();
     if (result)
         GIVE(result, life->result);
@@ -248,8 +250,7 @@ MODEL(int, pthread_cancel, pthread_t handle)
     thread->cancelled = !life->cancel_disabled && !life->exiting;
     if (was_stuck && actor_can_run(thread))
         thread->after = run.steps;
-    thread->spin.state = SPIN_NONE;
-    thread->spin.start = thread->spin.end;
+    spin_forget(thread);
     state_change_hidden();
     return 0;
 }

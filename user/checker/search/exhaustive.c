@@ -45,8 +45,6 @@ static bool add_node(const struct set *enabled)
     *node =
         (struct node){.enabled = *enabled, .asleep = still_asleep, .actor = pick_calmly(&awake)};
     set_add(&node->wanted, node->actor);
-    if (options.brute)
-        node->wanted = *enabled;
     return true;
 }
 
@@ -71,7 +69,7 @@ static int pick(const struct set *enabled)
     history_record(index, actor);
     still_asleep = (struct set){0};
     set_for_each(id, &node->asleep) {
-        if (!options.brute && !operations_conflict(&actors[id].next, &actor->next))
+        if (!operations_conflict(&actors[id].next, &actor->next))
             set_add(&still_asleep, id);
     }
     return node->actor;
@@ -137,7 +135,6 @@ void exhaustive_run(uint64_t depth)
     has_gaps |=
         run.ending != ENDED_WELL && run.ending != ENDED_REDUNDANT && run.ending != ENDED_FAILING;
     length = MIN(length, run.steps);
-    if (!options.brute)
-        history_find_races(branch, length, reverse_race);
+    history_find_races(branch, length, reverse_race);
     is_over = !backtrack();
 }

@@ -120,7 +120,8 @@ static void report_race(uint16_t earlier, uint16_t later)
 static bool covers(const struct operation *earlier, const struct operation *later)
 {
     const struct access *a = earlier->accesses, *b = later->accesses;
-    return a->writes && a->address <= b->address && a->address + a->size >= b->address + b->size;
+    return a->writes && !earlier->flushes && a->address <= b->address &&
+           a->address + a->size >= b->address + b->size;
 }
 
 /* Goes through the earlier steps that might conflict with one step, the newest first. */

@@ -20,10 +20,10 @@
 static const struct {
     const char *prefix;
     uint64_t *value;
-} known[] = {OPTION(races),    OPTION(tso),       OPTION(queues),       OPTION(cancels),
-             OPTION(opaque),   OPTION(schedules), OPTION(milliseconds), OPTION(longest),
-             OPTION(depth),    OPTION(progress),  OPTION(sample),       OPTION(brute),
-             OPTION(outcomes), OPTION(debug),     OPTION(seed)};
+} known[] = {OPTION(races),  OPTION(tso),       OPTION(queues),       OPTION(cancels),
+             OPTION(opaque), OPTION(schedules), OPTION(milliseconds), OPTION(longest),
+             OPTION(depth),  OPTION(progress),  OPTION(sample),       OPTION(outcomes),
+             OPTION(debug),  OPTION(seed),      OPTION(void_main)};
 
 static void parse_options(char *text)
 {

@@ -7,6 +7,7 @@
 
 #define TOP            (1U << 30)
 #define MOST_SWITCHES  1000 /* in a schedule, roughly, so that its token stays short */
+#define PATIENCE       128  /* repeats */
 #define MOST_DEMOTIONS 6
 
 enum style {
@@ -35,6 +36,7 @@ static struct plan {
     unsigned focus;      /* only one address in this many matters */
     bool hurries;        /* steps at quiet sites are taken at once */
     bool by_routine;     /* threads that run one function have like priorities */
+    bool is_patient;     /* a loop that seems to wait may only be a short one that counts */
     bool allows_spurious;
     bool follows;
 } plan;
@@ -140,7 +142,9 @@ static int guess(const struct set *enabled)
 {
     const struct actor *last = &actors[run.last_actor];
     bool can_go_on = set_has(enabled, last->id);
-    if (turn_should_end() || (last->next.yields && plan.style != BY_SITE && one_in(2))) {
+    bool is_patient = plan.is_patient && last->spin.repeats > 0 && last->spin.repeats < PATIENCE;
+    if ((turn_should_end() && !is_patient) ||
+        (last->next.yields && plan.style != BY_SITE && one_in(2))) {
         demote(last->id);
         can_go_on = false;
     } else if (can_go_on && !matters(last)) {
@@ -210,6 +214,7 @@ void random_run(uint64_t depth, uint32_t length)
     plan.focus = one_in(2) ? 1 : 2 + random_below(3);
     plan.hurries = !one_in(8);
     plan.by_routine = one_in(2);
+    plan.is_patient = one_in(2);
     plan.allows_spurious = one_in(2);
     uint32_t seed = seed_matters ? random_below(1U << 14) : 0;
     plan.follows = one_in(4) && sites_follow_discovery(&seed);

@@ -3,6 +3,7 @@
 #include "search/search.h"
 
 #include "core/json.h"
+#include "core/progress.h"
 #include "models/models.h"
 
 #define HEAD_START             100  /* schedules that the exhaustive search has to itself */
@@ -22,7 +23,7 @@ static struct share {
 static uint64_t endings[ENDED_OUT_OF_TIME + 1];
 static uint64_t depth;
 static uint32_t usual_length;
-static int most_actors;
+static int most_threads;
 
 static uint64_t schedules_run(void)
 {
@@ -35,7 +36,7 @@ static bool is_exhaustive_turn(void)
         return false;
     if (options.outcomes || exhaustive.schedules == 0)
         return true;
-    if (exhaustive_has_gaps() || most_actors > MANY_THREADS << options.tso)
+    if (exhaustive_has_gaps() || most_threads > MANY_THREADS)
         return exhaustive.effort * 8 <= guessed.effort;
     if (exhaustive.schedules < HEAD_START && exhaustive.effort < HEAD_START * options.depth)
         return true;
@@ -56,9 +57,11 @@ static bool is_over(void)
     /* Guessing goes on while it can reach something that the exhaustive search did not. */
     bool has_more = endings[ENDED_AT_DEPTH] || endings[ENDED_ENDLESS] || seed_matters ||
                     (exhaustive_has_gaps() && !endings[ENDED_ABANDONED]);
-    if (options.outcomes || (most_actors == 1 && !seed_matters))
+    if (options.outcomes || (most_threads == 1 && !seed_matters))
         return true;
-    return !has_more && (has_covered_all() || guessed.schedules >= LAST_GUESSES);
+    /* The reduction keeps every failure but a livelock, which a cut at a cycle could hide. */
+    bool is_sure = has_covered_all() && !loops_undo_changes;
+    return !has_more && (is_sure || guessed.schedules >= LAST_GUESSES);
 }
 
 static void tell_outcome(void)
@@ -115,7 +118,7 @@ static bool run_one(void)
     share->schedules++;
     share->effort += run.effort + SCHEDULE_EFFORT;
     endings[run.ending]++;
-    most_actors = MAX(most_actors, actor_count);
+    most_threads = MAX(most_threads, actor_count >> options.tso);
     if (schedules_run() == 1)
         learn_length();
     if (options.progress)
@@ -139,7 +142,7 @@ static void tell_result(bool failed)
     json_number("endless", endings[ENDED_ENDLESS]);
     json_number("abandoned", endings[ENDED_ABANDONED]);
     json_number("out_of_time", endings[ENDED_OUT_OF_TIME]);
-    json_number("threads", most_actors >> options.tso);
+    json_number("threads", most_threads);
     json_number("microseconds", cpu.tv_sec * 1000000 + cpu.tv_nsec / 1000);
     json_end();
     json_flush();

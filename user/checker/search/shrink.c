@@ -7,6 +7,7 @@
 
 #define BUDGET        3000000 /* steps, over all tries */
 #define LEAST_TRIES   12      /* however long the schedule is */
+#define LONGEST_ROUND 24      /* steps */
 #define UNTIL_BLOCKED UINT32_MAX
 #define PATIENCE      64 /* rounds of a loop that seems to wait, before another thread may run */
 
@@ -135,7 +136,11 @@ static void edit_turns(void)
         struct turn turn = best->turns[index];
         bool improved = try_turn(index, turn.choice, UNTIL_BLOCKED) || try_joining(index, -1) ||
                         try_joining(index, 1) || try_turn(index, 0, turn.steps);
-        for (uint32_t less = turn.steps / 2; less > 0 && !improved; less -= 1 + less / 4)
+        /* Rounds of a loop can go, but only whole ones, so each small number is tried. */
+        for (uint32_t kept = 1; kept < MIN(turn.steps, LONGEST_ROUND) && !improved; kept++)
+            improved = try_turn(index, turn.choice, kept);
+        for (uint32_t less = turn.steps / 2; less > 0 && !improved;
+             less -= less > LONGEST_ROUND ? less / 4 : 1)
             improved = try_turn(index, turn.choice, turn.steps - less);
         index += !improved;
     }

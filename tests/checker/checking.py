@@ -1,0 +1,77 @@
+"""What the checker's tests share: building a program from text, and searching it."""
+
+import dataclasses
+
+import pytest
+from batontool import check, target
+
+HANG_SECONDS = 300
+PRELUDE = """\
+#define _GNU_SOURCE
+#include <assert.h>
+#include <errno.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+#define LOCK pthread_mutex_lock
+#define UNLOCK pthread_mutex_unlock
+#define THREAD(name) static void *name(void *argument)
+#define ME ((int)(long)argument)
+/* Runs each function in a thread, whose argument is its place in the list, and joins them all. */
+#define RUN(...) do { \\
+    void *(*bodies[])(void *) = {__VA_ARGS__}; \\
+    pthread_t threads[sizeof bodies / sizeof *bodies]; \\
+    for (long i = 0; i < sizeof bodies / sizeof *bodies; i++) \\
+        pthread_create(&threads[i], NULL, bodies[i], (void *)i); \\
+    for (long i = 0; i < sizeof bodies / sizeof *bodies; i++) \\
+        pthread_join(threads[i], NULL); \\
+} while (0)
+"""
+
+
+def build(folder, text, arch="x86_64", in_kernel=False):
+    """The prelude is a header of its own, so that line numbers are those of the text."""
+    (folder / "prelude.h").write_text(PRELUDE)
+    (folder / "case.c").write_text(
+        '#include "prelude.h"' + ("" if text[0] == "\n" else "\n") + text
+    )
+    return check.build(target.resolve([str(folder / "case.c")]), arch, folder, in_kernel)
+
+
+def settings(**changes):
+    return check.Settings(
+        **{"schedules": 20000, "seconds": None, "timeout": HANG_SECONDS, **changes}
+    )
+
+
+def search(program, *arguments, **changes):
+    program = dataclasses.replace(program, arguments=[program.arguments[0], *arguments])
+    return check.search(program, settings(**changes))
+
+
+def told(result):
+    """For the message of a failed assertion."""
+    return check.report(result, "baton check")
+
+
+def on_both(names, quick=()):
+    """Parameters `name, arch`. On RISC-V each takes a boot, so all but `quick` are soak tests."""
+    soak = pytest.mark.soak
+    assert set(quick) <= set(names)
+    return [pytest.param(name, "x86_64") for name in names] + [
+        pytest.param(name, "riscv64", marks=() if name in quick else soak) for name in names
+    ]
+
+
+def plant(source, old, new, folder):
+    """A copy of the file in which the first `old` has become `new`."""
+    text = source.read_text()
+    assert old in text, f"{source} has changed: bring this planted fault up to date"
+    copy = folder / source.name
+    copy.write_text(text.replace(old, new, 1))
+    return copy

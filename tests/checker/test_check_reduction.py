@@ -1,0 +1,50 @@
+"""The exhaustive search, with all its reductions, finds just the outcomes that brute force does."""
+
+import dataclasses
+
+import checking
+import pytest
+import random_programs
+from batontool.check import runner, searching
+from random_programs import STUCK
+
+BATCH = 60
+
+
+def found_by_checker(program, number, tso):
+    program = dataclasses.replace(program, arguments=["case", str(number)])
+    settings = checking.settings(
+        races=False, memory_model="tso" if tso else "sc", schedules=10**6
+    )
+    options = {**searching.search_options(program, settings), "outcomes": 1}
+    records = runner.run(program, options, settings.place)
+    found = [record for record in records if record["record"] == "outcome"]
+    assert {record["kind"] for record in found} <= {"", "deadlock", "livelock"}
+    assert next(record for record in records if record["record"] == "result")["exhaustive"]
+    return {STUCK if record["kind"] else record["output"] for record in found}
+
+
+def compare(folder, seeds, tso, arch="x86_64"):
+    programs = [random_programs.generate(seed) for seed in seeds]
+    built = checking.build(folder, random_programs.as_c(programs), arch)
+    total = 0
+    for number, (seed, program) in enumerate(zip(seeds, programs)):
+        expected, found = random_programs.outcomes(program, tso), found_by_checker(
+            built, number, tso
+        )
+        assert found == expected, (seed, program)
+        total += len(expected)
+    assert total > 2 * len(seeds), "these programs have too few outcomes to show anything"
+
+
+@pytest.mark.parametrize("tso", [False, True])
+@pytest.mark.parametrize(
+    "batch", [0, 1, *(pytest.param(batch, marks=pytest.mark.soak) for batch in range(2, 25))]
+)
+def test_same_outcomes_as_brute_force(tmp_path, batch, tso):
+    compare(tmp_path, range(batch * BATCH, (batch + 1) * BATCH), tso)
+
+
+@pytest.mark.parametrize("count", [3, pytest.param(BATCH, marks=pytest.mark.soak)])
+def test_same_outcomes_on_riscv(tmp_path, count):
+    compare(tmp_path, range(count), tso=True, arch="riscv64")
