@@ -82,7 +82,12 @@ static void contest(int thread_count, int round_count)
         pthread_join(others[me], NULL);
 }
 
-/* These two are for the checker. */
+/* These three are for the checker. The first gives the shortest reports. */
+static void once(void)
+{
+    contest(2, 1);
+}
+
 static void pair(void)
 {
     contest(2, 2);
@@ -93,7 +98,7 @@ static void trio(void)
     contest(MOST_THREADS > 2 ? 3 : 2, 1);
 }
 
-/* The rest need --seed. The driver outranks the others, which run only while it sleeps. */
+/* The rest run under a seed. The driver outranks the others, which run only while it sleeps. */
 static pthread_t start_below(int me)
 {
     baton_set_priority(0);
@@ -182,5 +187,10 @@ static void thrifty(void)
     contest(threads, 200);
 }
 
-const struct lab_case lab_cases[] = {{"pair", pair},       {"trio", trio},       {"alone", alone},
-                                     {"waiting", waiting}, {"thrifty", thrifty}, {0}};
+const struct lab_case lab_cases[] = {{"once", once},
+                                     {"pair", pair},
+                                     {"trio", trio},
+                                     {"alone", alone},
+                                     {"waiting", waiting},
+                                     {"thrifty", thrifty},
+                                     {0}};

@@ -77,7 +77,7 @@ static void on_alarm(int signal)
 /* Returns whether the signal came before the call was over. */
 static bool interrupt(void (*call)(void), unsigned instructions)
 {
-    baton_sleep_us(50); /* begins a time slice, whose end would otherwise spoil the aim */
+    baton_sleep_us(20); /* begins a time slice, whose end would otherwise spoil the aim */
     phase = BEFORE;
     has_come = false;
     struct itimerval once = {.it_value.tv_usec = aim_microseconds(instructions)};

@@ -84,7 +84,8 @@ def handout(lab: Lab, arch: str) -> str:
     files = ", ".join(f"`{file.name}`" for file in lab.files_for(arch))
     return (
         (lab.home / "README.md").read_text(encoding="utf-8")
-        + "\n## Rubric\n\n| Test | Points | Rule | How it is tested |\n| --- | --- | --- | --- |\n"
+        + "\n## Rubric\n\n| Test | Points | Rule | Tested by `baton ...` |\n"
+        + "| --- | --- | --- | --- |\n"
         + rows
         + "\n"
         + common.format(files=files, arch=arch, test=lab.tests[0].name)
@@ -92,12 +93,13 @@ def handout(lab: Lab, arch: str) -> str:
 
 
 def _how(test: Test) -> str:
-    ways = {
-        "inspection": test.hook,
-        "seeded": test.seeds,
-        "checker": test.check,
-        f"{' and '.join(map(str, test.cpus))} CPUs": test.cpus,
-    }
-    text = ", ".join(way for way, is_used in ways.items() if is_used)
-    text = f"`{test.run}`: {text}" if test.run else text
+    """What the test does, as the words to type after `baton`."""
+    program, _, case = test.run.partition(" ")
+    commands = [f"run --seed {seed} {test.run}" for seed in test.seeds]
+    for search in test.check:
+        options = "" if search.memory_model == "sc" else f" --memory-model {search.memory_model}"
+        options += "" if search.races else " --no-races"
+        commands.append(f"check{options} {program} {search.case or case}")
+    commands += [f"run --cpus {cpus} {test.run}" for cpus in test.cpus]
+    text = ", ".join(["inspection"] * bool(test.hook) + [f"`{words}`" for words in commands])
     return text + (f"; needs `{'`, `'.join(test.needs)}`" if test.needs else "")

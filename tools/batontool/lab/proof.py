@@ -80,7 +80,11 @@ def _edited(text: str, edit: Edit, where: str) -> str:
 
 def objection(lab: Lab, arch: str, claim: Claim) -> tuple[str | None, Report]:
     """Why the claim is false, if it is."""
-    report = grade(work_of(lab, arch, claim), only=[claim.fails] if claim.fails else [])
+    work = work_of(lab, arch, claim)
+    if claim is SOLUTION:  # a slower design must fit too
+        tests = [dataclasses.replace(t, instructions=t.instructions // 2) for t in lab.tests]
+        work = dataclasses.replace(work, lab=dataclasses.replace(lab, tests=tests))
+    report = grade(work, only=[claim.fails] if claim.fails else [])
     texts = [f"{o.test.name}: {o.output}" for o in report.outcomes if o.verdict != "passed"]
     said = "\n".join(texts)
     if not report.is_complete:
