@@ -10,7 +10,7 @@ from batontool.lab import folder, manifest, proof, starter
 from batontool.tree import ARCHITECTURES
 
 every_lab = pytest.mark.parametrize(
-    "lab", map(manifest.load, manifest.names()), ids=manifest.names()
+    "lab", [manifest.load(name) for name in manifest.names()], ids=manifest.names()
 )
 
 

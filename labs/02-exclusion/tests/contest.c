@@ -116,10 +116,9 @@ static void alone(void)
         entries = 0;
         pthread_t thread = start_below(me);
         baton_sleep_us(A_WHILE);
-        lab_expect(
-            entries == rounds,
-            "thread %d wanted the lock %d times and got it %d times, while no other wanted it", me,
-            rounds, entries);
+        lab_expect(entries == rounds,
+                   "thread %d made only %d of %d entries, while no other wanted the lock", me,
+                   entries, rounds);
         pthread_join(thread, NULL);
     }
     baton_set_priority(0);

@@ -101,8 +101,6 @@ static void lend(void)
     locks(high, A);
     locks(mid, A);
     expect_priority(low, 40, "High still waits for it");
-    unlocks(low, A);
-    expect_priority(low, 10, "nobody waits for it any more");
 }
 
 static void hand_over(void)
@@ -116,6 +114,7 @@ static void hand_over(void)
     locks(twin, A);
     unlocks(low, A);
     expect_owner(high, A, "it is the most urgent");
+    expect_priority(low, 10, "the other waiters now wait for High");
     unlocks(high, A);
     expect_owner(mid, A, "it came before its equal");
     unlocks(mid, A);
@@ -194,6 +193,36 @@ static void chain(void)
     expect_priority(links[LINKS - 1], 50, "Top's loan goes once round the cycle");
 }
 
+static int call_set_base(struct actor *self, long priority)
+{
+    inherit_set_base_priority(self->thread, priority);
+    return 0;
+}
+
+static int call_forget(struct actor *self, long unused)
+{
+    (void)unused;
+    inherit_forget_lenders(self->thread);
+    return 0;
+}
+
+/* The stage itself objects if an interrupt finds a spinlock held. */
+static void interrupt_setting(void)
+{
+    scene("an interrupt comes during a call that is made with interrupts on");
+    cue(low, call_set_base, 7, "calls inherit_set_base_priority()");
+    run_until_preempted(NULL);
+    settle();
+}
+
+static void interrupt_forgetting(void)
+{
+    scene("an interrupt comes during a call that is made with interrupts on");
+    cue(high, call_forget, 0, "calls inherit_forget_lenders()");
+    run_until_preempted(NULL);
+    settle();
+}
+
 static void base(void)
 {
     hire();
@@ -214,6 +243,7 @@ static void base(void)
     set_base(low, 7);
     unlocks(low, A);
     expect_priority(low, 7, "that is its base now");
+    sweep(interrupt_setting);
 }
 
 /* A lock whose waiters may give up, made as kernel/sync/futex_owned.c makes one. */
@@ -257,6 +287,7 @@ static void leaving(void)
     expect_priority(low, 20, "High has given up, but Mid still waits");
     set_base(high, 45);
     expect_priority(mid, 20, "High no longer lends to it");
+    set_base(high, 40);
     unlocks(low, A);
 
     scene("an owner ends while another waits for it");
@@ -267,7 +298,11 @@ static void leaving(void)
     pass_time(deadline);
     settle();
     expect_result(high, -ETIMEDOUT, "its deadline has passed");
-    expect_priority(low, last, "it has ended, and its memory could be another's by now");
+    expect(
+        thread_priority(low->thread) == last,
+        "Low's priority changed from %d to %d after it had ended: High still had a pointer to it",
+        last, thread_priority(low->thread));
+    sweep(interrupt_forgetting);
 }
 
 #define ROUNDS 100
