@@ -94,6 +94,13 @@ def test_replay_for_a_debugger_has_real_output_and_aborts(tmp_path, arch):
     assert b"fails here: assertion: balance == 13" in console.stderr
 
 
+def test_report_marks_a_load_that_overtakes_a_store(baton):
+    result = baton("check", "--memory-model", "tso", "litmus", "sb")
+    said = " ".join(result.out.replace("|", "").split())
+    assert result.status == 1 and "= 1, in its store buffer" in said, result
+    assert "= 0, which is stale: thread" in said and "is still in its buffer" in said, result
+
+
 def test_token_of_a_changed_program_is_refused(baton):
     baton.write("bank.c", LOST_UPDATE)
     token = answer(baton("check", "--json", "bank.c"))["replay"]
@@ -158,12 +165,14 @@ def test_what_a_program_prints_stays_text(baton):
         (["counter", "nonsense"], "no variant 'nonsense'"),
         (["/bin/true"], "name its .c files"),
         (["broken.c"], "broken.c:1"),
+        (["misspelt.c"], "pthread_mutex_lok"),
         (["empty.c"], "no main()"),
         (["missing.c"], "no such file"),
     ],
 )
 def test_what_cannot_be_checked_is_told(baton, words, says):
     baton.write("broken.c", "int main(void) { return }")
+    baton.write("misspelt.c", "int main(void) { pthread_mutex_lok(0); }")
     baton.write("empty.c", "")
     result = baton("check", "--json", *words)
     assert result.status == 125 and says in result.err and not result.out, result

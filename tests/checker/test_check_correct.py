@@ -102,7 +102,7 @@ CORRECT = {
         THREAD(work) {
             int seen = count;
             while (!atomic_compare_exchange_weak(&count, &seen, seen + 1));
-            assert(small++ < 0);
+            assert(small++ < 0 && (real += 0.5) > 0);
             return NULL;
         }"""
     + COUNTS_TO_TWO,

@@ -1,8 +1,9 @@
 # What `baton check` links a program with:
 #   runtime.o   the scheduler, the search and the models
-#   library.a   user/lib and user/checker/library, compiled as the program is
+#   wrappers.a  user/checker/library, compiled as the program is
+#   library.a   user/lib, likewise, for a program that uses it
 #   kernel.a    the kernel's own locks and mailboxes, likewise, for --in-kernel
-#   symbols     the names that the first two offer
+#   wrappers    the names that the first two offer
 #   needs       the names that they expect of the C library
 
 CHECKER_OUT := $(OUT)/checker
@@ -22,8 +23,9 @@ INSTRUMENTED_OBJECTS := $(WRAPPER_OBJECTS) $(CHECKED_LIBRARY_OBJECTS) $(CHECKED_
 RUNTIME_EXPORTS := checked_* checker_* __wrap_main malloc* calloc realloc memalign free
 CHECKER_CFLAGS := -std=gnu11 $(WARNINGS) -Iuser/include -pipe -MMD -MP
 
-.PHONY: checker checker-kernel
-checker: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/symbols $(CHECKER_OUT)/needs
+.PHONY: checker-core checker checker-kernel
+checker-core: $(addprefix $(CHECKER_OUT)/,runtime.o wrappers.a wrappers needs)
+checker: checker-core $(CHECKER_OUT)/library.a
 checker-kernel: checker $(CHECKER_OUT)/kernel.a
 
 # Threads switch stacks and thread pointers, which no hardening of the stack expects.
@@ -46,10 +48,7 @@ $(CHECKER_OUT)/models: $(CHECKER_OUT)/runtime.o ;
 $(CHECKER_OUT)/wrappers: $(CHECKER_OUT)/models $(WRAPPER_OBJECTS)
 	$(call symbols_in,$(WRAPPER_OBJECTS)) | cat $< - >$@
 
-$(CHECKER_OUT)/symbols: $(CHECKER_OUT)/models $(CHECKER_OUT)/library.a
-	$(call symbols_in,$(@D)/library.a) | cat $< - >$@
-
-$(CHECKER_OUT)/needs: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/library.a
+$(CHECKER_OUT)/needs: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/wrappers.a
 	$(CROSS)nm -g $^ | awk 'NF > 1 && $$NF !~ /^(checked|checker|baton|_)_/ { print $$NF }' >$@
 
 $(WRAPPER_OBJECTS): SYMBOLS := $(CHECKER_OUT)/models
@@ -64,9 +63,10 @@ $(INSTRUMENTED_OBJECTS): $(CHECKER_OUT)/%.o: % user/checker/flags $(INSTRUMENT)
 	$(PYTHON) -IS $(INSTRUMENT) $(SYMBOLS) $(@:.o=.s)
 	$(TARGET_CC) -fno-pie -c $(@:.o=.s) -o $@
 
-$(CHECKER_OUT)/library.a: $(WRAPPER_OBJECTS) $(CHECKED_LIBRARY_OBJECTS)
+$(CHECKER_OUT)/wrappers.a: $(WRAPPER_OBJECTS)
+$(CHECKER_OUT)/library.a: $(CHECKED_LIBRARY_OBJECTS)
 $(CHECKER_OUT)/kernel.a: $(CHECKED_KERNEL_OBJECTS)
-$(CHECKER_OUT)/library.a $(CHECKER_OUT)/kernel.a:
+$(addprefix $(CHECKER_OUT)/,wrappers.a library.a kernel.a):
 	rm -f $@
 	$(CROSS)ar rcsD $@ $^
 

@@ -21,7 +21,9 @@ PURE = re.compile(
     | str(n?casecmp|r?chr|c?spn|str|pbrk|nlen|error|coll|signal) | memchr | ato(i|l|ll|f) | getenv
     | (__isoc\d+_)?strto(u?ll?|d|f) | l{0,2}(abs|div) | ffsl? | [hn]to[hn][sl] | difftime | bsearch
     | (a?(sin|cos|tan)h?|atan2|sqrt|cbrt|pow|exp2?|log(2|10)?|floor|ceil|l{0,2}round|trunc)[fl]?
-    | f(abs|mod|min|max)[fl]? | hypot | pthread_equal | thrd_equal | pthread_\w*attr_\w+
+    | f(abs|mod|min|max)[fl]? | hypot | pthread_equal | thrd_equal
+    | pthread_(mutex|cond|rwlock|barrier)?attr_\w+
+    | __atomic_(feraiseexcept|is_lock_free)
     | sched_get_priority_m.. | __sched_cpucount | sig(empty|fill|add|del)set | getpagesize
     | get(ppid|e?[ug]id) | _?_?(sig)?setjmp | _?(sig)?longjmp | __(u?(div|mod)|popcount|c[lt]z)\w+
     | __\w+[sdt][fic][23]? | clock_getres | __tls_get_addr""",
@@ -37,8 +39,8 @@ STATEFUL = re.compile(
 )
 # These would start a process, or stop the one real thread in which all the program's threads run:
 IMPOSSIBLE = re.compile(
-    r"""v?fork | _Fork | clone | exec[lv]p?e? | system | popen | posix_spawnp? | daemon | wait[34]?
-    | waitp?id
+    r"""v?fork | _Fork | clone | exec[lv]p?e? | system | popen | posix_spawnp? | daemon
+    | wait[34]? | waitp?id
     | pipe2? | socket(pair)? | p?select | p?poll | epoll_\w+ | eventfd | timer(fd)?_create | mkfifo
     | sem(get|op|ctl) | shm(get|at|_open) | msg(get|snd|rcv) | mq_\w+ | sigtimedwait | dup[23]?
     | flock | lockf | mprotect | s?brk | pthread_\w+ | __atomic_\w+ | freopen | killpg""",
@@ -120,7 +122,7 @@ def _mark_call(name: str, line: str, trusted: bool) -> str:
     if PURE.fullmatch(name):
         return f"\tcall\tchecker_pure_call\n{line}"
     if IMPOSSIBLE.fullmatch(name):
-        return _named_call(f"{MODEL}impossible_call", name)
+        return f"{_named_call(MODEL + 'impossible_call', name)}\n{line}"
     if STATEFUL.fullmatch(name):
         return f"\tcall\tchecker_stateful_call\n{line}"
     return line if trusted else f"{_named_call('checker_foreign_call', name)}\n{line}"

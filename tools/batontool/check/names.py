@@ -108,15 +108,19 @@ class Names:
                         self._pointers[record["block"]] = name, target
                         break
         offset = record["address"] - record["block"]
-        if record["block"] not in self._pointers:
-            site = self._places.site([record["allocated_at"]])
+        site = self._places.site([record["allocated_at"]])
+        name, target = self._pointers.get(record["block"], ("", None))
+        # A pointer may be to the first member of something larger, and not to an array.
+        is_array = target and site and record["block_size"] % dwarf.size_of(target) == 0
+        if not target or (
+            offset >= dwarf.size_of(target) and not is_array and not _is_open(target)
+        ):
             name = f"the block from line {site.location.line}" if site else "a block"
             return Variable(f"byte {offset} of {name}" if offset else name, is_library=not site)
-        name, target = self._pointers[record["block"]]
         if size == record["block_size"] > dwarf.size_of(target):
             return Variable(f"*{name}")
-        index, offset = divmod(offset, dwarf.size_of(target))
-        if index or record["block_size"] >= 2 * dwarf.size_of(target):
+        if is_array and record["block_size"] > dwarf.size_of(target) and not _is_open(target):
+            index, offset = divmod(offset, dwarf.size_of(target))
             return _part(f"{name}[{index}]", target, offset, size)
         part = _part("", target, offset, size)
         name = f"{name}->{part.name[1:]}" if part.name.startswith(".") else f"*{name}{part.name}"
@@ -154,6 +158,13 @@ class Names:
             return f"{address:#x}"
         offset = f"+{address - symbol.start}" if address > symbol.start else ""
         return symbol.name if symbol.is_code else f"&{symbol.name}{offset}"
+
+
+def _is_open(kind: Entry) -> bool:
+    """Whether it is a structure that ends in a flexible array."""
+    kind = dwarf.unaliased(kind)
+    members = list(kind.iter_children()) if kind.tag == "DW_TAG_structure_type" else []
+    return bool(members) and dwarf.size_of(dwarf.type_of(members[-1])) == 0
 
 
 def _address_of(entry: Entry) -> int | None:

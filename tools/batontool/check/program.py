@@ -20,6 +20,11 @@ from . import instrument
 
 CHECKER = ROOT / "user/checker"
 KERNEL_FOLDERS = (CHECKER / "kernel", ROOT / "kernel")
+ARCHIVES: dict[str, list[str]] = {
+    "checker-core": [],
+    "checker": ["library.a"],
+    "checker-kernel": ["kernel.a", "library.a"],
+}
 KERNEL_SOURCES = ("kernel/sync/*.[ch]", "kernel/ipc/*.[ch]")
 # The search costs more if it must allow for one of these calls, so it is told when it need not.
 TRAITS = {"queues": "baton_semaphore_status", "cancels": "pthread_cancel"}
@@ -57,14 +62,15 @@ def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> 
         for file, output in zip(code.files, outputs)
     )
     program = scratch / "checkable.elf"
-    with built(arch, ["checker-kernel" if in_kernel else "checker"]) as out:
-        archives = [out / "checker/kernel.a"] if in_kernel else []
-        symbols = set((out / "checker/symbols").read_text().split())
-        symbols = symbols.union(*(_symbols_in(archive, arch) for archive in archives))
+    uses_library = any(b"baton_" in output.read_bytes() for output in outputs)
+    goal = "checker-kernel" if in_kernel else "checker" if uses_library else "checker-core"
+    with built(arch, [goal]) as out:
+        archives = [out / "checker" / name for name in ARCHIVES[goal]]
+        symbols = set((out / "checker/wrappers").read_text().split()) | _symbols_in(archives, arch)
         traits = _instrument(outputs, symbols, set((out / "checker/needs").read_text().split()))
         if any(VOID_MAIN.search(sources.read(file)) for file in code.files):
             traits |= {"void_main"}
-        parts = [*outputs, out / "checker/runtime.o", *archives, out / "checker/library.a"]
+        parts = [*outputs, out / "checker/runtime.o", *archives, out / "checker/wrappers.a"]
         _link(arch, code, parts, program)
     return Checkable(arch, program, target.arguments, _digest(code, in_kernel), traits, warnings)
 
@@ -80,9 +86,13 @@ def _sources_of(target: Target) -> Sources:
     )
 
 
-def _symbols_in(archive: Path, arch: str) -> set[str]:
+def _symbols_in(archives: Sequence[Path], arch: str) -> set[str]:
+    if not archives:
+        return set()
     command = [packages.find_tool(f"{arch}-linux-gnu-nm", arch), "-g", "--defined-only"]
-    listing = subprocess.run([*command, archive], capture_output=True, text=True, check=True).stdout
+    listing = subprocess.run(
+        [*command, *archives], capture_output=True, text=True, check=True
+    ).stdout
     return set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE))
 
 
@@ -102,7 +112,7 @@ def _instrument(files: Sequence[Path], symbols: set[str], needs: set[str]) -> fr
 
 def _link(arch: str, code: Sources, parts: Sequence[Path], output: Path) -> None:
     command = [packages.find_tool(f"{arch}-linux-gnu-gcc", arch), "-fno-pie", "-Wl,--wrap=main"]
-    command += ["-o", str(output), *map(str, parts), *LINK_FLAGS]
+    command += ["-o", str(output), *map(str, parts), *LINK_FLAGS, "-latomic"]
     environment = {**os.environ, "TMPDIR": str(output.parent)}
     result = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
     if result.returncode != 0:

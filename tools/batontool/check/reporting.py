@@ -33,7 +33,7 @@ def _bug(result: Result, command: str, width: int) -> Iterator[list[str]]:
     from .table import table
 
     story, explanation = result.story, result.explanation
-    yield [explanation.summary, *(f"  {line}" for line in explanation.details)]
+    yield [explanation.summary, *(f"  {line}" for line in dict.fromkeys(explanation.details))]
     names = [thread.name for thread in story.threads]
     yield table(story.steps + explanation.last_steps, names, width)
     if result.kind in ("exit", "crash", "assertion") and result.output.strip():

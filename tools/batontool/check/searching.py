@@ -14,6 +14,9 @@ from .result import Result
 from .runner import Options, Place, Record
 from .tokens import Token
 
+SHRINKING = 3_000_000  # steps: about a second on the host
+QEMU_SHARE = 8  # each is many times slower there
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -39,6 +42,7 @@ class Settings:
 
 
 def search_options(program: Checkable, settings: Settings) -> Options:
+    is_native = runner.runs_here(program.arch) and not settings.in_qemu
     return {
         "races": int(settings.races and "opaque" not in program.traits),
         "tso": int(settings.memory_model == "tso"),
@@ -46,6 +50,7 @@ def search_options(program: Checkable, settings: Settings) -> Options:
         "milliseconds": min(int(1000 * settings.seconds) + 1, 2**62) if settings.seconds else 0,
         "depth": settings.depth,
         "longest": max(settings.longest, settings.depth),
+        "shrinking": SHRINKING // (1 if is_native else QEMU_SHARE),
         "seed": settings.seed,
         "sample": int(settings.sample),
         "progress": int(settings.watch is not None),

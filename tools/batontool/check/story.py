@@ -15,6 +15,7 @@ ADDRESS_KEYS = ("frame_pc", "allocated_at", "freed_at", "earlier_pc")
 PLAIN = ("reads", "writes")
 ABOUT_THREADS = ("starts", "joins", "tries to join", "cancels")
 WITHOUT_OBJECT = ("returns", "returns from main", "ends", "runs assembly")
+BUFFERED = ", in its store buffer"
 LONGEST_OUTPUT = 60
 
 
@@ -68,6 +69,7 @@ class Story:
                 self.names.variable(note)
         self.threads = self._threads([record for record in records if record["record"] == "thread"])
         self.steps = self._steps(notes)
+        self._mark_stale_loads()
 
     def name(self, thread: int) -> str:
         return self.threads[thread].name
@@ -112,6 +114,19 @@ class Story:
                 steps[-1].preempted = True
         return steps
 
+    def _mark_stale_loads(self) -> None:
+        buffered: list[Step] = []
+        for step in self.steps:
+            pending = [store for store in buffered if store.address == step.address]
+            if step.text.endswith(BUFFERED):
+                buffered.append(step)
+            elif step.verb == "flushes":
+                own = next((store for store in pending if store.thread == step.thread), None)
+                buffered = [store for store in buffered if store is not own]
+            elif step.verb == "reads" and pending and pending[-1].after != step.after:
+                who, value = self.name(pending[-1].thread), pending[-1].after
+                step.text += f", which is stale: {who}'s store of {value} is still in its buffer"
+
     def _step(self, note: Record) -> Step:
         verb = note["verb"]
         step = Step(note["step"], note["thread"], verb, verb, self.site(note))
@@ -154,9 +169,9 @@ class Story:
             changes = step.before != step.after and step.verb not in ("writes", "flushes")
             step.text += f" ({step.before} -> {step.after})" if changes else f" = {step.after}"
         if "buffered" in note:
-            step.text += ", into its store buffer"
+            step.text += BUFFERED
         if step.verb == "flushes":
-            step.text = f"its buffered store{step.text.removeprefix(step.verb)} reaches memory"
+            step.text = f"its store{step.text.removeprefix(step.verb)} reaches memory"
         elif step.other_thread is not None and step.verb != "receives from":
             step.text += f", which wakes {self.name(step.other_thread)}"
 

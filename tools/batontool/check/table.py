@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -46,11 +47,17 @@ def table(steps: Sequence[Step], names: Sequence[str], width: int) -> list[str]:
     step = max(step, min(WIDEST, *(len(names[number]) + 3 for number in columns)))
     files = {row.site.location.file for row in rows if row.site}
 
-    def line(column: int, text: str, mark: str = " ") -> str:
-        indent = "".join("|".ljust(step) for _ in range(column))
-        text = f"{indent}| {text}"
-        limit = max(width - 2, len(indent) + LAST_COLUMN)
-        return f"{mark} {text if len(text) <= limit else text[: limit - 3] + '...'}"
+    def lines_of(row: Row, column: int) -> Iterator[str]:
+        """A line of source is cut to fit. What it did is never cut."""
+        indent = (">" if row.at_fault else " ") + " " + "|".ljust(step) * column + "| "
+        room = max(width - len(indent), LAST_COLUMN - 2)
+        for text in _cell(row, len(files) > 1):
+            if text.startswith(" "):
+                yield from (
+                    indent + part for part in textwrap.wrap(text, room, subsequent_indent=" " * 6)
+                )
+            else:
+                yield indent + (text if len(text) <= room else text[: room - 3] + "...")
 
     heads = [f"| {names[number]}" for number in columns]
     heads[:-1] = [_squeeze(head, step - 1).ljust(step) for head in heads[:-1]]
@@ -59,10 +66,7 @@ def table(steps: Sequence[Step], names: Sequence[str], width: int) -> list[str]:
         if row.thread is None:
             lines.append(f"  ({row.remark})")
             continue
-        mark = ">" if row.at_fault else " "
-        lines += [
-            line(columns.index(row.thread), text, mark) for text in _cell(row, len(files) > 1)
-        ]
+        lines += lines_of(row, columns.index(row.thread))
     return lines
 
 

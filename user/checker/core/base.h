@@ -37,6 +37,7 @@ struct options {
     uint64_t milliseconds; /* the budget, or 0 */
     uint64_t longest;      /* the most steps in one schedule */
     uint64_t depth;        /* the same, for a program that does not end */
+    uint64_t shrinking;    /* the steps to spend on making a failing schedule simple */
     uint64_t seed;         /* of the random search */
     uint64_t progress;     /* tell how the search is going */
     uint64_t sample;       /* if nothing fails, describe the first schedule */

@@ -23,7 +23,7 @@ static const struct {
 } known[] = {OPTION(races),  OPTION(tso),       OPTION(queues),       OPTION(cancels),
              OPTION(opaque), OPTION(schedules), OPTION(milliseconds), OPTION(longest),
              OPTION(depth),  OPTION(progress),  OPTION(sample),       OPTION(outcomes),
-             OPTION(debug),  OPTION(seed),      OPTION(void_main)};
+             OPTION(debug),  OPTION(seed),      OPTION(shrinking),    OPTION(void_main)};
 
 static void parse_options(char *text)
 {

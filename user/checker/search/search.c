@@ -153,7 +153,7 @@ static void seek_plainer_failure(struct schedule *failing)
 {
     uint64_t signature = failure_signature(), effort = 0;
     spurious_events_are_off = true;
-    for (int i = 0; i < TRIES_WITHOUT_SPURIOUS && effort < TRIES_WITHOUT_SPURIOUS * 200UL; i++) {
+    for (int i = 0; i < TRIES_WITHOUT_SPURIOUS && effort < options.shrinking / 4; i++) {
         random_run(depth, usual_length);
         effort += run.effort;
         if (run.ending == ENDED_FAILING && failure_signature() == signature) {

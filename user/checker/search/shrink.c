@@ -5,9 +5,8 @@
 #include "core/spin.h"
 #include <string.h>
 
-#define BUDGET        3000000 /* steps, over all tries */
-#define LEAST_TRIES   12      /* however long the schedule is */
-#define LONGEST_ROUND 24      /* steps */
+#define LEAST_TRIES   12 /* of a long schedule, which may take half as many budgets */
+#define LONGEST_ROUND 24 /* steps */
 #define UNTIL_BLOCKED UINT32_MAX
 #define PATIENCE      64 /* rounds of a loop that seems to wait, before another thread may run */
 
@@ -38,7 +37,7 @@ static uint64_t cost_of_run(void)
 
 static bool can_try(void)
 {
-    return effort < BUDGET || tries < LEAST_TRIES;
+    return effort < options.shrinking * (tries < LEAST_TRIES ? LEAST_TRIES / 2 : 1);
 }
 
 static bool is_better(void)
