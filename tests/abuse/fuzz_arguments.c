@@ -119,12 +119,13 @@ long deadline(void)
     return ANY(BATON_NO_WAIT, 1, now(CLOCK_MONOTONIC) + below(300000));
 }
 
+/* None lies where a mapping could come to be, or it might name a file that is never removed. */
 static long bad_string(void)
 {
     static char endless[2 * PAGE];
     if (!endless[sizeof endless - 2])
         memset(endless, 'x', sizeof endless - 1);
-    return ANY(0, 1, kernel_address(), ARENA - 4, (long)"", (long)endless, (long)"no/such/thing");
+    return ANY(0, 1, kernel_address(), PAGE, (long)"", (long)endless, (long)"no/such/thing");
 }
 
 long name(void)
