@@ -246,6 +246,17 @@ BUGS = {
         }
         int main(void) { RUN(work, work); }""",
     ),
+    "polite retreat within endless loops": bug(
+        "livelock",
+        "for ever",
+        """
+        static atomic_int wants[2];
+        THREAD(work) { for (;;) {
+            wants[ME] = 1; while (wants[!ME]) { wants[ME] = 0; wants[ME] = 1; } // HERE
+            wants[ME] = 0;
+        } }
+        int main(void) { RUN(work, work); }""",
+    ),
     "a structure that is copied in two halves": bug(
         "assertion",
         "reads copy.a",

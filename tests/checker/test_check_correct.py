@@ -106,6 +106,14 @@ CORRECT = {
             return NULL;
         }"""
     + COUNTS_TO_TWO,
+    "a lock-free stack whose nodes hold the expected value": """
+        static struct node { struct node *next; } *_Atomic top;
+        THREAD(push) {
+            struct node *node = malloc(sizeof *node);
+            node->next = top;
+            while (!atomic_compare_exchange_weak(&top, &node->next, node));
+        }
+        int main(void) { RUN(push, push); assert(top->next && !top->next->next); }""",
     "polling under a lock": """
         static pthread_mutex_t lock; static int turn, count;
         THREAD(work) {
@@ -310,6 +318,10 @@ UNBOUNDED = {
             pthread_create(&thread, 0, produce, 0); pthread_create(&thread, 0, consume, 0);
             while (1);
         }""",
+    "silent workers whose way out is never taken": """
+        static pthread_mutex_t lock; static int alive = 1, state;
+        THREAD(work) { while (alive) { if (LOCK(&lock)) break; state = !state; UNLOCK(&lock); } }
+        int main(void) { RUN(work, work); }""",
     "strict turns for ever": """
         static atomic_int turn, inside;
         THREAD(work) { while (1) {

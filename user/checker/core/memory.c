@@ -3,6 +3,7 @@
 
 #include "core/failure.h"
 #include "core/heap.h"
+#include "core/progress.h"
 #include "core/snapshot.h"
 #include "core/trace.h"
 #include <string.h>
@@ -49,6 +50,8 @@ void memory_settle(void)
     state_change(access.address, unsettled.before, after);
     if (!unsettled.shared)
         return;
+    if (after != unsettled.before)
+        progress.last_store = run.steps;
     trace_values(unsettled.before, after);
     memory_publish((void *)access.address, access.size);
     if (current->next.buffered)

@@ -20,6 +20,7 @@ struct visit {
 struct progress progress;
 bool waits_may_end;
 bool owners_are_loose;
+bool program_can_end;
 bool loops_undo_changes;
 
 static struct visit *visits;
@@ -97,6 +98,19 @@ static _Noreturn void judge_standstill(void)
     schedule_end(ENDED_ENDLESS);
 }
 
+/* Threads that keep writing, in a program that never ends and of which no thread has, are taken to
+ * be at their work, as in `while (running)` with nobody to clear the flag. */
+static bool gets_nowhere(uint32_t since)
+{
+    if (progress.last_work > since || progress.last_observation <= since)
+        return false;
+    bool some_ended = false;
+    for (const struct actor *actor = actors; actor < actors + actor_count; actor++)
+        some_ended |= actor->finished;
+    return progress.last_store <= since || program_can_end || progress.has_endless_loop ||
+           some_ended;
+}
+
 /* An unfair cycle is borne once, since a fair one may lead through it. */
 static void judge_cycle(struct visit *first, const struct set *restless)
 {
@@ -113,7 +127,7 @@ static void judge_cycle(struct visit *first, const struct set *restless)
             schedule_end(ENDED_WELL);
         if (waits_may_end)
             schedule_end(ENDED_ABANDONED);
-        if (progress.last_work <= since && progress.last_observation > since)
+        if (gets_nowhere(since))
             fail_stuck(FAILURE_LIVELOCK, since);
         run.endless = true;
         if (!run.strategy->cycled(since, &starved))

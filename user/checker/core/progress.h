@@ -8,6 +8,8 @@ struct progress {
     uint64_t state; /* a hash of the whole program: threads, memory and objects */
     uint64_t hidden_changes;
     uint32_t last_change;
+    uint32_t last_store; /* that changed shared memory, rather than an object */
+    bool has_endless_loop;
     uint32_t last_observation;
     uint32_t last_work; /* output, or another round of a loop that has no way out */
 };
@@ -21,6 +23,9 @@ extern bool owners_are_loose;
 
 /* Set for good once a loop has changed something and changed it back, as those of a livelock do. */
 extern bool loops_undo_changes;
+
+/* Set for good once some schedule has come to its end. */
+extern bool program_can_end;
 
 void progress_setup(void);
 void progress_reset(void);

@@ -26,10 +26,11 @@ static void update(const void *address, size_t size, int order)
         race_atomic(address, true, true, order & ORDER_BITS);
 }
 
-/* Returns whether a compare-exchange succeeds. */
+/* Returns whether a compare-exchange succeeds. `expected` is the model's own copy. */
 static bool compare(const void *address, const void *expected, size_t size, bool weak, int order,
                     int failure_order)
 {
+    current->operand = hash_add(current->operand, value_at((uintptr_t)expected, size));
     bool shared = memory_access("updates", access_to(address, size, true), ACCESS_UNDECIDED, true);
     bool succeeds = value_at((uintptr_t)address, size) == value_at((uintptr_t)expected, size);
     if (!shared)
@@ -61,11 +62,14 @@ static bool compare(const void *address, const void *expected, size_t size, bool
           word##bits *expected, word##bits value, int order, int failure_order)                    \
     {                                                                                              \
         current->operand = value;                                                                  \
-        if (compare(word, expected, sizeof(*word), weak, order, failure_order)) {                  \
+        memory_access("reads", access_to(expected, sizeof(*word), false), ACCESS_PLAIN, false);    \
+        word##bits wanted = *expected;                                                             \
+        current->operand = value;                                                                  \
+        if (compare(word, &wanted, sizeof(*word), weak, order, failure_order)) {                   \
             *word = value;                                                                         \
             return true;                                                                           \
         }                                                                                          \
-        *expected = *word;                                                                         \
+        GIVE(expected, *word);                                                                     \
         return false;                                                                              \
     }
 

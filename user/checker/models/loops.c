@@ -23,7 +23,7 @@ MODEL(void, long_computation, void)
 MODEL(void, endless_loop, void)
 {
     struct spin_history *history = &current->spin;
-    run.endless = true;
+    run.endless = progress.has_endless_loop = true;
     run.alone = false;
     if (history->end == 0 || spin_step(history, history->end - 1)->endless)
         step_take((struct operation){.verb = "loops"});

@@ -6,6 +6,7 @@
 #include "search/search.h"
 
 #include "core/json.h"
+#include "core/progress.h"
 #include "models/models.h"
 #include <stdio.h>
 #include <stdlib.h>
@@ -111,6 +112,7 @@ void replay_schedule(const struct schedule *schedule, uint64_t depth)
 void replay_token(const char *numbers)
 {
     token = table_reserve(sizeof(*token));
+    program_can_end = true; /* the search has decided whether a cycle is a livelock */
     uint64_t *words = &token->seed;
     size_t count = 0;
     for (char *end; *numbers && count < sizeof(*token) / sizeof(*words); numbers = end + 1) {

@@ -118,6 +118,7 @@ static bool run_one(void)
     share->schedules++;
     share->effort += run.effort + SCHEDULE_EFFORT;
     endings[run.ending]++;
+    program_can_end |= run.ending == ENDED_WELL;
     most_threads = MAX(most_threads, actor_count >> options.tso);
     if (schedules_run() == 1)
         learn_length();
