@@ -180,8 +180,17 @@ def test_early_boot(debug, arch):
     assert "kernel_main (" in gdb.greeting
     gdb("tbreak trace_init")
     assert "cpus_found=2" in gdb("continue")
+    gdb("break add_programs")
+    assert "add_programs ()" in gdb("continue")
+    assert re.search(r'\* 1 +Thread 1 "init"', gdb("info threads"))
     gdb("tbreak exec_program")
-    assert re.search(r'name=.*"sh"', gdb("continue"))
+    assert re.search(r'Thread 2 "first" hit .*name=.*"sh"', gdb("continue"))
+    gdb.child.sendline("continue")
+    gdb.child.expect_exact("baton$ ")
+    gdb.child.sendline("counter --rounds 1")
+    gdb.child.expect("counted 4 of 4")
+    gdb.child.sendintr()
+    assert "SIGINT" in gdb.answer()
 
 
 def test_a_seed_gives_the_same_run_under_gdb(debug, baton, arch):
@@ -252,7 +261,8 @@ def test_terminal_is_shared_and_qemu_ends_with_gdb(debug):
     gdb.child.sendline("hello")
     gdb.child.expect("you said hello")
     gdb.child.sendintr()
-    assert in_order(gdb.answer(), "SIGINT", "main ()")
+    assert "SIGINT" in gdb.answer()
+    assert re.search(r"\* +2 +2 +echo +running", gdb("baton threads"))
 
     names = {Path(f"/proc/{process}/comm").read_text()[:3]: process for process in processes}
     os.kill(names["gdb"], signal.SIGKILL)
@@ -268,12 +278,18 @@ def listening_ports(processes):
     return [row[1] for row in rows if f"socket:[{row[9]}]" in mine]
 
 
-def test_script_with_input_and_a_time_limit(baton):
-    script = baton.write("a script.gdb", f"break {place('echo.c', 'said')}\nc\nprint line\nc\nbt\n")
-    words = ["--arch", "riscv64", "--gdb-script", script, "--timeout", "3", "--seed", "1"]
+def test_a_script_leaves_the_input_to_the_program(baton):
+    script = baton.write("a script.gdb", f"break {place('echo.c', 'said')}\nc\nprint line\nbad\n")
+    words = ["--arch", "riscv64", "--gdb-script", script, "--seed", "1"]
     result = baton("debug", *words, PROGRAMS / "echo.c", input="hi\n")
-    assert result.status == 0
-    assert in_order(result.out, "you said hi", '$1 = "hi\\n', "SIGINT", "#0  ", "main ()")
+    assert result.status == 1 and 'Undefined command: "bad"' in result.err
+    assert in_order(result.out, "you said hi", '$1 = "hi\\n')
+
+
+def test_a_time_limit_interrupts(baton):
+    words = ["--arch", "riscv64", "--gdb-script", baton.write("s", "c\n"), "--timeout", "0.2"]
+    result = baton("debug", *words, PROGRAMS / "echo.c")
+    assert result.status == 0 and "SIGINT" in result.out
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ breakpoint in a program to a process, and a step goes on until its own thread ha
 """
 
 import contextlib
+import dataclasses
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -12,7 +13,7 @@ from dataclasses import dataclass, field
 
 from . import stops
 from .emulator import Halt, Watchpoint
-from .kernel import IDLE_IDS, Kernel, Sequence, Thread
+from .kernel import Kernel, Sequence, Thread
 from .memory import Unmapped
 from .ports import KERNEL_HALF
 from .stops import Stop
@@ -80,6 +81,10 @@ class Control:
         halt = self._emulator.run()
         thread = self.kernel.thread_on(halt.cpu)
         return self._shown(self._stop_at(halt, thread) or Stop(thread.id))
+
+    def after_boot(self, stop: Stop) -> Stop:
+        id = self.kernel.stop_lending_id(stop.thread)
+        return stop if id == stop.thread else self._shown(dataclasses.replace(stop, thread=id))
 
     def run(self, only: int | None = None) -> Stop:
         """With `only`, gdb has locked the scheduler. Other programs' CPUs then stand still, but
@@ -276,7 +281,8 @@ class Control:
         """What gdb would want to know of this."""
         pc = self.kernel.pc(halt.cpu)
         if halt.asked:
-            return Stop(self._most_telling_thread().id, stops.SIGINT)
+            chosen = self._most_telling_thread()
+            return Stop(chosen.id, stops.SIGINT, in_kernel=chosen.cpu is not None)
         if halt.watch:
             wanted = int(halt.watch.partition(":")[2], 16) >= KERNEL_HALF or self.follows(thread)
             return Stop(thread.id, watch=halt.watch) if wanted else None
@@ -289,43 +295,14 @@ class Control:
 
     def _most_telling_thread(self) -> Thread:
         def rank(thread: Thread) -> tuple[bool, bool, bool]:
-            busy = thread.cpu is not None and thread.id < IDLE_IDS
+            busy = thread.cpu is not None and bool(thread.value["id"])
             return busy, self.follows(thread), self.is_in_program(thread)
 
         return max(self.kernel.threads().values(), key=rank)
 
-    def read(self, thread: Thread, address: int, size: int) -> bytes:
-        """A kernel thread has no program, so it is shown the one that is being debugged."""
-        if address < KERNEL_HALF and not thread.image:
-            thread = next(filter(self.follows, self.kernel.threads().values()), thread)
-            program = self.kernel.images[self.settings.image]
-            if not thread.image and program.loads(address):
-                return program.contents(address, size)
-        return self.kernel.read(thread, address, size)
-
-    def make_writable(self, thread: Thread, address: int) -> None:
-        """Has the kernel give the process a page of its own here, by making one of its threads
-        write to it. Writing to a shared page would change other processes too."""
-        running = (t for t in self.kernel.running() if t.process == thread.process)
-        writer = next((t for t in running if self.is_in_program(t)), None)
-        if not writer or writer.cpu is None:
-            raise Unmapped
-        if not int(self.kernel.mapping_at(writer, address)[1]["rights"]) & 2:
-            raise Unmapped
-        code = self.kernel.spare_code_address(writer)
-        page = self.kernel.user_page(writer, code)
-        if not page:
-            raise Unmapped
-        self._emulator.write(page, self._port.touch)
-        changes = {self._port.pc: code, self._port.argument: address & ~3}
-        saved = self._emulator.general_registers(writer.cpu)
-        for name, value in changes.items():
-            self._emulator.set_register(writer.cpu, name, value.to_bytes(8, "little"))
+    def step_unseen(self, id: int) -> None:
+        """One instruction of our own, during which no breakpoint counts."""
         settings, shown = self.settings, self.view.in_kernel
         self.settings = Settings(settings.image, settings.process)
-        self._step_once(writer.id)
+        self._step_once(id)
         self.settings, self.view.in_kernel = settings, shown
-        writer = self.thread(writer.id)
-        for name in (*changes, "eflags"):
-            if name in saved:
-                self.view.set_register(writer, name, saved[name])

@@ -66,6 +66,7 @@ class Debuggee:
                 emulator, PORTS[self.boot.machine.arch], self._layout, self._images, cpu
             )
             self.control = Control(kernel, self.settings, self._say, self._is_interrupted)
+            kernel.boot_is_first = self._early
             self.stop = Stop(kernel.thread_on(cpu).id)
             if not self._early:
                 self.stop = self.control.reach(self._entry())
@@ -82,6 +83,8 @@ class Debuggee:
         try:
             with self._noting_the_end():
                 self.stop = how(self.control)
+                if self.stop.thread != 1:
+                    self.stop = self.control.after_boot(self.stop)
                 self._guest.serve_link()  # what the program has printed comes before gdb's words
         except NeedsInput:
             self._console.report(RESTARTING)

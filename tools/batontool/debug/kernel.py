@@ -66,6 +66,9 @@ class Kernel:
         self.layout = layout
         self.images = images
         self._boot_cpu = boot_cpu
+        # gdb counts threads from 1. While the boot is being debugged, it borrows that id, so that
+        # gdb's numbers for all later threads are the kernel's.
+        self.boot_is_first = False
         self.memory = Memory(emulator, port, layout, boot_cpu)
         self._cpus = layout.variable(self.memory.read, "cpus", CPUS)
         self._table = layout.variable(self.memory.read, "table", THREADS)
@@ -94,7 +97,16 @@ class Kernel:
                 if 0 <= depth < self._stack_size and not 0 <= own_depth < self._stack_size:
                     address = int(state["previous"])
         value = self._at("thread", address)
-        return Thread(int(value["id"]) or IDLE_IDS + index, value, cpu)
+        return Thread(self._id_of(value, index), value, cpu)
+
+    def _id_of(self, thread: Value, cpu_index: int = 0) -> int:
+        id = int(thread["id"]) or IDLE_IDS + cpu_index
+        return {IDLE_IDS: 1, 1: IDLE_IDS}.get(id, id) if self.boot_is_first else id
+
+    def stop_lending_id(self, id: int) -> int:
+        """Gives thread 1 its id back. Returns what the thread with this id is called now."""
+        was_lent, self.boot_is_first = self.boot_is_first, False
+        return 1 if was_lent and id == IDLE_IDS else id
 
     def running(self) -> list[Thread]:
         return [self._on_cpu(index, cpu) for index, cpu in self._started_cpus()]
@@ -110,10 +122,10 @@ class Kernel:
         link = offset_of(self.layout.structure("thread", THREADS), "by_id")
         for node in nodes(self._table):
             value = self._at("thread", node - link)
-            found[int(value["id"])] = Thread(int(value["id"]), value, None)
+            found[self._id_of(value)] = Thread(self._id_of(value), value, None)
         for index, _ in self._started_cpus():
             idle = self._at("thread", self._cpus[index]["idle"].address)
-            found[IDLE_IDS + index] = Thread(IDLE_IDS + index, idle, None)
+            found[self._id_of(idle, index)] = Thread(self._id_of(idle, index), idle, None)
         found |= {thread.id: thread for thread in self.running()}
         return dict(sorted(found.items()))
 

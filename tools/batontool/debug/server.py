@@ -8,13 +8,12 @@ from xml.sax.saxutils import escape as escape_xml
 from xml.sax.saxutils import quoteattr
 
 from ..text import printable
-from . import stops
+from . import access, stops
 from .control import Control
 from .debuggee import FIRST_PROCESS, Debuggee
 from .kernel import IDLE_IDS, Thread
-from .memory import Unmapped, pieces
+from .memory import Unmapped
 from .packets import Channel, Closed, escape
-from .ports import KERNEL_HALF
 
 FEATURES = "PacketSize=4000;QStartNoAckMode+;qXfer:features:read+;qXfer:threads:read+;swbreak+"
 OK, FAILED, UNKNOWN = "OK", "E01", ""
@@ -206,27 +205,13 @@ class Server:
         return OK if done else FAILED
 
     def _read_memory(self, address: str, size: str) -> str:
-        """A short answer tells gdb where the readable part ends."""
-        data = b""
-        for at, length in pieces(int(address, 16), int(size, 16)):
-            try:
-                data += self._control.read(self._thread, at, length)
-            except Unmapped:
-                break
-        return data.hex() or FAILED
+        return (
+            access.read(self._control, self._thread, int(address, 16), int(size, 16)).hex()
+            or FAILED
+        )
 
-    def _write_memory(self, start: str, digits: str) -> str:
-        address, data, kernel = int(start, 16), bytes.fromhex(digits), self._control.kernel
-        if address >= KERNEL_HALF:
-            kernel.memory.write(address, data)
-            return OK
-        for at, length in pieces(address, len(data)):
-            if not kernel.user_page(self._thread, at, to_write=True):
-                self._control.make_writable(self._thread, at)
-            page = kernel.user_page(self._thread, at, to_write=True)
-            if not page:
-                return FAILED
-            kernel.emulator.write(page, data[at - address :][:length])
+    def _write_memory(self, address: str, digits: str) -> str:
+        access.write(self._control, self._thread, int(address, 16), bytes.fromhex(digits))
         return OK
 
     def _change_point(self, verb: str, kind: str, address: str, size: str) -> str:
