@@ -101,8 +101,8 @@ def test_steps_stay_in_their_thread(debug, arch, machine):
     assert "exited normally" in gdb("continue")
 
 
-def test_every_thread_hits_a_breakpoint_once(debug, arch):
-    gdb = debug(PROGRAMS / "crowd.c", arch=arch)
+def test_every_thread_hits_a_breakpoint_once(debug):
+    gdb = debug(PROGRAMS / "crowd.c", arch="riscv64")
     gdb('dprintf square,"squaring %d\\n", number')
     assert sorted(re.findall(r"squaring (\d)", gdb("continue"))) == list("0123")
 

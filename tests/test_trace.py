@@ -123,19 +123,15 @@ def test_a_run_that_ends_badly_is_traced(baton, words, status, outcome):
     assert len(events(trace, "i", cat="fault")) == (status == 139)
 
 
-def test_lost_events_are_counted_and_the_end_is_kept(baton, page):
-    words = ["--arch", "riscv64", "--seed", 1, "--memory", 64, PROGRAMS / "rally.c", 9000]
+def test_a_long_run_counts_what_it_lost_and_draws_only_what_fits(page):
+    words = ["--arch", "riscv64", "--seed", 1, "--memory", 128, PROGRAMS / "rally.c", 14000]
     browser = page("run", *words)
-    lost, total = browser("[data.lost, data.events]")
+    lost, kept = browser("[data.lost, data.events]")
     assert f"first {lost:,} events were lost" in browser.text("lost")
-    # Each of the 18,000 turns has a take, a signal, a wake-up, a block and a switch.
-    assert lost > 0 and 90_000 - 20 <= lost + total <= 90_000 + 200
+    # Each of the 28,000 turns has a take, a signal, a wake-up, a block and a switch.
+    assert lost > 0 and kept > 100_000 and 140_000 - 20 <= lost + kept <= 140_000 + 300
     assert browser("data.threads.map(t => t.name)") == ["rally", "pong"]
 
-
-def test_a_large_trace_draws_no_more_than_fits_the_window(page):
-    browser = page("run", "--arch", "riscv64", "--seed", 1, PROGRAMS / "rally.c", 10500)
-    assert browser("data.events") > 100_000 and browser("data.lost") == 0
     browser("{ const fill = pen.fillRect; pen.fillRect = (...a) => (count++, fill.apply(pen, a)) }")
     for factor in (1, 0.1, 0.01, 0.1):
         assert 20 < browser(f"zoom({factor}); var count = 0; draw(); count") < 20 * 1280

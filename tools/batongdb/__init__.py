@@ -35,7 +35,7 @@ def load(kernel_file: str, program_file: str | None, image: str) -> None:
     gdb.execute(f"file {_quoted(program_file or kernel_file)}", to_string=True)
     if program_file:
         gdb.execute(f"add-symbol-file {_quoted(kernel_file)}", to_string=True)
-    kernel.remember_files(image)
+    kernel.image = image
     # Other threads run while one is stepped, although gdb believes that it has locked them.
     gdb.execute("define hook-stop\npython batongdb.frames.forget_registers()\nend")
     if replay.is_on():

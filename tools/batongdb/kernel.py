@@ -13,11 +13,13 @@ _files: dict[str, gdb.Objfile] = {}
 image = ""  # the kernel's name for the program whose symbols are loaded
 
 
-def remember_files(image_name: str) -> None:
-    global image
-    image = image_name
-    for file in gdb.objfiles():
-        _files["kernel" if file.lookup_global_symbol("stop_for_debugger") else "program"] = file
+def _file(role: str) -> gdb.Objfile | None:
+    """An editor loads the program again after we have, which makes it a new file to gdb."""
+    if not _files or not all(file.is_valid() for file in _files.values()):
+        _files.clear()
+        for file in gdb.objfiles():
+            _files["kernel" if file.lookup_global_symbol("stop_for_debugger") else "program"] = file
+    return _files.get(role)
 
 
 def ask(command: str) -> str:
@@ -26,11 +28,13 @@ def ask(command: str) -> str:
 
 
 def objfile() -> gdb.Objfile:
-    return _files["kernel"]
+    if not (file := _file("kernel")):
+        raise gdb.GdbError("The kernel's symbols are no longer loaded.")
+    return file
 
 
 def program() -> gdb.Objfile | None:
-    return _files.get("program")
+    return _file("program")
 
 
 def _file_block(function: str) -> gdb.Block:
