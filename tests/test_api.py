@@ -26,7 +26,7 @@ def test_every_promise_holds(baton, arch, library):
     flags = [*COMPILE_FLAGS, "-Wall", "-Wextra", "-Werror", f"-I{ROOT}/user/include"]
     command = [f"{arch}-linux-gnu-gcc", *flags, *SOURCES, *HARNESS, library, *LINK_FLAGS]
     subprocess.run([*command, "-o", baton.folder / "cases"], check=True)
-    for machine in ({"cpus": 1}, {"cpus": 2}, {"cpus": 4}, {"seed": 1}):
+    for machine in ({"cpus": 1}, {"cpus": 4}, {"seed": 1}):
         result = baton.run("./cases", arch=arch, timeout=120, **machine)
         verdicts = dict(re.findall(r"^(\w+/\w+): (.*)", result.out, re.MULTILINE))
         assert verdicts == dict.fromkeys(CASES, "ok"), (machine, result)

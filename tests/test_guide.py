@@ -6,11 +6,13 @@ import subprocess
 
 import pytest
 from harness import HANG_SECONDS, ROOT
+from test_catalogue import run_batch
 
 GUIDE = ROOT / "docs/guide.md"
 BLOCKS = re.findall(r"^```console\n(.*?)^```", GUIDE.read_text(), re.MULTILINE | re.DOTALL)
 STEPS = dict(re.findall(r"^\$ baton (.*)\n((?:(?!\$ ).*\n)*)", "".join(BLOCKS), re.MULTILINE))
 
+PLAIN_STEPS = [command for command in STEPS if re.match(r"run \w", command)]
 MENTIONED = re.findall(r"`baton ((?:run|check) [^`]*)`", GUIDE.read_text())
 README = (ROOT / "README.md").read_text()
 
@@ -36,7 +38,17 @@ def shape(text):
     return sorted(re.sub(r"-?\d+(\.\d+)?", "N", line) for line in text.splitlines())
 
 
-@pytest.mark.parametrize("command", STEPS)
+def test_the_plain_steps_print_what_the_guide_shows_in_one_boot(baton):
+    outcomes = run_batch(baton, [command.removeprefix("run ") for command in PLAIN_STEPS])
+    for command, outcome in zip(PLAIN_STEPS, outcomes.values()):
+        report = re.sub(r"(?m)^sh: .*\n", "", outcome.report)
+        assert shape(outcome.output + report) == shape(STEPS[command])
+
+
+@pytest.mark.parametrize(
+    "command",
+    [pytest.param(step, marks=[pytest.mark.soak] * (step in PLAIN_STEPS)) for step in STEPS],
+)
 def test_a_step_prints_what_the_guide_shows(baton, command):
     result = baton(*shlex.split(command))
     assert shape(result.out + result.err) == shape(STEPS[command])
@@ -83,10 +95,20 @@ def test_make_test_ends_with_its_count():
     assert done.stdout.endswith("\n1 passed, 0 failed\n")
 
 
-def test_the_tour_shows_failures_and_their_cures():
-    tour = make("demo").stdout
+def assert_tours(text, count):
     for phrase in ("counter racy: BROKEN", "counter semaphore: ok", "The cycle:", "footman: ok"):
-        assert tour.count(phrase) == 2, tour
+        assert text.count(phrase) == count, text
+
+
+def test_the_tour_shows_failures_and_their_cures(baton):
+    result = baton("demo", "--arch", "riscv64")
+    assert result.status == 0, result
+    assert_tours(result.out, 1)
+
+
+@pytest.mark.soak
+def test_make_demo_tours_both_architectures():
+    assert_tours(make("demo").stdout, 2)
 
 
 def test_the_files_to_read_exist():

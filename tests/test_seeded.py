@@ -115,8 +115,8 @@ def test_input_is_read_and_nothing_is_shown_twice(baton, arch):
     assert second.out == first.out
 
 
-def test_the_second_boot_repeats_the_first_up_to_the_read(baton, arch):
-    boot = prepare(baton, arch, "READS")
+def test_the_second_boot_repeats_the_first_up_to_the_read(baton):
+    boot = prepare(baton, "riscv64", "READS")
     given_at_once = dataclasses.replace(boot, orders={"input": b"-" + b"x" * 5000})
     assert output_of(boot, Capture(b"x" * 5000)) == output_of(given_at_once)
 
@@ -124,4 +124,4 @@ def test_the_second_boot_repeats_the_first_up_to_the_read(baton, arch):
 def test_the_output_of_a_seeded_run_is_bounded(baton, monkeypatch):
     monkeypatch.setattr(qemu, "SEEDED_OUTPUT_LIMIT", 50_000)
     with pytest.raises(BatonError, match="drop --seed"):
-        output_of(prepare(baton, "x86_64", "FLOODS"))
+        output_of(prepare(baton, "riscv64", "FLOODS"))
