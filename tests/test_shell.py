@@ -129,13 +129,14 @@ def test_ps_and_ctrl_c(terminal):
     terminal.expect_exact("philosophers ended by signal 2")
     assert "\ndropped" not in terminal.before
 
-    terminal.expect_exact(PROMPT)
 
+def test_ctrl_c_ends_a_command_and_never_the_shell(terminal):
+    """In a boot of its own: a Ctrl-C that follows another within a second is SIGKILL."""
     terminal.send(f"exclusion {ENDLESS}\r")
     terminal.expect(ENDLESS + r"\r*\n")
     terminal.send(CTRL_C)
     terminal.expect_exact("exclusion ended by signal 2")
     terminal.expect_exact(PROMPT)
-    terminal.send("exit 5\r")
+    terminal.send(CTRL_C * 3 + "exit 5\r")
     terminal.expect(pexpect.EOF)
     assert terminal.wait() == 5
