@@ -109,7 +109,7 @@ def test_every_lab_can_be_done_in_an_edition_that_withholds_them_all(baton, arch
     for name in manifest.names():
         assert not (student.command.parents[1] / "labs" / name / "work").exists()
         result = student("lab", "grade", start(baton.folder / name, name, True, arch))
-        assert result.status == 0, result
+        assert result.status == 0, result.out + result.err
 
 
 def unpack_bundle(baton, *options):

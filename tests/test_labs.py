@@ -3,6 +3,7 @@
 `make prove-labs` tries every solution on both architectures. This runs the share that fits.
 """
 
+import dataclasses
 import re
 
 import pytest
@@ -45,6 +46,12 @@ def test_starters_and_wrong_solutions_have_not_drifted_from_the_source(lab, arch
 
 @every_lab
 def test_solution_gets_full_marks(lab):
+    """In full where a change to the kernel changes the solution; else one test of each program."""
+    if not any(file.replaces_kernel_code for file in lab.files.values()):
+        firsts = {test.run.partition(" ")[0]: test for test in reversed(lab.tests)}
+        lab = dataclasses.replace(
+            lab, tests=[dataclasses.replace(t, needs=()) for t in firsts.values()]
+        )
     prove(lab, "riscv64", proof.SOLUTION)
 
 
@@ -53,7 +60,9 @@ def test_a_wrong_solution_fails_for_its_reason(lab):
     prove(lab, "x86_64", next(claim for claim in proof.claims(lab, "x86_64") if claim.fails))
 
 
-@pytest.mark.parametrize("lab, name", [("3", "tests-then-sets"), ("9", "commit-is-not-last")])
+@pytest.mark.parametrize(
+    "lab, name, arch", [("3", "tests-then-sets", "x86_64"), ("9", "commit-is-not-last", "riscv64")]
+)
 def test_a_sweep_hits_a_window_of_a_few_instructions(lab, name, arch):
     lab = manifest.find(lab)
     prove(lab, arch, next(claim for claim in proof.claims(lab, arch) if claim.name == name))
