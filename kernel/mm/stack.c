@@ -7,7 +7,7 @@
 
 #define SLOT_SIZE (2 * KERNEL_STACK_SIZE)
 #define SLOTS     (MAX_THREADS + MAX_CPUS)
-#define MAX_SPARE 32 /* unmapping interrupts every CPU, so a few stacks stay mapped for reuse */
+#define MAX_SPARE 64 /* unmapping interrupts every CPU, so a few stacks stay mapped for reuse */
 
 static struct spinlock stack_lock = SPINLOCK_INIT("stacks"); /* guards these, and the mappings */
 static void *spare[MAX_SPARE];
@@ -16,25 +16,39 @@ static uint16_t vacant[SLOTS]; /* slots that were used, and are unmapped again *
 static int vacant_count;
 static int slots_used;
 
-static void unmap(uintptr_t top)
+static void forbid(pte *entry)
 {
-    void *pages[KERNEL_STACK_SIZE / PAGE_SIZE] = {0};
-    for (size_t i = 0; i < COUNT_OF(pages); i++) {
-        pte *entry = page_table_entry(kernel_page_table, top - (i + 1) * PAGE_SIZE, false);
-        if (entry && *entry) {
-            pages[i] = pte_page(*entry);
-            *entry = 0;
-        }
-    }
-    tlb_flush_all();
-    tlb_flush_remote(cpu_all() & ~cpu_bit(cpu_current()));
-    for (size_t i = 0; i < COUNT_OF(pages); i++)
-        page_put(pages[i]);
-    vacant[vacant_count++] = (top - KERNEL_STACKS) / SLOT_SIZE - 1;
+    *entry = pte_for_page(pte_physical(*entry), 0);
 }
 
-/* No flush follows. RISC-V allows a hart to remember that an entry was invalid, but QEMU never
- * does. */
+static void release(pte *entry)
+{
+    page_put(pte_page(*entry));
+    *entry = 0;
+}
+
+static void visit(void *top, void (*visitor)(pte *))
+{
+    for (size_t depth = PAGE_SIZE; depth <= KERNEL_STACK_SIZE; depth += PAGE_SIZE) {
+        pte *entry = page_table_entry(kernel_page_table, (uintptr_t)top - depth, false);
+        if (entry && *entry)
+            visitor(entry);
+    }
+}
+
+/* Waiting for every CPU is the slow part, so one flush serves for many stacks. */
+static void unmap(void **tops, int count)
+{
+    for (int i = 0; i < count; i++)
+        visit(tops[i], forbid);
+    tlb_flush_all();
+    tlb_flush_remote(cpu_all() & ~cpu_bit(cpu_current()));
+    for (int i = 0; i < count; i++) {
+        visit(tops[i], release);
+        vacant[vacant_count++] = ((uintptr_t)tops[i] - KERNEL_STACKS) / SLOT_SIZE - 1;
+    }
+}
+
 static void *map(void)
 {
     int slot = vacant_count > 0 ? vacant[--vacant_count] : slots_used++;
@@ -43,7 +57,7 @@ static void *map(void)
         pte *entry = page_table_entry(kernel_page_table, address, true);
         void *page = entry ? page_alloc_dirty() : NULL;
         if (!page) {
-            unmap(top);
+            unmap(&(void *){(void *)top}, 1);
             return NULL;
         }
         *entry = pte_for_page(physical_address(page), MAY_READ | MAY_WRITE);
@@ -64,10 +78,11 @@ void *stack_alloc(void)
 void stack_free(void *top)
 {
     irq_state irq = spin_lock(&stack_lock);
-    if (spare_count < MAX_SPARE)
-        spare[spare_count++] = top;
-    else
-        unmap((uintptr_t)top);
+    if (spare_count == MAX_SPARE) {
+        spare_count = MAX_SPARE / 2;
+        unmap(spare + spare_count, MAX_SPARE / 2);
+    }
+    spare[spare_count++] = top;
     spin_unlock(&stack_lock, irq);
 }
 
