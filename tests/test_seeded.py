@@ -116,9 +116,10 @@ def test_input_is_read_and_nothing_is_shown_twice(baton, arch):
 
 
 def test_the_second_boot_repeats_the_first_up_to_the_read(baton):
-    boot = prepare(baton, "riscv64", "READS")
-    given_at_once = dataclasses.replace(boot, orders={"input": b"-" + b"x" * 5000})
-    assert output_of(boot, Capture(b"x" * 5000)) == output_of(given_at_once)
+    # On RISC-V the input takes up memory from the start.
+    boot, data = prepare(baton, "riscv64", "READS"), b"x" * 150_000
+    given_at_once = dataclasses.replace(boot, orders={"input": b"-" + data})
+    assert output_of(boot, Capture(data)) == output_of(given_at_once)
 
 
 def test_the_output_of_a_seeded_run_is_bounded(baton, monkeypatch):

@@ -17,6 +17,7 @@ static struct range {
 static int unused_count; /* guarded by page_lock */
 static void *freed;      /* guarded by page_lock; each page begins with a pointer to the next */
 static size_t available; /* guarded by page_lock */
+/* Counts reserved pages too, so that the size of a seeded run's input changes nothing. */
 static size_t total;
 
 static uintptr_t memory_start;
@@ -41,6 +42,7 @@ void page_reserve(uint64_t start, uint64_t end)
         if (start < end && start >= whole.start && end <= whole.end) {
             unused[i].end = page_round_down(start);
             page_add_memory(end, whole.end - end);
+            total += (page_round_up(end) - page_round_down(start)) / PAGE_SIZE;
         }
     }
 }
@@ -53,11 +55,11 @@ void page_init(void)
             reference_counts = direct_map(range->start);
             range->start += size;
         }
-        total += (range->end - range->start) / PAGE_SIZE;
+        available += (range->end - range->start) / PAGE_SIZE;
     }
     if (!reference_counts)
         panic("the firmware reports no usable memory");
-    available = total;
+    total += available;
 }
 
 INLINE bool is_in_image(const void *page)
