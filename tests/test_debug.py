@@ -162,6 +162,7 @@ def test_kernel_threads_and_a_panic(debug, arch):
 
     gdb("tbreak context_switch thread 1")
     gdb("continue")
+    assert gdb("frame").startswith("#0 ")
     for _ in range(6):
         gdb("stepi 6")
         assert gdb.value("$_thread") == "1"

@@ -7,7 +7,7 @@ from typing import Any
 
 import gdb
 
-from . import frames, kernel, replay, waits
+from . import frames, kernel, replay
 
 REPORTING = ("stop_for_debugger", "panic")
 _explained = 0  # the sequence that the last stop was in
@@ -30,7 +30,7 @@ def explain(event: gdb.StopEvent) -> None:
         if gdb.newest_frame().name() in REPORTING:
             print("The kernel has panicked. It was here:")
             _show(next(frame for frame in frames.outwards() if frame.name() not in REPORTING))
-        elif isinstance(event, gdb.SignalEvent) or (thread is not None and _is_stuck(thread)):
+        elif isinstance(event, gdb.SignalEvent) or _is_deadlock():
             in_kernel = gdb.newest_frame().pc() >= kernel.KERNEL_HALF
             is_telling = in_kernel and isinstance(event, gdb.SignalEvent)  # Ctrl-C at a hang
             if not is_telling and not frames.is_own_code(gdb.newest_frame()):
@@ -39,8 +39,9 @@ def explain(event: gdb.StopEvent) -> None:
             _explain_sequence(thread)
 
 
-def _is_stuck(thread: gdb.Value) -> bool:
-    return waits.state_of(thread) == "blocked"
+def _is_deadlock() -> bool:
+    """The stub reports one as a stop with no signal."""
+    return kernel.ask("monitor signal").strip() == "0"
 
 
 def _show(frame: gdb.Frame) -> None:

@@ -31,7 +31,7 @@ class Halt:
 class Emulator:
     """`wait` returns the stub's next packet, and does whatever else must go on meanwhile."""
 
-    def __init__(self, stub: Channel, wait: Callable[[], str], seeded: bool) -> None:
+    def __init__(self, stub: Channel, wait: Callable[[], str], exact: bool) -> None:
         self._stub = stub
         self._wait = wait
         self._answers: dict[tuple[int | None, str], str] = {}
@@ -44,7 +44,7 @@ class Emulator:
             raise BatonError(
                 "this QEMU's gdb stub cannot read physical memory; install a newer one"
             )
-        if seeded:  # an interrupt that is held back would make it another run
+        if exact:  # an interrupt that is held back would make a seeded run another run
             self._ask(f"Qqemu.sstep={STEP_WITH_INTERRUPTS}")
 
     def _ask(self, request: str, cpu: int | None = None) -> str:

@@ -84,12 +84,14 @@ def booted(
             session.poll()
         stub = Channel(stack.enter_context(listener.accept()[0]))
         guest = Guest(session, stub, wants_stop)
+        # If each stop made the timer ring, a step that let interrupts in would get nowhere.
+        is_exact = (scratch / "held").exists()
         try:
-            emulator = Emulator(stub, guest.wait, seeded)
+            emulator = Emulator(stub, guest.wait, is_exact)
         except Closed:
             guest.wait()  # raises, with QEMU's reason for ending
             raise
-        if seeded and not (scratch / "held").exists():
+        if seeded and not is_exact:
             console.report(
                 "baton: with this build of QEMU, each stop ends a time slice, and so changes a"
                 " seeded run. `continue` without breakpoints still repeats it.\n"

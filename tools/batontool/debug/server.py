@@ -22,6 +22,7 @@ MONITOR_HELP = """\
 monitor view auto|kernel|user
 monitor follow first|all|PROCESS
 monitor passed
+monitor signal
 monitor tls NAME
 """
 
@@ -161,6 +162,8 @@ class Server:
                 process = None if whom == "all" else FIRST_PROCESS if whom == "first" else int(whom)
                 self._debuggee.settings.process = process
                 self._control.stepped_processes.clear()
+            case ["signal"]:
+                self._say(f"{self._debuggee.stop.signal}\n")
             case ["passed"]:
                 self._say("".join(f"{address:x}\n" for address in self._control.passed) or "\n")
                 self._control.passed.clear()
