@@ -104,6 +104,7 @@ def test_every_variant_does_what_the_list_says(baton, expectations, arch, cpus):
         assert re.search(wait, outcomes["philosophers naive"].report)
 
 
+@pytest.mark.parametrize("arch", ["riscv64", pytest.param("x86_64", marks=pytest.mark.soak)])
 def test_every_variant_does_so_under_a_seed(baton, expectations, arch):
     outcomes = check_catalogue(baton, expectations, arch, cpus=1, seed=1)
     # Only a seed makes it certain that threads overlap.
