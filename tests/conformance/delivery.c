@@ -105,7 +105,7 @@ CASE(sigwait_takes_a_signal_without_its_action)
     OK(kill(getpid(), SIGTERM));
     finish(thread);
     thread = start_until_blocked(wait_for_sigterm, NULL);
-    OK(pthread_kill(thread, SIGTERM));
+    OK(pthread_kill(thread, SIGTERM)); /* NOLINT(bugprone-bad-signal-to-kill-thread): it waits */
     finish(thread);
 }
 

@@ -104,6 +104,7 @@ CASE(posix_spawn_starts_a_program_or_says_why_not)
     EQUAL(posix_spawn(&child, "/no/such/program", NULL, NULL, arguments, plain), ENOENT);
 }
 
+/* NOLINTBEGIN(clang-analyzer-unix.Vfork): what Linux lets the child do is the point */
 CASE(vfork_lends_its_memory_until_the_child_ends)
 {
     static volatile int written;
@@ -124,6 +125,7 @@ static void vfork_a_sleeper(atomic_int *sleeper)
         _exit(0);
     }
 }
+/* NOLINTEND(clang-analyzer-unix.Vfork) */
 
 CASE(a_parent_in_vfork_can_be_killed)
 {

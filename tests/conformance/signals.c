@@ -100,7 +100,8 @@ CASE(a_handler_does_not_nest_unless_asked)
     handle(SIGUSR1, raise_again_once, 0);
     OK(raise(SIGUSR1));
     EQUAL(trail, 1212);
-    trail = signals_caught = 0;
+    signals_caught = 0;
+    trail = 0;
     handle(SIGUSR1, raise_again_once, SA_NODEFER);
     OK(raise(SIGUSR1));
     EQUAL(trail, 1122);
