@@ -1,5 +1,7 @@
 """Fixtures for every test: `baton` (see harness.py) and `arch`. Also the last line of a run."""
 
+import signal
+
 import debugger
 import pytest
 from batontool import build
@@ -27,6 +29,13 @@ def arch(request):
 
 def is_worker(config):
     return hasattr(config, "workerinput")
+
+
+def pytest_configure(config):
+    """A shell's background job ignores SIGINT, and so would every command that a test presses
+    Ctrl-C at."""
+    if not is_worker(config):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)
