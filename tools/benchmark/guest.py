@@ -1,6 +1,7 @@
 """Runs measuring programs in a machine, and reads their results."""
 
 import contextlib
+import math
 import re
 import time
 from collections.abc import Iterator, Sequence
@@ -20,11 +21,13 @@ Results = dict[str, float]
 
 
 def parse(output: str) -> Results:
-    """The program prints lines `result VALUE NAME`, and then `done`."""
+    """The program prints lines `result VALUE NAME`, and then `done`. Of repeats, the least counts."""
     if not re.search(r"^done\r?$", output, re.M):
         raise BatonError(f"the benchmark did not finish:\n{output[-2000:]}")
-    found = re.findall(r"^result ([\d.]+) (.*?)\r?$", output, re.M)
-    return {name: float(value) for value, name in found}
+    results: Results = {}
+    for value, name in re.findall(r"^result ([\d.]+) (.*?)\r?$", output, re.M):
+        results[name] = min(float(value), results.get(name, math.inf))
+    return results
 
 
 def bench_program(arch: str, scratch: Path) -> Path:

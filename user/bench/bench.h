@@ -10,6 +10,8 @@ typedef void operation(long rounds);
 /* Prints the time of one round. The host reads the lines "result VALUE NAME". */
 void measure(const char *name, operation *run);
 
+void repeat(void (*pass)(void));
+
 /* Ends the program unless the condition holds: a failed call must not pass for a fast one. */
 void require(bool condition, const char *what);
 

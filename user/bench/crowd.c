@@ -40,6 +40,14 @@ static double free_bytes(void)
     return (double)info.pages_free * getpagesize();
 }
 
+static void measure_among_them(void)
+{
+    measure("sem_t round trip", sem_round_trip);
+    measure("round trip with a time-out", timed_round_trip);
+    measure("thread create and join", create_and_join);
+    measure("waking each in turn", pass_round_the_crowd);
+}
+
 void measure_crowd(int size)
 {
     crowd_size = size;
@@ -58,9 +66,5 @@ void measure_crowd(int size)
         sem_wait(&arrived);
     }
     printf("result %.1f memory for each thread, in 1,000 bytes\n", (before - free_bytes()) / size);
-
-    measure("sem_t round trip", sem_round_trip);
-    measure("round trip with a time-out", timed_round_trip);
-    measure("thread create and join", create_and_join);
-    measure("waking each in turn", pass_round_the_crowd);
+    repeat(measure_among_them);
 }

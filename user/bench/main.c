@@ -7,7 +7,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#define ENOUGH_NS 100e6
+#define ENOUGH_NS 30e6
+#define PASSES    4 /* the host keeps the best, since a busy host can only slow a pass down */
 
 static double now(void)
 {
@@ -61,14 +62,20 @@ void run_pair(operation *first, operation *second, long rounds)
     pthread_join(partner, NULL);
 }
 
+void repeat(void (*pass)(void))
+{
+    for (int i = 0; i < PASSES; i++)
+        pass();
+}
+
 int main(int argc, char **argv)
 {
     const char *part = argc > 1 ? argv[1] : "";
     int number = argc > 2 ? (int)strtol(argv[2], NULL, 10) : 0;
     if (strcmp(part, "posix") == 0) {
-        measure_posix();
+        repeat(measure_posix);
     } else if (strcmp(part, "own") == 0) {
-        measure_own();
+        repeat(measure_own);
     } else if (strcmp(part, "crowd") == 0) {
         measure_crowd(number);
     } else if (strcmp(part, "idle") == 0) {

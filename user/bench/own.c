@@ -84,8 +84,8 @@ void measure_own(void)
 {
     ping = baton_counting_semaphore(0, "ping");
     pong = baton_counting_semaphore(0, "pong");
-    questions = baton_mailbox_create("questions", 0, 0);
-    answers = baton_mailbox_create("answers", 0, 0);
+    questions = baton_mailbox_create("questions", 0, BATON_PRIVATE);
+    answers = baton_mailbox_create("answers", 0, BATON_PRIVATE);
     measure("sem_t round trip", sem_round_trip);
     measure("Baton semaphore round trip", semaphore_round_trip);
     measure("rendezvous mailbox round trip", mailbox_round_trip);
