@@ -36,9 +36,9 @@ def _draw(samples: dict[str, Samples], names: list[str]) -> None:
     axes = figure.subplots()
     for index, (label, each) in enumerate(samples.items()):
         places = [place + (index - 1) * 0.27 for place in range(len(names))]
-        axes.bar(places, [each.median(name) for name in names], 0.27, label=label)
+        axes.bar(places, [each.median(name) / 1000 for name in names], 0.27, label=label)
     axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
-    axes.set(yscale="log", ylabel="entries a second")
+    axes.set_ylabel("1,000 entries a second")
     axes.set_title(f"Locks on {CPUS} CPUs ({ARCH} in QEMU)")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     figure.savefig(workshop() / "build/locks.png", dpi=100)
