@@ -21,7 +21,7 @@ Results = dict[str, float]
 
 
 def parse(output: str) -> Results:
-    """The program prints lines `result VALUE NAME`, and then `done`. Of repeats, the least counts."""
+    """Reads lines `result VALUE NAME`, and then `done`. Of repeats, the least counts."""
     if not re.search(r"^done\r?$", output, re.M):
         raise BatonError(f"the benchmark did not finish:\n{output[-2000:]}")
     results: Results = {}
