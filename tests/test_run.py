@@ -92,6 +92,15 @@ def test_old_style_c_in_several_files(baton):
     assert "warning" in result.err
 
 
+@pytest.mark.parametrize("words", ["x.c", "x.c -lm", "gcc x.c", "-- x.c", "counter", "./x"])
+@pytest.mark.parametrize("arguments", ["", "-n 3", "-lm", "y.c", "-- a --"])
+def test_one_double_dash_is_dropped_before_the_arguments(tmp_path, monkeypatch, words, arguments):
+    monkeypatch.chdir(tmp_path)
+    for name in ("x", "x.c"):
+        (tmp_path / name).touch()
+    assert target.resolve(f"{words} -- {arguments}".split()).arguments[1:] == arguments.split()
+
+
 def test_a_static_elf_file_runs(baton, arch):
     baton.write("cat.c", CAT)
     compiler = [f"{arch}-linux-gnu-gcc", "-static", "-O2", "cat.c", "-o", "cat"]

@@ -71,7 +71,7 @@ def split(words: Sequence[str], line: Line) -> list[str]:
         rest = line.read(words[1:])
         if not line.files or (rest and rest[0].startswith("-") and rest[0] != "--"):
             raise BatonError(refusal(rest[0]) if rest else f"{words[0]} needs a source file")
-        return rest[1:] if rest[:1] == ["--"] else rest
+        return rest
     count = next((i for i, word in enumerate(words) if not is_source(word)), len(words))
     if not count:
         return list(words)
@@ -79,6 +79,4 @@ def split(words: Sequence[str], line: Line) -> list[str]:
     if any(UNMISTAKABLE.fullmatch(word) for word in words[count:taken]):
         count = taken
     line.read(words[:count])
-    rest = list(words[count:])
-    is_protected = rest[1:] and (is_source(rest[1]) or UNMISTAKABLE.fullmatch(rest[1]))
-    return rest[1:] if rest[:1] == ["--"] and (is_protected or count > len(line.files)) else rest
+    return list(words[count:])

@@ -31,24 +31,28 @@ class Target:
 def resolve(words: Sequence[str], line: gcc_flags.Line | None = None) -> Target:
     """Splits `TARGET [ARG...]`. `line` holds the compiler's flags that stood before it."""
     line = line or gcc_flags.Line()
-    words = words[1:] if words and words[0] == "--" else words
+    words = _without_separator(words)
     if not words:
         raise BatonError("nothing to run; name a .c file, or a program from `baton list`")
-    if here.is_program(words[0]):
-        return Target(words, code=here.code(words[0]), lab_program=words[0])
+    name, arguments = words[0], _without_separator(words[1:])
+    if here.is_program(name):
+        return Target([name, *arguments], code=here.code(name), lab_program=name)
     rest = gcc_flags.split(words, line)
     if line.files:
         code = _code(line.files, line)
-        return Target([line.name or code.files[0].stem, *rest], code=code)
-    name = words[0]
+        return Target([line.name or code.files[0].stem, *_without_separator(rest)], code=code)
     if "/" not in name:
         programs = {variant.program for variant in catalogue.load()}
         if name in programs:
-            return Target(words, shipped=name)
+            return Target([name, *arguments], shipped=name)
         if not os.path.exists(name):
             raise BatonError(_unknown_name(name, programs))
     executable = _existing_file(name)
-    return Target([executable.name, *words[1:]], executable=executable)
+    return Target([executable.name, *arguments], executable=executable)
+
+
+def _without_separator(words: Sequence[str]) -> Sequence[str]:
+    return words[1:] if words and words[0] == "--" else words
 
 
 def of_file(name: str, line: gcc_flags.Line) -> Target:
