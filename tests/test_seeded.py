@@ -185,6 +185,13 @@ def test_the_second_boot_repeats_the_first_up_to_the_read(baton):
     assert output_of(boot, Capture(data)) == output_of(given_at_once)
 
 
+def test_reading_stops_when_the_machine_has_no_room_for_more(baton):
+    console = Capture(bytes(100 << 20))
+    with pytest.raises(BatonError, match="256 MB has room for 85 MB"):
+        output_of(prepare(baton, "riscv64", "READS"), console)
+    assert len(console.read(100 << 20)) == 14 << 20
+
+
 def test_the_output_of_a_seeded_run_is_bounded(baton, monkeypatch):
     monkeypatch.setattr(qemu, "SEEDED_OUTPUT_LIMIT", 50_000)
     with pytest.raises(BatonError, match="drop --seed"):

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING
 from . import link
 from .console import Console
 from .errors import STATUS_TIMEOUT, BatonError
-from .files import unsaved
+from .files import COPIES, unsaved
 from .machine import Boot
 from .missing import Notes
 from .qemu import Patience, Qemu, check_version
@@ -39,6 +39,19 @@ BOOT_TEXT_SHOWN = 1000
 
 class NeedsInput(Exception):
     """A seeded program has read standard input, which must be there from the start."""
+
+
+def with_all_input(boot: Boot, console: Console) -> Boot:
+    """Reads the input to its end, but no further than the machine has room for."""
+    megabytes, data = boot.machine.memory // COPIES, bytearray()
+    while piece := console.read(1 << 20):
+        data += piece
+        if len(data) > megabytes << 20:
+            raise BatonError(
+                f"a seeded run takes all its input at once, and a machine of {boot.machine.memory}"
+                f" MB has room for {megabytes} MB; give it less, a larger --memory, or no --seed"
+            )
+    return dataclasses.replace(boot, options=dict(boot.options, input=b"-" + data))
 
 
 class Session:
@@ -89,9 +102,7 @@ class Session:
         try:
             return self._boot_once()
         except NeedsInput:
-            data = b"".join(iter(lambda: self._console.read(1 << 20), b""))
-            options = dict(self._boot.options, input=b"-" + data)
-            self._boot = dataclasses.replace(self._boot, options=options)
+            self._boot = with_all_input(self._boot, self._console)
             return self._boot_once()
 
     @contextlib.contextmanager

@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import build, packages
 from ..console import Console
 from ..machine import Boot
-from ..session import NeedsInput
+from ..session import NeedsInput, with_all_input
 from . import stops, thread_locals
 from .backstep import Backstepper
 from .control import Control
@@ -145,9 +145,7 @@ class Debuggee:
                 emulator.guest.serve_link()  # what the program has printed comes before gdb's words
         except NeedsInput:
             self._console.report(RESTARTING)
-            data = b"".join(iter(lambda: self._console.read(1 << 20), b""))
-            options = dict(self.boot.options, input=b"-" + data)
-            self.boot = dataclasses.replace(self.boot, options=options)
+            self.boot = with_all_input(self.boot, self._console)
             self.start()
             if self.control:
                 self.resume(Control.run)
