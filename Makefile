@@ -24,9 +24,9 @@ help: ## show this list
 		while IFS=: read -r target text; do printf '  %-12s%s\n' "$$target" "$$text"; done
 
 run: ## set up what is missing, build, and boot to the shell
-	@$(SETUP) $(ARCH) $(if $(filter x86_64,$(ARCH)),grub)
+	@$(SETUP) $(ARCH)
 	@$(BATON) shell --arch $(ARCH) --cpus $(CPUS) $(if $(filter 1,$(CHECKED)),--checked) \
-		$$([ $(ARCH) = x86_64 ] && $(HAS_GRUB) && echo --grub)
+		$$([ $(ARCH) = x86_64 ] && $(HAS_GRUB) && [ -z "$$(tools/setup --missing grub)" ] && echo --grub)
 
 qemu: run ## the same, by the name that xv6 gives it
 

@@ -118,6 +118,14 @@ def test_a_missing_tool_names_its_package(baton, command, package):
     assert doctor.status == 125 and f"apt-get install {package}" in doctor.out
 
 
+def test_make_run_boots_without_grub(baton):
+    path = path_without(baton.folder / "bin", "grub-mkimage", "xorriso", "apt-get", "sudo")
+    done = subprocess.run(
+        ["make", "-sC", ROOT, "run"], env={"PATH": path}, input=b"echo hello", capture_output=True
+    )
+    assert done.returncode == 0 and b"\nhello\n" in done.stdout, done
+
+
 @pytest.mark.parametrize("user, has_apt", [(0, True), (1000, True), (0, False)])
 def test_setup_installs_only_as_root_and_leaves_input_alone(baton, user, has_apt):
     folder = baton.folder / "bin"
