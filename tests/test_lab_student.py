@@ -3,10 +3,11 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 
 import pytest
-from batontool.lab import manifest
+from batontool.lab import folder, manifest
 from harness import ROOT
 from lab_support import assert_meets_gradescope_specification, rewrite, start
 
@@ -89,10 +90,23 @@ def test_other_programs_boot_the_students_kernel(baton):
 
 
 def test_make_grade(baton):
-    mine = start(baton.folder / "my lab", "2")
+    mine = start(baton.folder / "my lab, #$1", "2")
     for name in ("two.c", "many.c"):
         (mine / name).write_text("#error unfinished\n")
     for command in (["make", "-C", ROOT, "grade", f"DIR={mine}"], ["make", "-C", mine, "grade"]):
         done = subprocess.run(command, capture_output=True, text=True)
         assert done.returncode != 0 and "Score: 0/100" in done.stdout, done
         assert "two.c:1:2: error: #error unfinished" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["My Courses", "a,b", "C#", r"it's $(x) \\\#1 é"])
+@pytest.mark.parametrize("is_on_path", [False, True])
+def test_make_grade_finds_baton_whatever_its_path(tmp_path, monkeypatch, name, is_on_path):
+    (tmp_path / name).symlink_to(ROOT)
+    monkeypatch.setattr(folder, "ROOT", tmp_path / name)
+    mine = start(tmp_path / "mine", "2")
+    (mine / "baton-lab.json").write_text("[]")  # so that Baton answers at once
+    path = f"{tmp_path / name}/tools:" * is_on_path + str(tmp_path / "nothing")
+    command = [shutil.which("make"), "-C", mine]
+    done = subprocess.run(command, env={"PATH": path}, capture_output=True, text=True)
+    assert "baton-lab.json is damaged" in done.stderr, done

@@ -2,7 +2,7 @@
 
 .PHONY: grade prove-labs mutate-labs lab-settings lab-objects
 
-grade: export DIR := $(DIR)
+grade: override export DIR := $(value DIR)
 grade: ## grade the lab in DIR, or each working folder that lies directly in this one
 	@status=0; for folder in $${DIR:+"$$DIR"} $(if $(DIR),,*/baton-lab.json); do \
 		[ -n "$$DIR" ] || [ -e "$$folder" ] || { status=2; echo 'Nothing to grade here.' \

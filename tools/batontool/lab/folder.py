@@ -19,7 +19,8 @@ ANSWERS = "answers.md"
 ITEM = re.compile(r"^\d+\. .*(?:\n+ +\S.*)*", re.M)  # of a numbered list
 MAKEFILE = """\
 # For convenience only. The grader never reads this file.
-BATON ?= $(or $(shell command -v baton),{baton})
+STARTED_BY := {baton}
+BATON ?= $(if $(shell command -v baton),baton,$(STARTED_BY))
 
 .PHONY: grade
 grade:
@@ -58,15 +59,20 @@ def _contents(lab: Lab, arch: str, solved: bool) -> dict[str, str]:
         path, _, name = pattern.format(arch=arch, lab=f"labs/{lab.name}").partition(" as ")
         source = ROOT / path
         contents[f"reference/{name or source.name}"] = source.read_text(encoding="utf-8")
-    baton = shlex.quote(str(ROOT / "tools/baton")).replace("$", "$$").replace("#", r"\#")
     record = {"format": FORMAT, "lab": lab.name, "arch": arch, "baton": VERSION}
     return {
         ANSWERS: _answer_sheet(lab, solved),
         **contents,
         "README.md": handout(lab, arch),
-        "Makefile": MAKEFILE.format(baton=baton),
+        "Makefile": MAKEFILE.format(baton=_for_make(ROOT / "tools/baton")),
         RECORD: json.dumps(record, indent=2) + "\n",
     }
+
+
+def _for_make(path: Path) -> str:
+    """As a variable's value, which make hands to the shell as one word."""
+    word = shlex.quote(str(path)).replace("$", "$$")
+    return re.sub(r"(\\*)#", r"\1\1\\#", word)
 
 
 def _answer_sheet(lab: Lab, solved: bool) -> str:
