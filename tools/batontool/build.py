@@ -81,8 +81,9 @@ def _make(arch: str, words: list[str], lock: int) -> None:
     jobs = len(os.sched_getaffinity(0))
     # Make reads variables from the environment, and a make that started us leaves its own there.
     environment = {name: os.environ[name] for name in ("PATH", "TMPDIR") if name in os.environ}
+    command = [packages.find_tool("make"), "-s", f"-j{jobs}", f"ARCH={arch}", *words]
     with subprocess.Popen(
-        [packages.find_tool("make"), "-s", f"-j{jobs}", f"ARCH={arch}", *words],
+        ["tools/make/guard", f"build/{arch}", *command],
         cwd=workshop(),
         env=environment,
         stdin=subprocess.DEVNULL,

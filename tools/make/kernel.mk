@@ -49,7 +49,12 @@ KERNEL_LINK = $(CROSS)ld -static -z max-page-size=4096 -T $(OUT)/generated/kerne
 HAS_GRUB := [ -e /usr/lib/grub/i386-pc/cdboot.img ]
 
 .PHONY: kernel iso print-kernel-flags FORCE
+ifeq ($(MAKECMDGOALS)$(GUARDED),kernel)
+kernel:
+	+@$(call guarded_make,$(OUT)) kernel
+else
 kernel: $(KERNEL_OUT)/boot.elf $(KERNEL_OUT)/kernel.elf
+endif
 
 print-kernel-flags: $(KERNEL_HEADERS)
 	@echo $(KERNEL_FLAGS)
@@ -120,7 +125,7 @@ iso: ## make build/x86_64/baton.iso, which boots by BIOS and by UEFI
 	@$(SETUP) x86_64 grub iso
 	@$(HAS_GRUB) || { echo 'baton: an ISO needs GRUB for PCs, which only x86 hosts have.' \
 		'`make run` starts the kernel without it.' >&2; exit 125; }
-	@$(MAKE) --no-print-directory -s -j2 ARCH=x86_64 $(BUILD)/x86_64/baton.iso
+	+@$(call guarded_make,$(BUILD)/x86_64) -s -j2 ARCH=x86_64 $(BUILD)/x86_64/baton.iso
 	@echo 'Boot it with: qemu-system-x86_64 -cdrom $(BUILD)/x86_64/baton.iso -smp 2 -nographic'
 
 $(OUT)/baton.iso: $(OUT)/boot.elf boot/x86_64/grub.cfg

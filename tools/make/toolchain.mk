@@ -25,6 +25,8 @@ WARNINGS := -Wall -Wextra $(if $(STRICT),-Werror,$(addprefix -Werror=,implicit-f
 # Given DWARF 5, addr2line names the wrong file for a first function that comes from a header.
 DEBUG_INFO := -gdwarf-4 $(DEBUG_EXTRA)
 PYTHON := /usr/bin/python3
+# Builds in the folder $(1) as the `baton` command does: alone, and afresh after a killed build.
+guarded_make = mkdir -p $(BUILD) && flock $(1).lock tools/make/guard $(1) $(MAKE) --no-print-directory
 
 .DELETE_ON_ERROR:
 .SECONDARY:

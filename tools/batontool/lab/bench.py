@@ -227,7 +227,7 @@ class Bench:
             variables["KERNEL_PARTS"] = " ".join(parts)
             with build.built(self.arch, ["lab-settings"], _variables(checked)) as out:
                 settings = [f"{key}={value}" for key, value in variables.items()]
-                self.link([packages.find_tool("make"), "-s", *settings, "kernel"])
+                self.link([packages.find_tool("make"), "-s", "GUARDED=1", *settings, "kernel"])
                 files = (Path(name, "boot.elf"), Path(name, "kernel.elf"))
                 return build.Kernel(
                     *(Path(shutil.copy(f, room)) for f in (*files, out / "user/programs.elf"))
