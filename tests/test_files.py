@@ -118,6 +118,7 @@ def test_mistakes_in_the_names_are_refused_before_the_run(baton):
         ("--file pipe", "not a regular file"),
         ("--file huge", "too large"),
         ("--save one", "name of a file"),
+        ("--save log --save /tmp/log", "both log and /tmp/log"),
         ("--with twin.c --with one/twin.c", "two programs 'twin'"),
         ("-fsanitize=thread", "try `baton check`"),
     ]:

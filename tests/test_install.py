@@ -74,12 +74,21 @@ def test_an_installed_baton_works_without_the_checkout(open_folder):
     assert not (prefix / "share/baton/build").exists()
 
 
-def test_install_leaves_a_strangers_folder_alone(baton):
-    baton.write("share/baton/thesis.txt", "mine")
+@pytest.mark.parametrize(
+    "files, complaint",
+    [
+        (["share/baton/thesis.txt"], "is not an installed Baton"),
+        (["bin/baton"], "is not an installed Baton"),
+        (["share/baton/labs/15-mine/lab.toml", "share/baton/installed"], "was changed after"),
+    ],
+)
+def test_install_leaves_other_peoples_files_alone(baton, files, complaint):
+    for name in files:
+        baton.write(name, "mine")
     command = ["make", "install", f"PREFIX={baton.folder}"]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert result.returncode != 0 and "is not an installed Baton" in result.stderr
-    assert (baton.folder / "share/baton/thesis.txt").read_text() == "mine"
+    assert result.returncode != 0 and complaint in result.stderr
+    assert (baton.folder / files[0]).read_text() == "mine"
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-deb"), reason="this system does not use dpkg")

@@ -251,9 +251,10 @@ def test_a_bad_destination_is_refused_before_the_run(baton, name):
 
 
 def test_a_failed_build_keeps_the_earlier_trace(baton):
-    baton.write("t.html", "earlier")
-    assert baton.run(baton.write("bad.c", "nonsense"), trace="t.html", arch="riscv64").status == 125
-    assert (baton.folder / "t.html").read_text() == "earlier"
+    baton.write("t.json", '{"traceEvents": []}')
+    result = baton.run(baton.write("bad.c", "nonsense"), trace="t.json", arch="riscv64")
+    assert "could not compile" in result.err
+    assert (baton.folder / "t.json").read_text() == '{"traceEvents": []}'
 
 
 def test_both_sides_list_the_same_events():

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from . import outputs
 from .errors import BatonError
 
 PATH_SIZE = 512  # the kernel's, with the final zero
@@ -77,15 +78,14 @@ def guest_path(name: str) -> str:
 
 def write_saved(name: str, data: bytes) -> None:
     """Never outside the current folder. A failed write leaves an older file as it was."""
-    path = Path(os.path.normpath(name))
-    path = Path(path.name) if path.is_absolute() or ".." in path.parts else path
+    path = _destination(name)
     path.parent.mkdir(parents=True, exist_ok=True)
-    fresh = path.with_name(f".baton-{os.getpid()}")
-    try:
-        fresh.write_bytes(data)
-        fresh.replace(path)
-    finally:
-        fresh.unlink(missing_ok=True)
+    outputs.replace(path, data)
+
+
+def _destination(name: str) -> Path:
+    path = Path(os.path.normpath(name))
+    return Path(path.name) if path.is_absolute() or ".." in path.parts else path
 
 
 def unsaved(name: str) -> str:
@@ -110,7 +110,11 @@ def gather(
                     f"--file {name} is too large for a machine of {memory} MB;"
                     " name less, or try a larger --memory"
                 )
+    destinations: dict[Path, str] = {}
     for name in saved:
+        other = destinations.setdefault(_destination(name), name)
+        if guest_path(other) != guest_path(name):
+            raise BatonError(f"--save would copy both {other} and {name} to {_destination(name)}")
         if _encoded(name) == b"/" or os.path.isdir(name):
             raise BatonError(f"--save takes the name of a file, and '{name}' is not one")
     return Files(given, list(dict.fromkeys(saved)), programs)

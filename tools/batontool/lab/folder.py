@@ -7,7 +7,7 @@ import re
 import shlex
 from pathlib import Path
 
-from .. import VERSION
+from .. import VERSION, outputs
 from ..errors import BatonError
 from ..tree import ROOT
 from . import RECORD, starter
@@ -28,18 +28,12 @@ grade:
 """
 
 
-def start(lab: Lab, place: Path, arch: str, solved: bool = False) -> list[str]:
-    """Writes the files that are not there yet, and returns their names."""
+def start(lab: Lab, place: Path, arch: str, solved: bool = False) -> None:
     _check_place(lab, place)
-    written = []
-    for name, text in _contents(lab, arch, solved).items():
-        path = place / name
-        if not os.path.lexists(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with open(path, "x", encoding="utf-8") as file:
-                file.write(text)
-            written.append(name)
-    return written
+    with outputs.new_folder(place) as draft:
+        for name, text in _contents(lab, arch, solved).items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_text(text, "utf-8", "surrogateescape")
 
 
 def _check_place(lab: Lab, place: Path) -> None:

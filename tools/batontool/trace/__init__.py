@@ -9,12 +9,13 @@ Only this file is imported by a command that does not trace.
 import argparse
 import dataclasses
 import os
+import re
 import shlex
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .. import outputs
 from ..console import Console
 from ..machine import Boot
 from ..session import Session
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from .timeline import Timeline
 
 STREAM = "t"
+TIMELINE = re.compile(rb'<!DOCTYPE html>.*<title>Baton timeline<|\{\s*"traceEvents"', re.S)
 
 
 def _destination(text: str) -> Path:
@@ -30,10 +32,9 @@ def _destination(text: str) -> Path:
     path = Path(text)
     if path.suffix.lower() not in (".html", ".json"):
         raise argparse.ArgumentTypeError(f"'{text}' must end in .html or .json")
-    if path.is_dir():
-        raise argparse.ArgumentTypeError(f"'{text}' is a folder")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise argparse.ArgumentTypeError(f"'{path.parent}' is not a folder that you can write to")
+    outputs.check_destination(path, TIMELINE, "--trace")
     return path
 
 
@@ -84,8 +85,4 @@ def _write(timeline: "Timeline", path: Path) -> None:
     from . import page, trace_event
 
     text = (page if path.suffix.lower() == ".html" else trace_event).render(timeline)
-    path = Path(os.path.realpath(path))
-    with tempfile.TemporaryDirectory(prefix=".baton-", dir=path.parent) as folder:
-        draft = Path(folder, "trace")
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+    outputs.write(path, outputs.with_checksum(text.encode()))

@@ -7,6 +7,7 @@ import string
 from pathlib import Path
 from typing import Any
 
+from ..outputs import CHECKSUM
 from .timeline import VERSION, Span, Timeline
 
 PARTS = Path(__file__).parent / "viewer"
@@ -63,5 +64,6 @@ def render(timeline: Timeline) -> str:
         style=(PARTS / "page.css").read_text(encoding="utf-8"),
         data=json.dumps(_data(timeline), separators=(",", ":")).replace("<", "\\u003c"),
         script=script,
+        checksum=CHECKSUM,
         digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

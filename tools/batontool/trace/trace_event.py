@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from ..outputs import CHECKSUM
 from .timeline import BLOCKED, RUNNING, SLEEPING, VERSION, Span, Thread, Timeline
 
 Record = dict[str, Any]
@@ -111,6 +112,7 @@ def render(timeline: Timeline) -> str:
         "lost": timeline.lost,
         "findings": [{"kind": found.kind, "text": found.text} for found in timeline.findings],
         "waits": [edge._asdict() for edge in timeline.graph],
+        "checksum": CHECKSUM,
     }
     records = list(Writer(timeline).records())
     whole = {"traceEvents": records, "displayTimeUnit": "ns", "otherData": about}
