@@ -98,5 +98,6 @@ def _make(arch: str, words: list[str], lock: int) -> None:
                 print(f"baton: building for {arch}...", file=sys.stderr)
             output, _ = make.communicate()
     if make.returncode != 0:
+        toolchain.check_host(make.returncode, os.fsdecode(output))
         packages.require("base", arch)
         raise BatonError(f"the build for {arch} failed:\n{os.fsdecode(output).rstrip()}")

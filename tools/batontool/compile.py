@@ -88,6 +88,7 @@ def run_compiler(
     result = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
     messages = os.fsdecode(result.stderr).replace(prepared.mirror, "").replace("\r", "")
     if result.returncode != 0:
+        toolchain.check_host(result.returncode, messages)
         packages.require("base", arch)
         names = ", ".join(str(file) for file in code.files)
         if "undefined reference to `main'" in messages:

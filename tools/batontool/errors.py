@@ -8,3 +8,7 @@ STATUS_CANNOT_RUN = 125
 
 class BatonError(Exception):
     """Ends the command with status 125. Says what happened, to what, and what to do next."""
+
+
+class HostFault(BatonError):
+    """A tool was killed, or this machine ran short of something. Another try may succeed."""

@@ -4,22 +4,43 @@ import functools
 import os
 import re
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
 from . import packages
-from .errors import BatonError
+from .errors import BatonError, HostFault
 from .tree import ROOT
+
+# What GCC, binutils and make say when the machine fails them.
+HOST_FAULT = re.compile(
+    r"^(?! *\d+ \||.*#error)"  # such a line quotes the source
+    r".*((Killed|Terminated|Interrupt|Hangup) signal terminated program|with signal (1|2|9|15) \["
+    r"|\] (Killed|Terminated|Error 137|Error 143)$|No space left on device|Disk quota exceeded"
+    r"|Input/output error|Resource temporarily unavailable|Too many open files in system).*",
+    re.M,
+)
+KILLING_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+
+
+def check_host(status: int, messages: str) -> None:
+    """Raises if a tool failed through no fault of its input."""
+    if -status in KILLING_SIGNALS or status - 128 in KILLING_SIGNALS:  # the second, from a shell
+        raise HostFault("a build tool was killed, perhaps for lack of memory; try again")
+    if status and (found := HOST_FAULT.search(messages)):
+        raise HostFault(f"this machine could not finish a build; try again. It said: {found[0]}")
 
 
 def _ask(arch: str, *options: str) -> "subprocess.CompletedProcess[bytes]":
     """Runs the compiler on an empty file."""
-    return subprocess.run(
+    done = subprocess.run(
         [packages.find_tool(f"{arch}-linux-gnu-gcc", arch), *options, "-xc", os.devnull],
         env={"PATH": os.environ.get("PATH", os.defpath), "LC_ALL": "C"},
         stdin=subprocess.DEVNULL,
         capture_output=True,
     )
+    check_host(done.returncode, os.fsdecode(done.stderr))
+    return done
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import packages, toolchain
+from ..errors import HostFault
 from ..tree import ROOT, workshop
 from . import confine
 from .confine import Unbuildable
@@ -84,8 +85,10 @@ class Auditor:
         text, _ = self.assembly(source, flags)
         self.assemble(source, flags, output)
         lister = packages.find_tool(f"{self._arch}-linux-gnu-nm", self._arch)
-        calls = confine.run([lister, "-uj", output], self._scratch)[1].split()
-        for call in calls + [INLINE_ASSEMBLY] * (b"#APP" in text):
+        succeeded, calls = confine.run([lister, "-uj", output], self._scratch)
+        if not succeeded:
+            raise HostFault(f"could not list the calls in {file.name}: {calls}")
+        for call in calls.split() + [INLINE_ASSEMBLY] * (b"#APP" in text):
             if not _may_call(file, call):
                 call = re.sub(r"^__tsan_atomic\d*", "atomic", call)
                 raise Unbuildable(f"{file.name} uses {call}. {file.call_rule}".strip())

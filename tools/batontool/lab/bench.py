@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .. import build, packages, toolchain
+from .. import build, outputs, packages, toolchain
 from ..compile import COMPILE_FLAGS, LINK_FLAGS, Sources, strip
 from ..errors import BatonError
 from ..files import Program
@@ -127,6 +127,10 @@ class Bench:
         product: Product = self._made[key]
         return product
 
+    def forget_failures(self) -> None:
+        """The builds that failed will be tried again."""
+        self._made = {key: made for key, made in self._made.items() if not isinstance(made, Failed)}
+
     def room(self) -> Path:
         """A new, empty folder."""
         return Path(tempfile.mkdtemp(dir=self.scratch))
@@ -158,9 +162,7 @@ class Bench:
         self.auditor.assemble(source, flags, output)
         self._warn(warnings.replace(f"{self.stage}/", ""))
         if cached:
-            with tempfile.NamedTemporaryFile(dir=cached.parent, delete=False) as copy:
-                copy.write(output.read_bytes())
-            os.replace(copy.name, cached)
+            outputs.replace(cached, output.read_bytes())
         return output
 
     def _cache_entry(self, preprocessed: bytes, flags: Sequence[str]) -> Path:

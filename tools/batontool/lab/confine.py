@@ -5,10 +5,10 @@ import os
 import resource
 import signal
 import subprocess
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from .. import toolchain
 from ..errors import BatonError
 from ..qemu import die_with_parent
 from ..tree import workshop
@@ -22,7 +22,7 @@ LIMITS = {
     resource.RLIMIT_CORE: 0,
 }
 MESSAGES_KEPT = 6000
-OVER_LIMIT = ("limit exceeded", "out of memory", "memory exhausted", "Killed signal")
+OVER_LIMIT = ("limit exceeded", "out of memory", "memory exhausted")
 
 
 class Failed(BatonError):
@@ -41,10 +41,11 @@ def run(command: Sequence[str | Path], scratch: Path) -> tuple[bool, str]:
         end_with_us()
         for kind, most in LIMITS.items():
             with contextlib.suppress(ValueError):  # it is lower already
-                resource.setrlimit(kind, (most, most))
+                # The hard limit on time sends SIGKILL, which would look like a fault of the host.
+                resource.setrlimit(kind, (most, most + (kind == resource.RLIMIT_CPU)))
 
     environment = {"PATH": os.environ.get("PATH", os.defpath), "TMPDIR": str(scratch)}
-    with tempfile.TemporaryFile(dir=scratch) as log:
+    with open(os.memfd_create("messages"), "w+b") as log:  # a full disk must not lose them
         process = subprocess.Popen(
             command,
             cwd=workshop(),
@@ -65,8 +66,7 @@ def run(command: Sequence[str | Path], scratch: Path) -> tuple[bool, str]:
                 process.wait()
         log.seek(0)
         messages = log.read(MESSAGES_KEPT).decode(errors="replace")
-    if status and "No space left on device" in messages:
-        raise BatonError(f"the disk that holds {scratch} or build/ is full; free some space")
+    toolchain.check_host(status, messages)
     if status < 0 or (status and any(words in messages for words in OVER_LIMIT)):
         raise Unbuildable("The build needs more time, memory or disk than any solution should.")
     return status == 0, messages

@@ -1,9 +1,13 @@
 """Takes a student's work through a lab's rubric."""
 
+import functools
+import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from .. import outputs
 from ..errors import BatonError
 from ..text import LAYOUT, printable
 from ..tree import scratch_folder
@@ -14,8 +18,10 @@ from .manifest import Lab, Test
 from .work import Work
 
 RESULTS_FORMAT = 1
+RESULTS_FILE = re.compile(rb'\{\s*"score":.*"test_output_format"', re.S)
 UNFINISHED = "grading was stopped before its end"
 
+Take = Callable[[Test, steps.Step], None]
 Verdict = Literal["passed", "failed", "skipped", "ungraded"]
 
 
@@ -99,6 +105,12 @@ def results(
     }
 
 
+def as_file(results: dict[str, Any]) -> bytes:
+    about = {key: value for key, value in results["extra_data"].items() if key != "checksum"}
+    whole = {**results, "extra_data": {**about, "checksum": outputs.CHECKSUM}}
+    return outputs.with_checksum(json.dumps(whole, indent=2).encode() + b"\n")
+
+
 def not_graded(error: BatonError) -> dict[str, Any]:
     return results(0, f"Could not grade: {error}", [], {"status": "not graded"})
 
@@ -118,16 +130,18 @@ def grade(
     trusts_host: bool = False,
 ) -> Report:
     """With `only`, those tests are run whether or not the tests that they need would pass.
-    With `trusts_host`, a failure is not tried again on the course's own files."""
+    With `trusts_host`, a failure is not tried again."""
     tests = chosen_tests(work.lab, only)
     outcomes: dict[str, Outcome] = {}
     with scratch_folder() as scratch:
         bench = Bench(work, scratch)
-        control = None if trusts_host else steps.Control(work.lab, work.arch, scratch)
+        take: Take = functools.partial(steps.take, bench)
+        if not trusts_host:
+            take = steps.Judge(bench, scratch).take
         for test in tests:
             needed = [] if only else [outcomes[name] for name in test.needs]
             lacking = [outcome for outcome in needed if outcome.verdict != "passed"]
-            outcome = _held_back(test, lacking) if lacking else _attempt(bench, test, control)
+            outcome = _held_back(test, lacking) if lacking else _attempt(bench, test, take)
             outcomes[test.name] = outcome
             tell(outcome)
     warnings = [f"The compiler warns:\n{_tidy(bench, text)}" for text in bench.warnings]
@@ -149,17 +163,13 @@ def _held_back(test: Test, lacking: Sequence[Outcome]) -> Outcome:
     return Outcome(test, "skipped" if is_lost else "ungraded", f"Not run: pass {names} first.")
 
 
-def _attempt(bench: Bench, test: Test, control: steps.Control | None) -> Outcome:
+def _attempt(bench: Bench, test: Test, take: Take) -> Outcome:
     try:
         for step in steps.steps_of(test, bench.arch):
-            try:
-                steps.take(bench, test, step)
-            except Failed as failure:
-                if control:
-                    control.vouch_for_host(test, step)
-                return Outcome(test, "failed", _tidy(bench, str(failure)))
+            take(test, step)
     except BatonError as error:
-        return Outcome(test, "ungraded", _tidy(bench, str(error)))
+        verdict: Verdict = "failed" if isinstance(error, Failed) else "ungraded"
+        return Outcome(test, verdict, _tidy(bench, str(error)))
     return Outcome(test, "passed")
 
 

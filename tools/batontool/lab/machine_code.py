@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 from .. import packages
+from ..errors import HostFault
 from .bench import Bench
 
 
@@ -17,10 +18,12 @@ def by_address(bench: Bench, compiled: Path) -> dict[str, dict[int, str]]:
     """The same, with addresses. A jump ends with its target's address, in hexadecimal."""
     tool = packages.find_tool(f"{bench.arch}-linux-gnu-objdump", bench.arch)
     command = [tool, "--disassemble", "--no-show-raw-insn", str(compiled)]
-    listing = subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if done.returncode != 0:
+        raise HostFault(f"could not disassemble {compiled.name}: {done.stderr}")
     found: dict[str, dict[int, str]] = {}
     code: dict[int, str] = {}
-    for line in listing.splitlines():
+    for line in done.stdout.splitlines():
         if label := re.fullmatch(r"[0-9a-f]+ <(\w+)>:", line):
             code = found.setdefault(label[1], {})
         elif instruction := re.match(r"\s+([0-9a-f]+):\t([^#<]*)", line):

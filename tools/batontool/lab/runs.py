@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ..console import Capture
-from ..errors import STATUS_TIMEOUT, BatonError
+from ..errors import STATUS_TIMEOUT, BatonError, HostFault
 from ..machine import Boot, Machine
 from ..qemu import Patience, Qemu
 from ..session import Session
@@ -86,6 +86,8 @@ def run_case(bench: Bench, arguments: Sequence[str], machine: Machine, instructi
     except Flood:
         raise failure(f"It printed over {OUTPUT_LIMIT:,} bytes; take the printing out.") from None
     except BatonError as error:
+        if re.search(r"QEMU ended with status -(9|15)\b", str(error)):
+            raise HostFault(error) from None
         if not _is_kernel_to_blame(bench, boot, error):
             raise
         raise failure(f"{capture.text()}Your kernel does not work: {error}") from None
@@ -112,8 +114,7 @@ def run_case(bench: Bench, arguments: Sequence[str], machine: Machine, instructi
 
 def _is_kernel_to_blame(bench: Bench, boot: Boot, error: BatonError) -> bool:
     """If the machine died or never booted: whether it does better with the course's kernel."""
-    was_killed = re.search(r"QEMU ended with status -(9|15)\b", str(error))
-    if was_killed or (boot.program and not bench.changes_kernel):
+    if boot.program and not bench.changes_kernel:
         return False
     Session(Boot(boot.machine, bench.usual_kernel()), Capture()).run()
     return True

@@ -1,17 +1,21 @@
 """The steps of one test, and who is to blame when one fails: the student's work, or this host."""
 
+import contextlib
 import dataclasses
 import runpy
 from pathlib import Path
 
 from .. import probe
-from ..errors import BatonError
+from ..errors import BatonError, HostFault
 from ..machine import Machine
 from ..qemu import can_seed_several_cpus
 from . import runs, search, starter, work
 from .bench import Bench
 from .confine import Failed, Unbuildable
 from .manifest import Lab, Search, Test
+
+TRIES = 4  # of a step, while faults of the host spoil them
+UNSEEDED_TRIES = 10  # of a run on real CPUs that has failed once
 
 Step = str | Machine | Search  # a hook, a run or a search
 
@@ -40,6 +44,42 @@ def take(bench: Bench, test: Test, step: Step) -> None:
         runpy.run_path(str(bench.work.lab.home / file))[function](bench)
 
 
+class Judge:
+    """Holds a failure against the work only if it comes twice, and in between the course's own
+    files pass. The second try builds everything for itself."""
+
+    def __init__(self, bench: Bench, scratch: Path) -> None:
+        self._first, self._second = bench, Bench(bench.work, scratch)
+        self._control = Control(bench.work.lab, bench.arch, scratch)
+
+    def take(self, test: Test, step: Step) -> None:
+        """Raises Failed if the work does not pass, and BatonError if that cannot be known."""
+        for _ in range(TRIES - 1):
+            with contextlib.suppress(HostFault):
+                return self._take_once(test, step)
+        return self._take_once(test, step)
+
+    def _take_once(self, test: Test, step: Step) -> None:
+        try:
+            return take(self._first, test, step)
+        except Failed as error:
+            failure = error
+        self._control.vouch_for_host(test, step)
+        is_unseeded = isinstance(step, Machine) and step.seed is None
+        by_chance = is_unseeded and not isinstance(failure, Unbuildable)
+        try:
+            for _ in range(UNSEEDED_TRIES if by_chance else 1):
+                take(self._second, test, step)
+        except Failed:
+            raise failure from None
+        self._first.forget_failures()
+        if by_chance:
+            raise BatonError(
+                f"It failed once, and then passed {UNSEEDED_TRIES} times. The cause may be a rare"
+                f" race, or this machine. The failure was:\n{failure}"
+            )
+
+
 class Control:
     """Repeats a failed step on the course's own files. If they fail too, the host is at fault."""
 
@@ -57,7 +97,11 @@ class Control:
                 take(self._bench, test, step)
             else:
                 self._try_without_solution(test, step)
+        except HostFault:
+            raise
         except BatonError as error:
+            self._bench.forget_failures()
+            self._course_kernel.forget_failures()
             raise BatonError(
                 "The course's own files fail this test on this machine, so the fault is not yours."
                 f" `baton doctor` may say more. With those files:\n{error}"
