@@ -12,14 +12,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from .. import outputs
 from ..errors import STATUS_CANNOT_RUN, BatonError
-from ..lab import RECORD, folder, grade, here, manifest, work
+from ..lab import folder, grade, here, manifest, work
 from ..machine import Machine
 from ..text import LAYOUT, printable
 from ..tree import ARCHITECTURES, ROOT
 from . import lab_instructor
 
-WORK_SUFFIXES = (".c", ".h", ".md", ".txt", ".zip", ".gz", ".tgz")
 LABELS = {"passed": "ok", "failed": "FAILED", "skipped": "not run", "ungraded": "NOT GRADED"}
 
 
@@ -106,14 +106,16 @@ def grade_one(options: argparse.Namespace) -> int:
 @contextlib.contextmanager
 def _results_file(path: Path | None) -> Iterator[dict[str, Any]]:
     """Writes the results however grading ends, so that an older score cannot pass for this one."""
-    if path and (path.name in (RECORD, "Makefile") or path.suffix in WORK_SUFFIXES):
-        raise BatonError(f"--json would overwrite {path}; give it a name such as results.json")
     results = grade.not_graded(BatonError(grade.UNFINISHED))
-    with open(path or os.devnull, "w") as file:
-        try:
-            yield results
-        finally:
-            file.write(json.dumps(results, indent=2) + "\n")
+    if path:
+        outputs.check_destination(path, grade.RESULTS_FILE, "--json")
+        if not outputs.is_stream(path):
+            outputs.write(path, grade.as_file(results))
+    try:
+        yield results
+    finally:
+        if path:
+            outputs.write(path, grade.as_file(results))
 
 
 class Teller:
