@@ -98,7 +98,7 @@ def test_a_folder_of_grades_is_taken_up_again(baton):
     old_table, old = table.read_text(), json.loads(whole.read_text())
     assert baton("lab", "batch", 1, "class", "grades").status == 0
     new = json.loads(whole.read_text())
-    assert table.read_text() == old_table
+    assert table.read_text() == old_table and not list(baton.folder.glob("grades/**/*.kept-*"))
     assert new["format"] == old["format"] and keys_in(old) <= keys_in(new)
 
 

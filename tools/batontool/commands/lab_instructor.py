@@ -66,7 +66,8 @@ def export(options: argparse.Namespace) -> int:
 
 
 def batch(options: argparse.Namespace) -> int:
-    from ..lab.batch import Batch, Results, final_score
+    from ..lab.batch import Batch
+    from ..lab.gradebook import Results, final_score
 
     lab = manifest.find(options.lab)
 

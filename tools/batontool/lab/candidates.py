@@ -1,5 +1,6 @@
 """Picks out of a submission the student's version of each of a lab's files."""
 
+import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -63,23 +64,42 @@ def find(files: Listing, lab: Lab, file: File, by_name_only: bool) -> list[Candi
     ]
 
     def candidate(path: PurePosixPath) -> Candidate:
-        text = sources.plain(sources.readable(listing.read(path, files[path], FILE_LIMIT), path))
+        text = _text_of(files, path)
         is_changed = COMMENT_OR_SPACE.sub(b"", text) not in unchanged
         return Candidate(path, text, path.name.lower() == wanted.name.lower(), is_changed)
-
-    def by_functions() -> Iterator[Candidate]:
-        needed = _functions(starters[0], file)
-        for path in [p for p in paths if p.suffix.lower() in (".c", ".h", ".txt")][:MOST_READ]:
-            try:
-                if needed and needed <= _functions((one := candidate(path)).text, file):
-                    yield one
-            except BatonError:
-                continue
 
     if by_name_only:
         return [candidate(path) for path in paths if path.name.lower() == wanted.name.lower()]
     found = [candidate(path) for path in paths if name.fullmatch(path.name)]
-    return found if any(one.is_changed for one in found) else [*found, *by_functions()]
+    if any(one.is_changed for one in found):
+        return found
+    needed = _functions(starters[0], file)
+    defined = _definitions({path: files[path] for path in paths}, file)
+    return found + [candidate(path) for path, names in defined if needed and needed <= names]
+
+
+def refuse_near_miss(unused: Listing, lab: Lab, file: File) -> None:
+    """For a file that was not found: raises if another one may have been meant for it."""
+    needed = _functions(starter.starter(lab, file).encode(), file)
+    unused = {
+        path: unused[path] for path in sorted(unused) if path.parent.name not in ARCHITECTURES
+    }
+    for path, names in _definitions(unused, file):
+        if needed & names - {b"main"}:
+            raise BatonError(
+                f"{file.name} is missing, and {path} has only some of its functions;"
+                " rename that file, or take it out"
+            )
+
+
+def _definitions(files: Listing, file: File) -> Iterator[tuple[PurePosixPath, set[bytes]]]:
+    for path in [p for p in files if p.suffix.lower() in (".c", ".h", ".txt")][:MOST_READ]:
+        with contextlib.suppress(BatonError):
+            yield path, _functions(_text_of(files, path), file)
+
+
+def _text_of(files: Listing, path: PurePosixPath) -> bytes:
+    return sources.plain(sources.readable(listing.read(path, files[path], FILE_LIMIT), path))
 
 
 def _functions(text: bytes, file: File) -> set[bytes]:

@@ -1,6 +1,7 @@
 """Lists the files of a folder or an archive. Nothing is unpacked where it could be run."""
 
 import bz2
+import contextlib
 import functools
 import gzip
 import io
@@ -24,6 +25,7 @@ CLASS_LIMIT = 2048 * MEGABYTE
 ENTRY_LIMIT = 20_000  # for each student
 DEPTH_LIMIT = 6  # folders in folders
 NESTING_LIMIT = 3  # archives in archives
+UTF8_FLAG = 1 << 11  # of a zip file's member
 ARCHIVE = re.compile(r"\.(zip|tar|tgz|gz|bz2|xz|rar|7z)$", re.I)
 COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -38,7 +40,12 @@ Listing = dict[PurePosixPath, Opener]
 
 
 def is_clutter(name: str) -> bool:
-    return name.startswith(".") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
+    is_from_moodle = re.match(r"[^_]*(_\d+)?_assignsubmission_", name)  # the group ".NET fans"
+    return (name.startswith(".") and not is_from_moodle) or name in (
+        "__MACOSX",
+        "Thumbs.db",
+        "desktop.ini",
+    )
 
 
 def of(place: Path, students: int = 1) -> Listing:
@@ -111,7 +118,15 @@ def _zipped(file: IO[bytes]) -> Iterator[tuple[str, Opener | None]]:
     for member in archive.infolist():
         is_link = stat.S_ISLNK(member.external_attr >> 16)
         if not member.filename.endswith(("/", "\\")):
-            yield member.filename, None if is_link else functools.partial(archive.open, member)
+            yield _name_of(member), None if is_link else functools.partial(archive.open, member)
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """Many programs write a name in UTF-8, and do not set the flag that says so."""
+    with contextlib.suppress(UnicodeError):
+        if not member.flag_bits & UTF8_FLAG:
+            return member.filename.encode("cp437").decode()
+    return member.filename
 
 
 def _tarred(

@@ -1,27 +1,29 @@
-"""Sorts a class's files by student, as Moodle, Canvas, Blackboard or GitHub Classroom name them."""
+"""Sorts a class's files by student, as Moodle, Canvas or Blackboard name them."""
 
+import contextlib
 import functools
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from ..errors import BatonError
-from . import RECORD, listing
+from . import RECORD, canvas, listing
 from .listing import Listing
 
 MOST_STUDENTS = 1000  # only for the limits on an archive of a whole class
-MOODLE = re.compile(r"(?P<student>.+_\d+)_assignsubmission_(?P<kind>[a-z]+)_?(?P<file>.*)", re.S)
+# From mod/assign/classes/downloader.php. Only the default group has no number after its name.
+MOODLE = re.compile(
+    r"(?P<student>[^_]*|.*?_\d+)_assignsubmission_(?P<kind>[a-z][a-z0-9]*)_?(?P<file>.*)", re.S
+)
 BLACKBOARD = re.compile(
     r"(?P<student>.+)_attempt_(?P<time>\d{4}(-\d\d){5})(_(?P<file>.+)|\.txt)", re.S
 )
-CANVAS = re.compile(
-    r"(?P<name>\w+?_)??(?P<late>LATE_)?(?P<id>\d+|anon_[^\W_]+)_"
-    r"((?P<upload>\d+)_(?P<file>.+)|(text|link)\.html)",
-    re.S,
-)
-CLASSROOM = re.compile(r".*-(submissions|\d\d-\d\d-\d{4}(-\d\d){3})")  # holds all the clones
+CLONES = re.compile(r".*-(submissions|\d\d-\d\d-\d{4}(-\d\d){3})")  # a folder that holds a class
+USER_NAME = re.compile(r".*\((.+)\)\s*")  # on the first line of Blackboard's receipt
+SOURCE = re.compile(r"\.[ch](\.txt)?$", re.I)
+CURE = "put each student's files in a folder of their own"
 
 
 @dataclass
@@ -37,8 +39,21 @@ class Entry:
 class Submission:
     parts: dict[str, Entry] = field(default_factory=dict)  # by the path that the student gave
     notes: list[str] = field(default_factory=list)
+    doubt: str = ""  # why these may be the files of more than one student, or of fewer
+    may_be_part: str = ""  # why the student may have more files, under another name
+
+    def add(self, name: str, entry: Entry) -> None:
+        """Files of the same name are all kept."""
+        self.parts[f"{len(self.parts)}/{name}" if name in self.parts else name] = entry
+
+    def check_whole(self, missing: Sequence[str]) -> None:
+        """Raises if the files that are missing may be elsewhere in the class."""
+        if missing and self.may_be_part:
+            raise BatonError(f"it lacks {', '.join(missing)}, and {self.may_be_part}; {CURE}")
 
     def files(self) -> Listing:
+        if self.doubt:
+            raise BatonError(f"{self.doubt}; {CURE}")
         parts = ((name, entry.files()) for name, entry in self.parts.items())
         return {name / path: opener for name, files in parts for path, opener in files.items()}
 
@@ -55,12 +70,30 @@ def read(place: Path, out: Path) -> dict[str, Submission]:
     if not entries:
         raise BatonError(f"{place} is empty; it should hold each student's files")
     students: dict[str, Submission] = {}
-    for entry in _from_canvas(
-        _from_blackboard(_from_moodle(entries, students), students), students
-    ):
-        name = entry.name + "+" * (entry.name in students)
+    for platform in (_from_moodle, _from_blackboard, _from_canvas):
+        entries = platform(entries, students)
+    others = {entry.name + "+" * (entry.name in students): entry for entry in entries}
+    for name, entry in others.items():
         students[name] = Submission({"" if entry.is_folder else entry.name: entry})
+    _mark_parts(others, students)
     return dict(sorted(students.items()))
+
+
+def _mark_parts(others: dict[str, Entry], students: dict[str, Submission]) -> None:
+    """`others` have names of no known form. Each is taken for a student, but may be only a part."""
+    families = {name: canvas.family_of(f"{name}_1_file") for name in students}
+    for own, entry in others.items():
+        is_loose = not entry.is_folder and not listing.ARCHIVE.search(entry.name)
+        if is_loose:
+            students[own].may_be_part = "nothing says which other files are this student's"
+        is_code = is_loose and SOURCE.search(entry.name)
+        family = canvas.family_of(entry.name)
+        for name in (name for name in students if name != own):
+            if family and family == families[name]:
+                students[own].may_be_part = f"{name} may be from the same student"
+                students[name].may_be_part = f"{own} may be from the same student"
+            elif is_code and own.startswith(re.split(r"\.(zip|tar|tgz)", name)[0]):
+                students[name].may_be_part = f"{own} may be from the same student"
 
 
 def _on_disk(folder: Path, out: Path) -> list[Entry]:
@@ -90,10 +123,16 @@ def _class_in(entry: Entry, place: Path, out: Path) -> list[Entry]:
     if not entry.is_folder or MOODLE.fullmatch(entry.name) or (place / entry.name).is_symlink():
         return []
     inner = _on_disk(place / entry.name, out) if place.is_dir() else _split(entry.files())
-    is_export = any(p.fullmatch(one.name) for one in inner for p in (MOODLE, BLACKBOARD, CANVAS))
-    has_sources = any(one.name.endswith((".c", ".h", RECORD, "Makefile")) for one in inner)
+    names = [one.name for one in inner]
+    is_export = any(
+        MOODLE.fullmatch(n) or BLACKBOARD.fullmatch(n) or canvas.readings(n) for n in names
+    )
+    has_sources = any(name.endswith((".c", ".h", RECORD, "Makefile")) for name in names)
     is_packed_class = not place.is_dir() and not has_sources
-    return inner if is_export or is_packed_class or CLASSROOM.fullmatch(entry.name) else []
+    clones = sum(os.path.exists(place / entry.name / name / ".git") for name in names)
+    return (
+        inner if is_export or is_packed_class or clones > 1 or CLONES.fullmatch(entry.name) else []
+    )
 
 
 # Each of these three takes the entries that it recognizes, and returns the rest.
@@ -106,7 +145,10 @@ def _from_moodle(entries: list[Entry], students: dict[str, Submission]) -> list[
         name = folders.get(match["student"], f"{match['student']}_assignsubmission_file_")
         part = match["file"] or ("" if match["kind"] == "file" else match["kind"])
         part = entry.name if part.startswith(".") else part
-        students.setdefault(name, Submission()).parts[part] = entry
+        submission = students.setdefault(name, Submission())
+        submission.add(part, entry)
+        if "_" not in match["student"]:
+            submission.notes = ["This is Moodle's default group: all who are in no single group."]
     return [entry for entry in entries if not MOODLE.fullmatch(entry.name)]
 
 
@@ -115,27 +157,41 @@ def _from_blackboard(entries: list[Entry], students: dict[str, Submission]) -> l
     found = [(match, entry) for entry in entries if (match := BLACKBOARD.fullmatch(entry.name))]
     title = "".join(os.path.commonprefix([m["student"] for m, _ in found]).rpartition("_")[:2])
     times: dict[str, set[str]] = {}
-    for match, _ in found:
+    for match, entry in found:
         times.setdefault(match["student"], set()).add(match["time"])
+        if not match["file"]:
+            title = _title_by_receipt(match["student"], entry) or title
     for match, entry in found:
         own = times[match["student"]]
         submission = students.setdefault(match["student"].removeprefix(title), Submission())
         if match["time"] == max(own) and match["file"]:
-            submission.parts[match["file"]] = entry
+            submission.add(match["file"], entry)
         if len(own) > 1:
             submission.notes = [f"Of {len(own)} attempts, the last was graded: {max(own)}."]
     return [entry for entry in entries if not BLACKBOARD.fullmatch(entry.name)]
 
 
+def _title_by_receipt(student: str, receipt: Entry) -> str | None:
+    """In a small class, the users' names may begin alike too. A receipt shows where one starts."""
+    with contextlib.suppress(BatonError):
+        for path, opener in receipt.files().items():
+            line = listing.read(path, opener, listing.MEGABYTE).partition(b"\n")[0]
+            if (user := USER_NAME.fullmatch(os.fsdecode(line))) and student.endswith(f"_{user[1]}"):
+                return student.removesuffix(user[1])
+    return None
+
+
 def _from_canvas(entries: list[Entry], students: dict[str, Submission]) -> list[Entry]:
-    found = [(m, e) for e in entries if not e.is_folder and (m := CANVAS.fullmatch(e.name))]
-    uploads = [(match["id"], match["upload"]) for match, _ in found if match["upload"]]
-    if len(set(uploads)) < len(uploads):  # Canvas gives each file a number of its own
-        return entries
-    for match, entry in found:
-        submission = students.setdefault((match["name"] or "") + match["id"], Submission())
-        name = match["file"] or entry.name
-        submission.parts[f"{match['upload']}/{name}" if name in submission.parts else name] = entry
-        submission.notes = ["Canvas marks it as late."] if match["late"] else []
-    taken = {entry.name for _, entry in found}
+    files = {entry.name: entry for entry in entries if not entry.is_folder}
+    readings, guessed = canvas.read(files)
+    are_archives = all(listing.ARCHIVE.search(reading.file) for reading in readings)
+    if are_archives and readings[1:] and len({reading.student for reading in readings}) == 1:
+        return entries  # a whole class under one name, as in lab_5_NUMBER_NAME.zip
+    for reading in readings:
+        submission = students.setdefault(reading.student, Submission())
+        submission.add(reading.file, files[reading.whole])
+        submission.notes = ["Canvas marks it as late."] if reading.is_late else []
+        if reading.student in guessed:
+            submission.doubt = f"the name {reading.whole} does not show which student it is from"
+    taken = {reading.whole for reading in readings}
     return [entry for entry in entries if entry.name not in taken]

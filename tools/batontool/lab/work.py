@@ -37,6 +37,7 @@ class Work:
     files: Mapping[str, bytes]  # in a form that GCC reads; the starter stands in for a missing one
     notes: Sequence[str] = ()
     alternative: "Work | None" = None  # for the other architecture, if nothing says which is meant
+    missing: Sequence[str] = ()  # the files for which the starter stands in
 
     def digest(self) -> str:
         whole = hashlib.sha256()
@@ -82,10 +83,12 @@ def search(files: Listing, place: Path, lab: Lab | None, arch: str | None) -> Wo
         raise BatonError(f"{unopened[0]}, and it may hold the work")
     if not chosen:
         raise BatonError(f"{place} has none of the files of {lab.name}: {', '.join(lab.files)}")
-    if arch:
-        return versions[arch][0]
     home = max(chosen, key=lambda one: one.is_changed).home
-    return _for_its_arch(versions, files, home / RECORD, place)
+    work = versions[arch][0] if arch else _for_its_arch(versions, files, home / RECORD, place)
+    unused = {path: files[path] for path in files.keys() - {one.path for one in chosen}}
+    for name in work.missing:
+        candidates.refuse_near_miss(unused, lab, lab.files[name])
+    return work
 
 
 Found = list[candidates.Candidate | None]  # one for each of the lab's files
@@ -103,7 +106,7 @@ def _fullest(versions: Versions) -> Found:
 def _assemble(
     files: Listing, lab: Lab, arch: str, place: Path, by_name_only: bool
 ) -> tuple[Work, Found]:
-    texts, notes, found = {}, [], []
+    texts, notes, found, missing = {}, [], [], []
     for file in lab.files_for(arch):
         options = candidates.find(files, lab, file, by_name_only)
         if by_name_only:  # the deepest lies in its architecture's folder
@@ -114,6 +117,7 @@ def _assemble(
         texts[file.name] = one.text if one else starter.starter(lab, file).encode()
         notes += [f"Guessed: for {file.name}, {guess}."] if guess else []
         if not one:
+            missing.append(file.name)
             notes.append(f"{file.name} is missing, so its starter stands in for it.")
         elif NO_BREAK_SPACE in one.text:
             line = one.text.partition(NO_BREAK_SPACE)[0].count(b"\n") + 1
@@ -124,7 +128,10 @@ def _assemble(
     if homes[1:]:
         notes.append(f"Guessed: the files in {' and '.join(homes)} belong together.")
     home = homes[0] if homes else ""
-    return Work(lab, arch, Path(os.path.abspath(place / home)), texts, notes), found
+    return (
+        Work(lab, arch, Path(os.path.abspath(place / home)), texts, notes, missing=missing),
+        found,
+    )
 
 
 def _for_its_arch(versions: Versions, files: Listing, record: PurePosixPath, place: Path) -> Work:
