@@ -10,7 +10,7 @@ import tarfile
 import zipfile
 
 import pytest
-from batontool.lab import manifest, starter
+from batontool.lab import course, edition, leaks, manifest, starter
 from harness import BATON, ROOT, Baton
 from lab_support import assert_meets_gradescope_specification, prepend, rewrite, start
 
@@ -69,6 +69,29 @@ def test_an_interrupted_batch_resumes(baton):
     assert "holds other things" in baton("lab", "batch", "4", "all", "out").err
 
 
+def test_another_batch_keeps_absent_students_and_typed_marks(baton):
+    out = baton.folder / "out"
+    for name in ("first/ann", "late/bob"):
+        baton.write(f"{name}/types.h", "#error unfinished\n")
+    for folder in ("first", "late"):
+        result = baton("lab", "batch", "12", folder, "out", "--arch", "riscv64")
+        assert (result.status, result.err) == (0, ""), result
+    rows = [(row["score"], "earlier batch" in row["note"]) for row in grades(baton).values()]
+    assert rows == [("0", True), ("0", False)]
+    edited = {}
+    for name in ("grades.csv", "grades.json", "results/bob.json"):
+        edited[name] = (out / name).read_bytes().replace(b"graded", b"17 of 20")
+        (out / name).write_bytes(edited[name])
+    ann = out / "results/ann.json"
+    ann.write_text(ann.read_text().replace("mutex-sleeping", "a test that has gone"))
+    (baton.folder / "late/bob").rename(baton.folder / "late/cy")
+    baton.write("late/bob/essay.pdf", "%PDF")
+    assert baton("lab", "batch", "12", "late", "out").err.count("the old file is kept") == 3
+    assert {name: (out / name.replace(".", ".kept-1.")).read_bytes() for name in edited} == edited
+    statuses = {name: row["status"] for name, row in grades(baton).items()}
+    assert statuses == {"ann": "incomplete", "bob": "not graded", "cy": "graded"}
+
+
 def telling_lines(lab):
     """The longer lines of code that the solution has, and the starter has not."""
     lines = set()
@@ -85,18 +108,17 @@ def edition_of(student):
 
 def export(baton, *labs):
     assert baton("lab", "export", "the edition", *labs).status == 0
-    edition = baton.folder / "the edition"
-    files = [path for path in edition.rglob("*") if path.is_file()]
-    assert not any(".git" in path.relative_to(edition).parts for path in files)
-    return Baton(baton.folder, edition / "tools/baton"), b"".join(
-        map(type(edition).read_bytes, files)
-    )
+    place = baton.folder / "the edition"
+    files = [path for path in place.rglob("*") if path.is_file()]
+    assert not any(".git" in path.relative_to(place).parts for path in files)
+    return Baton(baton.folder, place / "tools/baton"), b"".join(map(type(place).read_bytes, files))
 
 
 def test_an_edition_has_no_solution_and_still_works(baton):
     student, everything = export(baton, "4", "6")
     secrets = telling_lines(manifest.find("4"))
     assert len(secrets) > 3 and not [line for line in secrets if line.encode() in everything]
+    assert not re.search(rb"/baton-\w{8}/baton", everything)  # where it was compiled
     assert "student edition" in student("lab", "start", "4", "cheat", "--solution").err
     assert not (baton.folder / "cheat").exists()
     assert student("lab", "start", "4", "mine", "--arch", "riscv64").status == 0
@@ -113,6 +135,66 @@ def test_an_edition_has_no_solution_and_still_works(baton):
     refused = student("check", "philosophers")
     assert refused.status == 125 and refused.err.count("\n") == 1 and "withholds" in refused.err
     assert "not empty" in baton("lab", "export", "the edition").err
+
+
+def test_every_file_of_batons_belongs_to_the_course():
+    command = ["git", "ls-files", "-z", *course.CODE, *course.EXTRAS]
+    listed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    if listed.returncode != 0:
+        pytest.skip("this is not a git checkout")
+    wanted = course.files(map(manifest.load, manifest.names()))
+    assert not set(listed.stdout.split("\0")) - {"", *map(str, wanted)}, "see OWN in lab/course.py"
+
+
+@pytest.fixture
+def teacher(baton):
+    """A copy of Baton to leave things in. Lab 11 needs nothing compiled, so its export is quick."""
+    course.copy_to(baton.folder / "baton")
+    return Baton(baton.folder / "baton", baton.folder / "baton/tools/baton")
+
+
+def test_stray_files_stay_out_of_an_edition_and_a_bundle(teacher):
+    strays = ["kernel/sync/semaphore.c.old", "kernel/sync.old/mutex.c", "user/lib/call (1).c"]
+    strays += ["labs/grades.csv", "labs/11-monitors/answers.md", "labs/11-monitors/tests/a.c.old"]
+    strays += ["docs/exam.md", "tools/marks.txt", "labs/mine/room.c"]
+    for name in strays:
+        teacher.write(name, "private")
+    start(teacher.folder / "user/solved", "11", solved=True)
+    shutil.copytree(ROOT / "labs/02-exclusion", teacher.folder / "labs/15-new")
+    result = teacher("lab", "export", "../edition", "11")
+    assert result.status == 0 and all(f"Left out {name}," in result.out for name in strays), result
+    strays.append("user/solved")
+    assert not [name for name in strays if (teacher.folder / "../edition" / name).exists()]
+    assert (teacher.folder / "../edition/labs/15-new/work/two.c").exists()
+    assert teacher("lab", "gradescope", "11", "bundle.zip").status == 0
+    packed = zipfile.ZipFile(teacher.folder / "bundle.zip").open("baton.tar.gz")
+    assert not [name for name in tarfile.open(fileobj=packed).getnames() if name[6:] in strays]
+
+
+def test_an_edition_with_a_withheld_body_in_any_form_is_refused(teacher):
+    lab = manifest.find("11")
+    text = starter.solution(lab, next(iter(lab.files.values())))
+    copies = {
+        "user/lib/copy.c": text.replace("\n{", " {").replace(";\n", "; // a remark\r\n"),
+        "docs/labs.md": "".join(f"> {line}\n" for line in text.splitlines()),
+        "kernel/notes.h": "".join(f"// {line}\n" for line in text.splitlines()).encode("utf-16"),
+        "labs/02-exclusion/tests/key.txt": (lab.home / "proof/answers.md").read_text(),
+    }
+    for name, data in copies.items():
+        teacher.write(name, data)
+    with zipfile.ZipFile(teacher.folder / "labs/02-exclusion/tests/a.zip", "w") as archive:
+        archive.writestr("b.c", text, zipfile.ZIP_DEFLATED)
+    result = teacher("lab", "export", "../edition", "11")
+    assert result.status == 125 and not (teacher.folder / "../edition").exists()
+    assert all(f"{name} holds" in result.err for name in [*copies, "a.zip/b.c"]), result
+
+
+def test_a_copy_of_the_kernels_own_solution_is_found(tmp_path):
+    labs = [manifest.find("4")]
+    shutil.copy(ROOT / "kernel/sync/semaphore.c", tmp_path / "copy.c")
+    (tmp_path / "starter.c").write_text(starter.starter(labs[0], labs[0].files["semaphore.c"]))
+    (leak,) = leaks.find(tmp_path, labs, edition.secrets_of(labs))
+    assert re.fullmatch(r"copy.c holds \w+\(\) of kernel/sync/semaphore.c", leak)
 
 
 @pytest.mark.soak

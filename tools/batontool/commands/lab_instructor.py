@@ -58,7 +58,8 @@ def export(options: argparse.Namespace) -> int:
     from ..lab import edition
 
     labs = _labs(list(dict.fromkeys(options.labs)))
-    edition.export(labs, options.place)
+    for path in edition.export(labs, options.place):
+        print(f"Left out {printable(str(path))}, which no lab or page of the course uses.")
     names = ", ".join(lab.name for lab in labs)
     print(f"{printable(str(options.place))} is a Baton without the solutions of {names}.")
     print("It has no history. Begin one with `git init` there, and never merge this one into it.")

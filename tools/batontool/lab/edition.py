@@ -13,10 +13,10 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .. import packages
+from .. import outputs, packages
 from ..errors import BatonError
 from ..tree import ARCHITECTURES, ROOT
-from . import WITHHELD, course, mutants, starter
+from . import WITHHELD, course, leaks, mutants, starter
 from .manifest import Lab
 
 PREBUILT = "labs/prebuilt"
@@ -26,7 +26,8 @@ ANSWER = re.compile(r"^<!-- answer to lab (\d+) -->\n.*?^<!-- end of answer -->\
 Secrets = dict[str, dict[str, str]]  # by file and function: the lab that it would give away
 
 
-def export(labs: Sequence[Lab], place: Path) -> None:
+def export(labs: Sequence[Lab], place: Path) -> list[Path]:
+    """Returns the files that were left out, because they are no part of the course."""
     if os.path.lexists(place) and (not place.is_dir() or any(place.iterdir())):
         raise BatonError(f"{place} is not empty, and nothing in it was changed; name a new folder")
     if any(place.resolve().is_relative_to(ROOT / part) for part in course.CODE + course.EXTRAS):
@@ -36,19 +37,33 @@ def export(labs: Sequence[Lab], place: Path) -> None:
     # Until it is whole, the copy holds solutions, and must not be taken for the edition.
     with tempfile.TemporaryDirectory(prefix="baton-") as name:
         tree = Path(name, "baton").resolve()
-        course.copy_to(tree)
+        strays = course.copy_to(tree)
         secrets = secrets_of(labs)
         _prebuild_all(secrets, tree)
         for source, functions in secrets.items():
             _blank(tree / source, functions)
         for lab in labs:
             _use_starters(lab, tree)
-        for chapter in tree.glob("docs/book/*.md"):
+        for chapter in tree.glob("docs/**/*.md"):
             chapter.write_text(without_answers(chapter.read_text("utf-8"), labs), "utf-8")
         _record_kernel(tree)
         for folder in [tree / "build", *tree.rglob("__pycache__")]:
             shutil.rmtree(folder, ignore_errors=True)
-        shutil.copytree(tree, place, dirs_exist_ok=True)
+        if found := leaks.find(tree, labs, secrets_of(labs)):
+            raise BatonError(
+                "the edition would give away answers, so it was not made:\n"
+                + "".join(f"  {line}\n" for line in found)
+                + "Move such a file out of Baton, or name it in the lab's `revealed_by`,"
+                " or withhold its lab too"
+            )
+        with outputs.new_folder(place) as draft:
+            for path in sorted(tree.rglob("*")):
+                copy = draft / path.relative_to(tree)
+                if path.is_dir():
+                    copy.mkdir()
+                else:
+                    shutil.copy(path, copy)
+    return strays
 
 
 def without_answers(chapter: str, labs: Sequence[Lab]) -> str:
@@ -108,7 +123,7 @@ def _prebuild(sources: Iterable[str], tree: Path, folder: str) -> None:
     """Keeps every object that any build makes of these files."""
     endings = tuple(f"/{stem}.o" for source in sources for stem in (source, source[:-2]))
     make = [packages.find_tool("make"), "-s", f"-j{len(os.sched_getaffinity(0))}", "PREBUILT="]
-    make.append(f"DEBUG_EXTRA=-fdebug-prefix-map={tree}=.")
+    make.append('DEBUG_EXTRA="-fdebug-prefix-map=$$PWD=."')
     for arch in ARCHITECTURES if endings else ():
         for variant in ([f"ARCH={arch}", "CHECKED=0"], [f"ARCH={arch}", "CHECKED=1"]):
             known = _run([*make, *variant, "lab-objects"], tree).split()

@@ -11,6 +11,7 @@ import tarfile
 import zipfile
 from pathlib import Path
 
+from .. import outputs
 from ..errors import BatonError
 from ..tree import ARCHITECTURES, ROOT
 from . import course
@@ -53,20 +54,18 @@ def bundle(lab: Lab, arch: str | None, path: Path) -> None:
             member = zipfile.ZipInfo(name)
             member.external_attr = (0o100755 if name in scripts else 0o100644) << 16
             archive.writestr(member, data)
-    path.write_bytes(packed.getvalue())
+    outputs.write(path, packed.getvalue())
 
 
 def _tree(lab: Lab) -> bytes:
     """A tar file, because not every unzip keeps a script executable."""
 
     def is_needed(path: Path) -> bool:
-        return path.parts[0] != "labs" or (
-            path.parts[1] in ("common", "prebuilt", lab.name) and "proof" not in path.parts
-        )
+        return path.parts[0] in (*course.CODE, "LICENSE") and "proof" not in path.parts
 
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w:gz") as archive:
-        for path in filter(is_needed, course.files((*course.CODE, "LICENSE"))):
+        for path in filter(is_needed, course.files([lab])):
             data = (ROOT / path).read_bytes()
             member = tarfile.TarInfo(f"baton/{path}")
             member.size, member.mtime = len(data), int((ROOT / path).stat().st_mtime)

@@ -1,0 +1,76 @@
+"""Searches a student edition for the text that it should withhold.
+
+Only letters and digits are compared, with and without comments. So a copy is found in any layout
+or encoding, in a page of Markdown, a comment or an archive. One with other names in it is not.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path, PurePosixPath
+
+from ..tree import ROOT
+from . import folder, listing, mutants, starter
+from .manifest import Lab
+
+COMMENT = re.compile(rb"/\*.*?\*/|//[^\n]*", re.S)
+NOT_WORD = bytes(code for code in range(256) if not bytes([code]).isalnum())
+TELLING = 60  # letters and digits; a shorter body counts only under its function's name
+
+
+def find(tree: Path, labs: Sequence[Lab], secrets: Mapping[str, Mapping[str, str]]) -> list[str]:
+    """`secrets` has the withheld functions of Baton's files. Returns a line for each leak."""
+    withheld = {needle: what for lab in labs for needle, what in _of_lab(lab)}
+    for source, names in secrets.items():
+        for name, needles in _functions((ROOT / source).read_text("utf-8")):
+            if name in names:
+                withheld |= dict.fromkeys(needles, f"{name}() of {source}")
+    for lab in labs:
+        for file in lab.files.values():
+            given = _forms(starter.starter(lab, file).encode())
+            withheld = {needle: what for needle, what in withheld.items() if needle not in given}
+    paths = sorted(path for path in tree.rglob("*") if path.is_file())
+    files, unopened = listing.with_archives_opened(
+        {PurePosixPath(path.relative_to(tree)): listing.opener_of(path, tree) for path in paths}
+    )
+    leaks = [f"{problem}, so it could not be searched" for problem in unopened]
+    for path, opener in files.items():
+        text = _forms(listing.read(path, opener, listing.ARCHIVE_LIMIT))
+        if what := next((what for needle, what in withheld.items() if needle in text), None):
+            leaks.append(f"{path} holds {what}")
+    return leaks
+
+
+def _of_lab(lab: Lab) -> Iterator[tuple[bytes, str]]:
+    """The lab's own solutions, and its model answers."""
+    own = [file for file in lab.files.values() if not file.is_kernels_own]
+    texts = {file.source: starter.solution(lab, file) for file in own}
+    for path in (lab.home / "proof").rglob("*.[ch]"):
+        texts[str(path.relative_to(ROOT))] = path.read_text("utf-8", "replace")
+    asked = {name for file in own for name, _ in _functions(starter.starter(lab, file))}
+    for source, text in texts.items():
+        for name, needles in _functions(text):
+            if name in asked or len(needles[-1]) >= TELLING:  # any file may have the same max()
+                yield from ((needle, f"{name}() of {source}") for needle in needles)
+        if not source.endswith((".c", ".h")):
+            yield _bare(text.encode()), source
+    if (model := lab.home / "proof" / folder.ANSWERS).exists():
+        for answer in folder.ITEM.findall(model.read_text("utf-8")):
+            if len(needle := _bare(answer.partition(".")[2].encode())) >= TELLING:
+                yield needle, f"a model answer of {lab.name}"
+
+
+def _functions(text: str) -> Iterator[tuple[str, list[bytes]]]:
+    """Each function's name, and what to search for."""
+    for found in mutants.FUNCTION.finditer(text):
+        body, whole = found[2].encode(), text[found.start(1) : found.end()].encode()
+        code = body if len(_bare(COMMENT.sub(b"", body))) >= TELLING else whole
+        yield found[1], [_bare(code), _bare(COMMENT.sub(b"", code))]
+
+
+def _forms(data: bytes) -> bytes:
+    data = data.replace(b"\0", b"").replace(b"\r", b"\n")  # UTF-16, and old line ends
+    return _bare(data) + b" " + _bare(COMMENT.sub(b"", data))
+
+
+def _bare(data: bytes) -> bytes:
+    return data.translate(None, NOT_WORD)
