@@ -38,6 +38,8 @@ def test_a_killed_build_is_done_again_and_a_whole_one_is_not(tree):
     with pytest.raises(BatonError), build.built("riscv64", [OBJECT], {"TARGET_CC": "sh dying"}):
         pass
     assert (tree / OBJECT).read_bytes() == b"half\n"
+    began = (tree / "build/riscv64.unfinished").stat().st_mtime_ns
+    os.utime(tree / OBJECT, ns=(began, began))  # the hardest case: within one tick of the clock
     repaired = made(tree)
     assert repaired[0].startswith(b"\x7fELF") and made(tree) == repaired
 
