@@ -4,30 +4,40 @@
 
 #include "posix/process.h"
 
-/* Each alarm that is set makes all wait this much longer between two interrupts. Otherwise enough
- * of them could keep a CPU in its timer handler for good. */
-#define GAP_NS 200000
+/* Enough fast alarms could keep a CPU in its timer handler for good. So each expiry is charged to
+ * an account, and the passing of time pays the debt. An alarm that repeats must wait while the debt
+ * is above MAX_DEBT_NS. An alarm that is set but does not expire costs nothing. */
+#define EXPIRY_NS   200000UL
+#define MAX_DEBT_NS (1024 * EXPIRY_NS) /* so that many timers may expire at one moment */
 
-static _Atomic int set_count;
+/* When each debt will be paid. Only the CPU's own timer handler touches its accounts. Alarms that
+ * only count or look at CPU time have the second account, so they never delay a periodic signal. */
+static uint64_t paid_at[MAX_CPUS][2];
+
 static struct spinlock cpu_alarms_lock = SPINLOCK_INIT("alarms on CPU time");
 static struct list cpu_alarms = LIST_INIT(cpu_alarms);
 
-uint64_t alarm_now(const struct alarm *alarm)
+/* The time on the alarm's own clock. */
+static int64_t alarm_now(const struct alarm *alarm)
 {
     if (alarm->kind == ALARM_REAL)
-        return clock_now();
-    return alarm->measured ? thread_cpu_ns(alarm->measured) : process_cpu_ns(alarm->process);
+        return (int64_t)clock_now();
+    if (alarm->measured)
+        return (int64_t)thread_cpu_ns(alarm->measured);
+    return (int64_t)process_cpu_ns(alarm->process);
 }
 
-/* The least real time in which so much time can pass on the alarm's clock. */
-static uint64_t real_time_for(const struct alarm *alarm, uint64_t ns)
+/* The earliest real time at which the alarm can be due. */
+static uint64_t real_time_due(const struct alarm *alarm)
 {
-    return alarm->kind == ALARM_REAL ? ns : ns / cpu_count;
+    if (alarm->kind == ALARM_REAL)
+        return MAX(alarm->due, 0);
+    int64_t left = alarm->due - alarm_now(alarm);
+    return clock_now() + MAX(left, 0) / cpu_count;
 }
 
-static void count_as_set(struct alarm *alarm, bool is_set)
+static void note_set(struct alarm *alarm, bool is_set)
 {
-    set_count += is_set ? 1 : -1;
     if (alarm->kind == ALARM_REAL)
         return;
     irq_state irq = spin_lock(&cpu_alarms_lock);
@@ -38,24 +48,34 @@ static void count_as_set(struct alarm *alarm, bool is_set)
     spin_unlock(&cpu_alarms_lock, irq);
 }
 
+/* Charges for an expiry whose handler began at that time. Returns the earliest time for the next.
+ * A slow handler pays three times its length, so the two accounts leave a third of the CPU. */
+static uint64_t charge(const struct alarm *alarm, uint64_t began)
+{
+    uint64_t *paid = &paid_at[cpu_index()][alarm->timer.wakes_nobody];
+    *paid = MAX(*paid, began) + MAX(EXPIRY_NS, 3 * (clock_now() - began));
+    return MAX(began + EXPIRY_NS + MAX_DEBT_NS, *paid) - MAX_DEBT_NS;
+}
+
 /* The signal is sent before `due` moves on. So posix_alarm_is_overdue() either says yes, or its
  * caller sees the thread that the signal woke. */
 static void on_timer(struct timer *timer)
 {
     struct alarm *alarm = container_of(timer, struct alarm, timer);
-    uint64_t now = alarm_now(alarm);
+    uint64_t began = clock_now();
+    int64_t now = alarm_now(alarm);
     if (now >= alarm->due) {
-        uint64_t missed = alarm->interval ? (now - alarm->due) / alarm->interval : 0;
+        int64_t missed = alarm->interval ? (now - alarm->due) / alarm->interval : 0;
         alarm->signal.overrun = (int)MIN(missed, INT32_MAX);
         signal_send(alarm->process, alarm->receiver, &alarm->signal);
         if (!alarm->interval) {
-            count_as_set(alarm, false);
+            note_set(alarm, false);
             return;
         }
         alarm->due += (missed + 1) * alarm->interval;
     }
-    uint64_t gap = (uint64_t)set_count * GAP_NS;
-    timer_start(timer, clock_now() + MAX(real_time_for(alarm, alarm->due - now), gap), on_timer);
+    uint64_t earliest = charge(alarm, began);
+    timer_start(timer, MAX(real_time_due(alarm), earliest), on_timer);
 }
 
 /* Blocked threads use no CPU time, so such an alarm cannot end a deadlock unless it is due now. */
@@ -69,27 +89,40 @@ bool posix_alarm_is_overdue(void)
     return overdue;
 }
 
+/* Of an alarm that is set. It may be overdue, because its timer has yet to run. */
+static uint64_t time_left(const struct alarm *alarm)
+{
+    int64_t late = alarm_now(alarm) - alarm->due;
+    if (late < 0)
+        return -late;
+    return alarm->interval ? alarm->interval - late % alarm->interval : 1;
+}
+
+static void change_setting(struct alarm *alarm, const struct alarm_setting *setting)
+{
+    int64_t origin = setting->is_absolute ? -alarm->clock_offset : alarm_now(alarm);
+    alarm->due = origin + (int64_t)setting->delay;
+    alarm->interval = (int64_t)setting->interval;
+    /* A pending signal and its overruns belong to the old setting. */
+    if (alarm->signal.last_overrun)
+        signal_forget_timer(alarm->process, &alarm->last_overrun);
+    alarm->last_overrun = 0;
+}
+
+/* The timer is stopped meanwhile, because its handler takes no lock. */
 struct alarm_setting alarm_swap(struct alarm *alarm, const struct alarm_setting *setting)
 {
-    bool was_set = timer_cancel(&alarm->timer);
-    if (was_set)
-        count_as_set(alarm, false);
-    if (!was_set && (!setting || !setting->delay))
-        return (struct alarm_setting){0};
-
-    uint64_t now = alarm_now(alarm);
     struct alarm_setting old = {0};
-    if (was_set)
-        old = (struct alarm_setting){MAX(alarm->due, now + 1) - now, alarm->interval, 0};
-    uint64_t delay = setting ? setting->delay : old.delay;
-    if (setting) {
-        alarm->due = now + delay - MIN(setting->late, now);
-        alarm->interval = setting->interval;
+    if (timer_cancel(&alarm->timer)) {
+        note_set(alarm, false);
+        old = (struct alarm_setting){.delay = time_left(alarm), .interval = alarm->interval};
     }
-    if (delay) {
-        count_as_set(alarm, true);
+    if (setting)
+        change_setting(alarm, setting);
+    if (setting ? setting->delay : old.delay) {
+        note_set(alarm, true);
         alarm->timer.wakes_nobody = alarm->kind != ALARM_REAL || !alarm->signal.number;
-        timer_start(&alarm->timer, clock_now() + real_time_for(alarm, delay), on_timer);
+        timer_start(&alarm->timer, real_time_due(alarm), on_timer);
     }
     return old;
 }
@@ -112,7 +145,6 @@ struct alarm_setting alarm_swap_itimer(enum alarm_kind kind, const struct alarm_
 void alarm_delete(struct alarm *alarm)
 {
     alarm_swap(alarm, &(struct alarm_setting){0});
-    signal_forget_timer(alarm->process, &alarm->last_overrun);
     tree_remove(&alarm->process->posix->timers, &alarm->by_id);
     alarm->process->posix->timer_count--;
     thread_put(alarm->measured);

@@ -16,7 +16,7 @@ enum alarm_kind {
 struct alarm_setting {
     uint64_t delay; /* 0 means that it is off */
     uint64_t interval;
-    uint64_t late; /* how long ago it should first have gone off */
+    bool is_absolute; /* `delay` is a time on the program's clock, which may have passed */
 };
 
 /* Guarded by the process's alarm_lock, except that the timer's handler has it while that is set. */
@@ -25,19 +25,17 @@ struct alarm {
     struct process *process;
     enum alarm_kind kind;
     struct signal_info signal; /* number 0 for none */
-    _Atomic uint64_t due;      /* on its own clock */
-    uint64_t interval;
+    _Atomic int64_t due;       /* on its own clock; negative for a time before the boot */
+    int64_t interval;
     struct list cpu_link; /* among the alarms on CPU time that are set */
 
     /* Only for timer_create(). The threads are references, or NULL for the whole process. */
     struct tree_node by_id;
     struct thread *measured; /* whose CPU time it counts */
     struct thread *receiver;
-    uint64_t clock_offset; /* what the program's clock showed when ours showed 0 */
+    int64_t clock_offset; /* what the program's clock showed when ours showed 0 */
     _Atomic int last_overrun;
 };
-
-uint64_t alarm_now(const struct alarm *alarm); /* on its own clock */
 
 /* Gives the alarm a new setting, unless that is NULL, and returns the old one. Needs the lock. */
 struct alarm_setting alarm_swap(struct alarm *alarm, const struct alarm_setting *setting);

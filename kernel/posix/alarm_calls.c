@@ -43,7 +43,7 @@ static int choose_clock(struct alarm *alarm, int clock)
     bool of_thread = clock == CLOCK_THREAD_CPUTIME_ID || (clock < 0 && (clock & CLOCK_OF_THREAD));
     int id = clock < 0 ? ~clock >> 3 : 0;
     if (clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC || clock == CLOCK_BOOTTIME) {
-        alarm->clock_offset = clock == CLOCK_REALTIME ? boot_options.date : 0;
+        alarm->clock_offset = clock == CLOCK_REALTIME ? (int64_t)boot_options.date : 0;
         return 0;
     }
     alarm->kind = ALARM_PROFILE;
@@ -54,7 +54,8 @@ static int choose_clock(struct alarm *alarm, int clock)
     return of_process && (id == 0 || id == alarm->process->id) ? 0 : -EINVAL;
 }
 
-/* For SIGEV_THREAD, the C library asks for a signal to a thread of its own. */
+/* For SIGEV_THREAD, the C library asks for a signal to a thread of its own. If SIGEV_THREAD itself
+ * arrives here, it means SIGEV_SIGNAL, as on Linux. */
 static int choose_signal(struct alarm *alarm, uintptr_t event, int id)
 {
     sigevent_t wanted = {.sigev_value.sival_int = id, .sigev_signo = SIGALRM};
@@ -69,7 +70,8 @@ static int choose_signal(struct alarm *alarm, uintptr_t event, int id)
                                          .last_overrun = &alarm->last_overrun};
     if (wanted.sigev_notify == SIGEV_THREAD_ID)
         alarm->receiver = thread_find_sibling(wanted.sigev_notify_thread_id);
-    bool is_known = alarm->receiver || wanted.sigev_notify == SIGEV_SIGNAL;
+    bool is_known = alarm->receiver || wanted.sigev_notify == SIGEV_SIGNAL ||
+                    wanted.sigev_notify == SIGEV_THREAD;
     return is_known && wanted.sigev_signo > 0 && wanted.sigev_signo <= SIGNAL_COUNT ? 0 : -EINVAL;
 }
 
@@ -130,11 +132,7 @@ long sys_timer_settime(int id, int flags, uintptr_t new_value, uintptr_t old_val
     struct alarm *alarm = lock_timer(id);
     if (!alarm)
         return unlock_timer(-EINVAL);
-    if (setting.delay && (flags & TIMER_ABSTIME)) {
-        uint64_t now = alarm->clock_offset + alarm_now(alarm);
-        setting.late = now - MIN(setting.delay, now);
-        setting.delay = MAX(setting.delay, now + 1) - now;
-    }
+    setting.is_absolute = flags & TIMER_ABSTIME;
     setting = alarm_swap(alarm, &setting);
     return unlock_timer(old_value ? setting_write(old_value, setting) : 0);
 }

@@ -132,8 +132,10 @@ void posix_on_process_exit(void)
 {
     struct posix_process *state = thread_current()->process->posix;
     alarms_delete_timers();
-    for (int kind = 0; kind < ALARM_KINDS; kind++)
-        alarm_swap(&state->itimers[kind], &(struct alarm_setting){0});
+    for (int kind = 0; kind < ALARM_KINDS; kind++) {
+        if (state->itimers[kind].process)
+            alarm_swap(&state->itimers[kind], &(struct alarm_setting){0});
+    }
     sysv_undo_semaphores();
     semaphore_signal(&state->memory_returned);
 }

@@ -51,7 +51,7 @@ static void discard(struct process *process, struct pending *pending)
     heap_free(pending);
 }
 
-/* The classic signals are bits, not a queue: a second of one kind merges with the first. */
+/* Removes a signal. If a timer sent it, timer_getoverrun() now gives that signal's count. */
 static void take(struct process *process, struct pending *pending, struct signal_info *info)
 {
     *info = pending->info;
@@ -77,10 +77,11 @@ static int enqueue(struct process *process, const struct pending *fresh)
     list_for_each(struct pending, old, &signals->pending, link) {
         if (!may_merge)
             break;
-        if (merges(old, fresh)) {
+        if (!merges(old, fresh))
+            continue;
+        if (fresh->info.last_overrun)
             old->info.overrun = (int)MIN(1L + old->info.overrun + fresh->info.overrun, INT32_MAX);
-            return 0;
-        }
+        return 0;
     }
     bool has_room = may_merge || signals->pending_count < MAX_PENDING;
     struct pending *pending = has_room ? heap_alloc(sizeof(*pending)) : NULL;

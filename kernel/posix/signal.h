@@ -97,7 +97,7 @@ void signal_return_mask(bool interrupted);
 /* Removes the next signal that the current thread must act on. False if there is none. */
 bool signal_take(struct signal_info *info, struct signal_action *action);
 
-/* Discards the signal of a timer that is being deleted. */
+/* Discards the signal of a timer that is being set again or deleted. */
 void signal_forget_timer(struct process *process, const _Atomic int *last_overrun);
 
 void signal_forget_thread(struct thread *thread); /* needs the process's lock */

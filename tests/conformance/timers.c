@@ -93,6 +93,16 @@ CASE(a_timer_can_call_a_function_in_a_thread)
     AWAIT(signals_caught >= 3);
 }
 
+CASE(the_system_call_takes_a_request_for_a_thread_as_one_for_a_signal)
+{
+    block(SIGUSR1);
+    int timer;
+    struct sigevent event = {.sigev_notify = SIGEV_THREAD, .sigev_signo = SIGUSR1};
+    OK(syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer));
+    OK(syscall(SYS_timer_settime, timer, 0, &(struct itimerspec){.it_value.tv_nsec = 1}, NULL));
+    EQUAL(sigwaitinfo(only(SIGUSR1), NULL), SIGUSR1);
+}
+
 CASE(a_timer_can_count_cpu_time)
 {
     handle(SIGUSR1, count_signal, 0);
@@ -115,4 +125,56 @@ CASE(a_periodic_timer_that_begins_in_the_past_keeps_its_phase)
     OK(timer_settime(timer, TIMER_ABSTIME, &value, NULL));
     EQUAL(sigwaitinfo(only(SIGUSR1), NULL), SIGUSR1);
     CHECK(time_left(timer) <= AN_HOUR - 10 * MILLISECOND);
+}
+
+CASE(a_periodic_timer_that_begins_before_the_boot_keeps_its_phase_and_counts_overruns)
+{
+    block(SIGUSR1);
+    timer_t timer = make(CLOCK_REALTIME, SIGUSR1, 0);
+    long first = now(CLOCK_REALTIME) - 100000 * AN_HOUR - AN_HOUR / 2;
+    struct itimerspec value = {{AN_HOUR / SECOND, 0}, {first / SECOND, first % SECOND}};
+    OK(timer_settime(timer, TIMER_ABSTIME, &value, NULL));
+    siginfo_t info;
+    EQUAL(sigwaitinfo(only(SIGUSR1), &info), SIGUSR1);
+    EQUAL(info.si_overrun, 100000);
+    long before = now(CLOCK_REALTIME);
+    long left = time_left(timer);
+    long next = first + 100001 * AN_HOUR;
+    CHECK(before + left <= next && next <= now(CLOCK_REALTIME) + left);
+}
+
+static void make_overdue(timer_t timer, long periods)
+{
+    struct itimerspec value = {{AN_HOUR / SECOND, 0}, *after(CLOCK_REALTIME, -periods * AN_HOUR)};
+    OK(timer_settime(timer, TIMER_ABSTIME, &value, NULL));
+}
+
+CASE(a_new_setting_forgets_the_overruns_of_the_old)
+{
+    block(SIGUSR1);
+    timer_t timer = make(CLOCK_REALTIME, SIGUSR1, 0);
+    for (long delay = 0; delay <= AN_HOUR; delay += AN_HOUR) {
+        make_overdue(timer, 5);
+        EQUAL(sigwaitinfo(only(SIGUSR1), NULL), SIGUSR1);
+        time_left(timer); /* reading it changes nothing */
+        EQUAL(timer_getoverrun(timer), 5);
+        arm(timer, delay, 0);
+        EQUAL(timer_getoverrun(timer), 0);
+    }
+    make_overdue(timer, 5);
+    AWAIT(is_pending(SIGUSR1));
+    arm(timer, 1, 0);
+    EQUAL(sigwaitinfo(only(SIGUSR1), NULL), SIGUSR1);
+    CHECK(timer_getoverrun(timer) <= 1); /* older versions of Linux count the pending signal */
+}
+
+CASE(a_signal_from_kill_is_no_overrun)
+{
+    block(SIGUSR1);
+    timer_t timer = make(CLOCK_MONOTONIC, SIGUSR1, 0);
+    arm(timer, 1, 0);
+    AWAIT(is_pending(SIGUSR1));
+    OK(kill(getpid(), SIGUSR1));
+    EQUAL(sigwaitinfo(only(SIGUSR1), NULL), SIGUSR1);
+    EQUAL(timer_getoverrun(timer), 0);
 }
