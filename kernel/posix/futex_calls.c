@@ -40,6 +40,9 @@ static int change_word(uintptr_t address, uint32_t request, bool *compares)
 static long change_and_wake(uintptr_t first, uintptr_t second, bool shared, int first_count,
                             int second_count, uint32_t request)
 {
+    struct user_key key;
+    if (user_key_of(first, shared, &key)) /* a call that fails must not have changed the word */
+        return -EFAULT;
     bool compares;
     long woken = change_word(second, request, &compares);
     if (woken == 0)

@@ -71,17 +71,31 @@ long user_read_string(char *to, uintptr_t from, size_t size)
     return -ENAMETOOLONG;
 }
 
+/* As on Linux, a word that may be shared must be one that a thread could wait on. So it must be
+ * readable, and somebody must be able to change it. */
+static bool can_hold_futex(const struct mapping *mapping, uint64_t offset)
+{
+    if (!mapping->object)
+        return mapping->rights & MAY_WRITE;
+    return (mapping->rights & MAY_READ) && offset < page_round_up(mapping->object->size);
+}
+
 int user_key_of(uintptr_t address, bool may_be_shared, struct user_key *key)
 {
     struct space *space = thread_current()->space;
     *key = (struct user_key){space, address};
     if (!may_be_shared)
         return address < USER_TOP ? 0 : -EFAULT;
+    int result = -EFAULT;
     irq_state irq = spin_lock(&space->lock);
     struct region *region = region_at(space, address);
-    if (region && region->mapping.shared)
-        *key = (struct user_key){region->mapping.object,
-                                 region->mapping.offset + (address - region->node.key)};
+    if (region) {
+        uint64_t offset = region->mapping.offset + (address - region->node.key);
+        if (region->mapping.shared)
+            *key = (struct user_key){region->mapping.object, offset};
+        if (can_hold_futex(&region->mapping, offset))
+            result = 0;
+    }
     spin_unlock(&space->lock, irq);
-    return region ? 0 : -EFAULT;
+    return result;
 }

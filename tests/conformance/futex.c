@@ -202,3 +202,25 @@ CASE(membarrier_needs_registration)
     FAILS(membarrier(3, 0), EINVAL);
     FAILS(membarrier(1 << 20, 0), EINVAL);
 }
+
+CASE(a_shared_futex_needs_a_word_that_can_be_read_and_changed)
+{
+    int file = memfd_create("words", 0);
+    OK(ftruncate(file, PAGE));
+    char *readable = mmap(NULL, 2 * PAGE, PROT_READ, MAP_SHARED, file, 0);
+    OK(futex(readable, FUTEX_WAKE, 1, NULL));
+    FAILS(futex(readable, FUTEX_WAIT, 1, NULL), EAGAIN);
+    void *refused[] = {mmap(NULL, PAGE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+                       mmap(NULL, PAGE, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+                       mmap(NULL, PAGE, PROT_NONE, MAP_SHARED, file, 0), readable + PAGE};
+    for (int i = 0; i < 4; i++) {
+        OK(futex(refused[i], FUTEX_WAKE_PRIVATE, 1, NULL));
+        FAILS(futex(refused[i], FUTEX_WAKE, 1, NULL), EFAULT);
+        FAILS(futex(refused[i], FUTEX_WAIT, 1, NULL), EFAULT);
+        FAILS(syscall(SYS_futex, &word, FUTEX_CMP_REQUEUE, 1, 1, refused[i], 0), EFAULT);
+        FAILS(syscall(SYS_futex, refused[i], FUTEX_WAKE_OP, 1, 1, &other,
+                      FUTEX_OP(FUTEX_OP_SET, 1, FUTEX_OP_CMP_EQ, 0)),
+              EFAULT);
+        EQUAL(other, 0);
+    }
+}
