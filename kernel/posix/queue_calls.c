@@ -36,6 +36,14 @@ static int create(struct inode **inode, const char *name, unsigned mode, long ca
     return -ENOMEM;
 }
 
+static bool exists(const char *path)
+{
+    struct inode *inode = NULL;
+    int error = path_find(path, &inode);
+    inode_put(inode);
+    return !error;
+}
+
 long sys_mq_open(uintptr_t name, int flags, unsigned mode, uintptr_t attributes)
 {
     char path[PATH_SIZE];
@@ -44,8 +52,11 @@ long sys_mq_open(uintptr_t name, int flags, unsigned mode, uintptr_t attributes)
     int error = (flags & O_ACCMODE) == O_ACCMODE ? -EINVAL : name_read(path, name);
     if (!error && (flags & O_CREAT) && attributes)
         error = user_read(&wanted, attributes, sizeof(wanted));
-    if (!error && (flags & O_CREAT))
+    if (!error && (flags & O_CREAT)) {
         error = create(&fresh, path_last_part(path) - 1, mode, wanted.mq_maxmsg, wanted.mq_msgsize);
+        if (error && exists(path)) /* the attributes matter only for a new queue */
+            error = flags & O_EXCL ? -EEXIST : 0;
+    }
     return error ? error
                  : path_open(path, (flags & (O_ACCMODE | O_EXCL | O_NONBLOCK)) | O_CLOEXEC, fresh);
 }
@@ -154,32 +165,41 @@ static int listen_on_channel(struct listener *listener, int descriptor, uintptr_
     return error;
 }
 
-static int listen(struct posix_queue *queue, uintptr_t event)
+static int event_read(sigevent_t *event, uintptr_t address)
 {
-    sigevent_t wanted;
-    if (user_read(&wanted, event, sizeof(wanted)))
+    if (user_read(event, address, sizeof(*event)))
         return -EFAULT;
-    uintptr_t value = (uintptr_t)wanted.sigev_value.sival_ptr;
+    if (event->sigev_notify == SIGEV_SIGNAL)
+        return (unsigned)event->sigev_signo <= SIGNAL_COUNT ? 0 : -EINVAL;
+    return event->sigev_notify == SIGEV_THREAD || event->sigev_notify == SIGEV_NONE ? 0 : -EINVAL;
+}
+
+static int listen(struct posix_queue *queue, const sigevent_t *event)
+{
+    uintptr_t value = (uintptr_t)event->sigev_value.sival_ptr;
     struct listener listener = {.process = thread_current()->process->id};
     int error = 0;
-    if (wanted.sigev_notify == SIGEV_THREAD)
-        error = listen_on_channel(&listener, wanted.sigev_signo, value);
-    else if (wanted.sigev_notify == SIGEV_SIGNAL && (unsigned)wanted.sigev_signo <= SIGNAL_COUNT)
+    if (event->sigev_notify == SIGEV_THREAD)
+        error = listen_on_channel(&listener, event->sigev_signo, value);
+    else if (event->sigev_notify == SIGEV_SIGNAL)
         listener.signal =
-            (struct signal_info){.number = wanted.sigev_signo, .code = SI_MESGQ, .value = value};
-    else if (wanted.sigev_notify != SIGEV_NONE)
-        error = -EINVAL;
+            (struct signal_info){.number = event->sigev_signo, .code = SI_MESGQ, .value = value};
     return error ? error : posix_queue_listen(queue, &listener);
 }
 
-long sys_mq_notify(int descriptor, uintptr_t event)
+long sys_mq_notify(int descriptor, uintptr_t event_address)
 {
+    sigevent_t event;
+    int result = event_address ? event_read(&event, event_address) : 0;
+    if (result)
+        return result;
     struct file *file;
     struct posix_queue *queue = get(descriptor, &file);
-    int result = queue && !queue->is_channel ? 0 : -EBADF;
-    if (result == 0 && event)
-        result = listen(queue, event);
-    else if (result == 0)
+    if (!queue || queue->is_channel)
+        result = -EBADF;
+    else if (event_address)
+        result = listen(queue, &event);
+    else
         posix_queue_stop_listening(queue, thread_current()->process->id);
     file_put(file);
     return result;

@@ -219,6 +219,7 @@ CASE(one_process_at_a_time_is_registered)
     FAILS(mq_notify(BAD_FD, &by_signal), EBADF);
     FAILS(mq_notify(queue, &(struct sigevent){.sigev_notify = 99}), EINVAL);
     FAILS(mq_notify(queue, &(struct sigevent){.sigev_signo = 99}), EINVAL);
+    FAILS(mq_notify(BAD_FD, &(struct sigevent){.sigev_signo = 99}), EINVAL);
     EXITS(CHILD(OK(mq_notify(queue, &by_signal))), 0);
     OK(mq_notify(queue, &(struct sigevent){.sigev_notify = SIGEV_NONE}));
     EXITS(CHILD(OK(mq_notify(queue, NULL)); FAILS(mq_notify(queue, &by_signal), EBUSY)), 0);
@@ -247,4 +248,15 @@ CASE(notification_can_start_a_thread)
     send_text("a");
     AWAIT(notified_with);
     EQUAL(notified_with, 77);
+}
+
+CASE(attributes_matter_only_for_a_new_queue)
+{
+    const char *name = unique_name("/");
+    struct mq_attr impossible = {0};
+    require_of_host(mq_open(name, O_CREAT | O_RDWR, 0600, NULL) >= 0);
+    CHECK(mq_open(name, O_CREAT | O_RDWR, 0600, &impossible) >= 0);
+    FAILS(mq_open(name, O_CREAT | O_EXCL | O_RDWR, 0600, &impossible), EEXIST);
+    OK(mq_unlink(name));
+    FAILS(mq_open(name, O_CREAT | O_RDWR, 0600, &impossible), EINVAL);
 }
