@@ -53,6 +53,11 @@ def test_registers_and_mappings_survive_switches(baton, arch, machine):
     assert (result.status, result.out) == (0, "passed\n"), result
 
 
+def test_idle_timers_and_waiters_slow_nobody(baton, arch):
+    result = baton.run(FOLDER / "bystanders.c", arch=arch, seed=1)
+    assert (result.status, result.out) == (0, "passed\n"), result
+
+
 def test_no_priority_is_lent_to_an_owner_that_has_ended(baton):
     result = baton.run(FOLDER / "ending_owner.c", arch="x86_64", checked=True, seed=1, cpus=2)
     assert (result.status, result.out) == (0, "100 timed out\n"), result

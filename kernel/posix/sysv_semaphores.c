@@ -1,55 +1,13 @@
-/* System V semaphores. They come in sets, and one semop() may change several of a set at once. It
- * makes all of its changes, or it waits and makes none. So a philosopher can take both forks in one
- * step. */
+/* The system calls on System V semaphores, and SEM_UNDO. semaphore_set.c has the mechanism. */
 #include "posix/calls.h"
-#include "posix/sysv.h"
-
-#include <linux/sem.h>
-
-#define MAX_SEMAPHORES 250 /* in a set */
-#define MAX_OPERATIONS 250 /* in one call */
-
-struct member {
-    int value;
-    int last_process;
-    int want_more; /* waiters that it holds back until it grows */
-    int want_zero; /* and until it is zero */
-};
-
-struct set {
-    struct sysv_object object;
-    struct member *members;
-    struct wait_queue waiters;
-    struct list undo_records;
-    long used_at;
-};
-
-/* What must be added to each semaphore of one set when one process ends. */
-struct undo {
-    struct list set_link;
-    struct list process_link;
-    struct set *set;
-    short amounts[];
-};
-
-/* One semop(). It lives on the caller's stack. */
-struct request {
-    struct waiter waiter;
-    struct sembuf operations[MAX_OPERATIONS];
-    size_t count;
-    int process;
-    struct undo *undo; /* or NULL */
-    int *counted_in;   /* while it waits: a want_more or a want_zero */
-};
-
-#define MUST_WAIT 1
+#include "posix/semaphore_set.h"
 
 static int create(size_t count, struct sysv_object **made)
 {
     if (count == 0)
         return -EINVAL;
-    struct set *set = heap_alloc(sizeof(*set));
-    if (!set || !(set->members = heap_alloc(count * sizeof(struct member)))) {
+    struct semaphore_set *set = heap_alloc(sizeof(*set));
+    if (!set || !(set->members = heap_alloc(count * sizeof(struct set_member)))) {
         heap_free(set);
         return -ENOMEM;
     }
@@ -64,124 +22,15 @@ long sys_semget(int key, unsigned count, int flags)
     return count > MAX_SEMAPHORES ? -EINVAL : sysv_get(SYSV_SEMAPHORES, key, count, flags, create);
 }
 
-static void count_in(struct request *request, int *counter)
-{
-    if (request->counted_in)
-        --*request->counted_in;
-    request->counted_in = counter;
-    if (counter)
-        ++*counter;
-}
-
-/* With a `sign` of -1, this takes the operation back. */
-static void apply(struct set *set, struct request *request, const struct sembuf *operation,
-                  int sign)
-{
-    set->members[operation->sem_num].value += sign * operation->sem_op;
-    if (operation->sem_flg & SEM_UNDO)
-        request->undo->amounts[operation->sem_num] -= sign * operation->sem_op;
-}
-
-/* Whether one operation can be made now. Returns 0, MUST_WAIT or an error. */
-static int check(struct set *set, struct request *request, const struct sembuf *operation)
-{
-    struct member *member = &set->members[operation->sem_num];
-    int after = member->value + operation->sem_op;
-    if (operation->sem_op == 0 ? after != 0 : after < 0) {
-        if (operation->sem_flg & IPC_NOWAIT)
-            return -EAGAIN;
-        count_in(request, operation->sem_op == 0 ? &member->want_zero : &member->want_more);
-        return MUST_WAIT;
-    }
-    int undo = operation->sem_flg & SEM_UNDO
-                   ? request->undo->amounts[operation->sem_num] - operation->sem_op
-                   : 0;
-    return after > SEMVMX || undo != (short)undo ? -ERANGE : 0;
-}
-
-/* Makes all the operations, or none. */
-static int attempt(struct set *set, struct request *request)
-{
-    count_in(request, NULL);
-    for (size_t done = 0; done < request->count; done++) {
-        int result = check(set, request, &request->operations[done]);
-        if (result) {
-            while (done-- > 0)
-                apply(set, request, &request->operations[done], -1);
-            return result;
-        }
-        apply(set, request, &request->operations[done], +1);
-    }
-    for (size_t i = 0; i < request->count; i++)
-        set->members[request->operations[i].sem_num].last_process = request->process;
-    set->used_at = sysv_time();
-    return 0;
-}
-
-/* Usually this is false again after the first waiter, so the length of the queue does not matter.
- */
-static bool somebody_may_go_on(const struct set *set)
-{
-    for (struct member *each = set->members; each < set->members + set->object.size; each++) {
-        if (each->want_zero > 0 || (each->want_more > 0 && each->value > 0))
-            return true;
-    }
-    return false;
-}
-
-static bool changes_a_value(const struct request *request)
-{
-    for (size_t i = 0; i < request->count; i++) {
-        if (request->operations[i].sem_op != 0)
-            return true;
-    }
-    return false;
-}
-
-/* Finishes the first request that no longer has to wait. Returns false if there is none. */
-static bool serve_one(struct set *set, bool may_change)
-{
-    list_for_each(struct request, request, &set->waiters.waiters, waiter.place.link) {
-        if (!may_change && changes_a_value(request))
-            continue;
-        int result = request->waiter.thread->sync.exiting ? -EINTR : attempt(set, request);
-        if (result != MUST_WAIT) {
-            count_in(request, NULL);
-            wait_queue_wake(&set->waiters, &request->waiter, result);
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool awaited_zero_has_come(const struct set *set)
-{
-    for (struct member *each = set->members; each < set->members + set->object.size; each++) {
-        if (each->want_zero > 0 && each->value == 0)
-            return true;
-    }
-    return false;
-}
-
-/* One request may let an earlier one go on, so each search starts at the front. Those that only
- * wait for zero come first, before another can raise the value again. */
-static void serve_waiters(struct set *set)
-{
-    while (set->waiters.length > 0 && somebody_may_go_on(set)) {
-        if (!(awaited_zero_has_come(set) && serve_one(set, false)) && !serve_one(set, true))
-            break;
-    }
-}
-
 /* The current process's record for this set. Returns NULL if there is no memory for a new one. */
-static struct undo *undo_for(struct set *set)
+static struct semaphore_undo *undo_for(struct semaphore_set *set)
 {
     struct list *records = &thread_current()->process->posix->undo_records;
-    list_for_each(struct undo, undo, records, process_link) {
+    list_for_each(struct semaphore_undo, undo, records, process_link) {
         if (undo->set == set)
             return undo;
     }
-    struct undo *undo = heap_alloc(sizeof(*undo) + set->object.size * sizeof(short));
+    struct semaphore_undo *undo = heap_alloc(sizeof(*undo) + set->object.size * sizeof(short));
     if (undo) {
         undo->set = set;
         list_push_back(records, &undo->process_link);
@@ -190,7 +39,7 @@ static struct undo *undo_for(struct set *set)
     return undo;
 }
 
-static void free_undo(struct undo *undo)
+static void free_undo(struct semaphore_undo *undo)
 {
     list_remove(&undo->set_link);
     list_remove(&undo->process_link);
@@ -201,20 +50,20 @@ void sysv_undo_semaphores(void)
 {
     struct process *process = thread_current()->process;
     irq_state irq = spin_lock(&sysv_lock);
-    list_for_each(struct undo, undo, &process->posix->undo_records, process_link) {
-        struct set *set = undo->set;
+    list_for_each(struct semaphore_undo, undo, &process->posix->undo_records, process_link) {
+        struct semaphore_set *set = undo->set;
         for (size_t i = 0; i < set->object.size; i++) {
-            struct member *member = &set->members[i];
-            member->value = MIN(MAX(member->value + undo->amounts[i], 0), SEMVMX);
-            member->last_process = undo->amounts[i] ? process->id : member->last_process;
+            int value = set->members[i].value + undo->amounts[i];
+            if (undo->amounts[i] != 0)
+                semaphore_set_store(set, i, MIN(MAX(value, 0), SEMVMX));
         }
         free_undo(undo);
-        serve_waiters(set);
+        semaphore_set_serve(set);
     }
     spin_unlock(&sysv_lock, irq);
 }
 
-static int operate(struct set *set, struct request *request, uint64_t deadline)
+static int operate(struct semaphore_set *set, struct semop_request *request, uint64_t deadline)
 {
     for (size_t i = 0; i < request->count; i++) {
         const struct sembuf *operation = &request->operations[i];
@@ -223,12 +72,7 @@ static int operate(struct set *set, struct request *request, uint64_t deadline)
         if ((operation->sem_flg & SEM_UNDO) && !request->undo && !(request->undo = undo_for(set)))
             return -ENOMEM;
     }
-    int result = attempt(set, request);
-    if (result == 0)
-        serve_waiters(set);
-    if (result == MUST_WAIT)
-        result = wait_queue_sleep_as(&set->waiters, &request->waiter, &sysv_lock, deadline);
-    count_in(request, NULL);
+    int result = semaphore_set_operate(set, request, deadline);
     return result == -ETIMEDOUT ? -EAGAIN : result;
 }
 
@@ -236,19 +80,17 @@ long sys_semtimedop(int id, uintptr_t operations, unsigned count, uintptr_t time
 {
     if (count == 0 || count > MAX_OPERATIONS)
         return count == 0 ? -EINVAL : -E2BIG;
-    struct request request;
-    request.waiter = (struct waiter){0};
+    struct semop_request request;
     request.count = count;
     request.process = thread_current()->process->id;
     request.undo = NULL;
-    request.counted_in = NULL;
     uint64_t deadline;
     int result = user_read(request.operations, operations, count * sizeof(struct sembuf));
     if (result || (result = deadline_read(&deadline, timeout, FROM_NOW)))
         return result;
 
     irq_state irq = spin_lock(&sysv_lock);
-    struct set *set = sysv_find(SYSV_SEMAPHORES, id);
+    struct semaphore_set *set = sysv_find(SYSV_SEMAPHORES, id);
     result = set ? operate(set, &request, deadline) : -EINVAL;
     spin_unlock(&sysv_lock, irq);
     return on_signal(result, RESTART_UNHANDLED);
@@ -259,36 +101,32 @@ long sys_semop(int id, uintptr_t operations, unsigned count)
     return sys_semtimedop(id, operations, count, 0);
 }
 
-static void remove_set(struct set *set)
+static void remove_set(struct semaphore_set *set)
 {
-    list_for_each(struct request, request, &set->waiters.waiters, waiter.place.link)
-        count_in(request, NULL);
-    wait_queue_wake_all(&set->waiters, -EIDRM);
-    list_for_each(struct undo, undo, &set->undo_records, set_link)
+    semaphore_set_wake_all(set, -EIDRM);
+    list_for_each(struct semaphore_undo, undo, &set->undo_records, set_link)
         free_undo(undo);
     heap_free(set->members);
     sysv_free(&set->object);
 }
 
 /* A value that is set directly is not undone later. */
-static int set_values(struct set *set, size_t first, size_t count, const uint16_t *values)
+static int set_values(struct semaphore_set *set, size_t first, size_t count, const uint16_t *values)
 {
     for (size_t i = 0; i < count; i++) {
         if (values[i] > SEMVMX)
             return -ERANGE;
     }
-    for (size_t i = 0; i < count; i++) {
-        set->members[first + i].value = values[i];
-        set->members[first + i].last_process = thread_current()->process->id;
-    }
-    list_for_each(struct undo, undo, &set->undo_records, set_link)
+    for (size_t i = 0; i < count; i++)
+        semaphore_set_store(set, first + i, values[i]);
+    list_for_each(struct semaphore_undo, undo, &set->undo_records, set_link)
         memset(&undo->amounts[first], 0, count * sizeof(short));
     set->object.changed_at = sysv_time();
-    serve_waiters(set);
+    semaphore_set_serve(set);
     return 0;
 }
 
-static int control_member(struct set *set, unsigned index, int command, int value)
+static int control_member(struct semaphore_set *set, unsigned index, int command, int value)
 {
     if (index >= set->object.size)
         return -EINVAL;
@@ -298,9 +136,9 @@ static int control_member(struct set *set, unsigned index, int command, int valu
     case GETPID:
         return set->members[index].last_process;
     case GETNCNT:
-        return set->members[index].want_more;
+        return semaphore_set_count_waiters(set, index, false);
     case GETZCNT:
-        return set->members[index].want_zero;
+        return semaphore_set_count_waiters(set, index, true);
     case SETVAL:
         return value < 0 || value > SEMVMX ? -ERANGE
                                            : set_values(set, index, 1, &(uint16_t){value});
@@ -309,7 +147,7 @@ static int control_member(struct set *set, unsigned index, int command, int valu
     }
 }
 
-static int control(struct set *set, unsigned index, int command, uintptr_t argument)
+static int control(struct semaphore_set *set, unsigned index, int command, uintptr_t argument)
 {
     uint16_t values[MAX_SEMAPHORES];
     size_t count = set->object.size;
@@ -341,7 +179,7 @@ static int control(struct set *set, unsigned index, int command, uintptr_t argum
 long sys_semctl(int id, unsigned index, int command, uintptr_t argument)
 {
     irq_state irq = spin_lock(&sysv_lock);
-    struct set *set = sysv_find(SYSV_SEMAPHORES, id);
+    struct semaphore_set *set = sysv_find(SYSV_SEMAPHORES, id);
     int result = set ? control(set, index, command, argument) : -EINVAL;
     spin_unlock(&sysv_lock, irq);
     return result;
