@@ -25,6 +25,7 @@ struct mapping;
 struct message;
 struct mutex;
 struct process;
+struct region;
 struct semaphore;
 struct space;
 struct spinlock;
@@ -45,6 +46,8 @@ void posix_on_thread_gone(void);        /* it has left its process, whose lock i
 void posix_on_process_exit(void);
 bool posix_on_child_exit(struct process *child); /* false if the parent will never wait for it */
 int posix_map_file(struct mapping *mapping, int descriptor);
+void posix_on_map(struct region *region); /* these two hold the lock of the region's space */
+void posix_on_unmap(struct region *region);
 void posix_finish_call(struct trap_frame *frame, long result); /* see syscall/table.c */
 void posix_deliver_signal(struct trap_frame *frame);
 bool posix_catch_fault(int signal, int code, uintptr_t address); /* true if a handler will run */

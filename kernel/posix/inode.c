@@ -2,6 +2,7 @@
 #include "posix/inode.h"
 
 #include "lib/string.h"
+#include "posix/mappings.h"
 #include "posix/queue.h"
 #include "vm/user.h"
 
@@ -65,6 +66,7 @@ int inode_resize(struct inode *inode, size_t size)
     if (size > MAX_OBJECT_SIZE)
         return -EFBIG;
     irq_state irq = spin_lock(&inode->contents->lock);
+    bool loses_pages = page_round_up(size) < page_round_up(inode->contents->size);
     object_free_pages(inode->contents, page_round_up(size) / PAGE_SIZE);
     char *last =
         size < inode->contents->size ? table_get(&inode->contents->pages, size / PAGE_SIZE) : NULL;
@@ -72,6 +74,9 @@ int inode_resize(struct inode *inode, size_t size)
         memset(last + size % PAGE_SIZE, 0, PAGE_SIZE - size % PAGE_SIZE);
     inode->contents->size = size;
     spin_unlock(&inode->contents->lock, irq);
+    /* The size is set first, so that no page fault can map those pages again. */
+    if (loses_pages)
+        mappings_cut(inode->contents);
     return 0;
 }
 

@@ -42,6 +42,11 @@ void sysv_free(struct sysv_object *object);
 
 long sysv_time(void);
 
+/* A region that maps the segment has been added or removed. These need no lock. */
+struct segment;
+void sysv_note_attach(struct segment *segment);
+void sysv_note_detach(struct segment *segment);
+
 /* For a process that ends. The second must follow the end of its address space. */
 void sysv_undo_semaphores(void);
 void sysv_free_unused_segments(void);

@@ -6,21 +6,20 @@
 
 #include <linux/shm.h>
 
-#define MARKED_FOR_REMOVAL 01000 /* in the mode, as on Linux */
+#define MARKED_FOR_REMOVAL 01000 /* these two are bits of the mode, as on Linux */
+#define LOCKED_IN_MEMORY   02000
 
 struct segment {
     struct sysv_object object;
     struct memory_object *memory;
-    struct tree_node by_memory;
     struct list removed_link;
     int creator;
-    int last_process;
-    long attached_at;
-    long detached_at;
+    _Atomic int last_process; /* these three change without sysv_lock */
+    _Atomic long attached_at;
+    _Atomic long detached_at;
 };
 
 /* Guarded by sysv_lock. */
-static struct tree by_memory;
 static struct list removed = LIST_INIT(removed); /* segments that last while they are attached */
 
 static int create(size_t size, struct sysv_object **made)
@@ -34,8 +33,7 @@ static int create(size_t size, struct sysv_object **made)
     }
     segment->memory->reserve = STORAGE_RESERVE;
     segment->creator = thread_current()->process->id;
-    segment->by_memory.key = (uintptr_t)segment->memory;
-    tree_insert(&by_memory, &segment->by_memory);
+    segment->memory->segment = segment;
     list_init(&segment->removed_link);
     *made = &segment->object;
     return 0;
@@ -44,6 +42,22 @@ static int create(size_t size, struct sysv_object **made)
 long sys_shmget(int key, size_t size, int flags)
 {
     return sysv_get(SYSV_MEMORY, key, size, flags, create);
+}
+
+/* As on Linux, every region counts: also one that fork(), munmap(), execve() or exit() adds or
+ * removes. */
+void sysv_note_attach(struct segment *segment)
+{
+    segment->last_process = thread_current()->process->id;
+    segment->attached_at = sysv_time();
+}
+
+void sysv_note_detach(struct segment *segment)
+{
+    struct process *process = thread_current()->process;
+    if (process) /* a kernel thread that was looking at a space may be the last to leave it */
+        segment->last_process = process->id;
+    segment->detached_at = sysv_time();
 }
 
 /* Each region holds a reference to the memory, and so does the segment itself. */
@@ -58,7 +72,6 @@ void sysv_free_unused_segments(void)
     list_for_each(struct segment, segment, &removed, removed_link) {
         if (attachments(segment) == 0) {
             list_remove(&segment->removed_link);
-            tree_remove(&by_memory, &segment->by_memory);
             object_put(segment->memory);
             sysv_free(&segment->object);
         }
@@ -94,47 +107,42 @@ long sys_shmat(int id, uintptr_t address, int flags)
         mapping.object = segment->memory;
         result =
             space_map(thread_current()->space, address, mapping.object->size, placement, &mapping);
-        segment->last_process = thread_current()->process->id;
-        segment->attached_at = sysv_time();
     }
     spin_unlock(&sysv_lock, irq);
     return result == -EEXIST ? -EINVAL : result;
 }
 
-/* The region that starts here, if it is part of a segment that was attached at `base`. Returns its
- * segment and sets *end, or returns NULL. */
-static struct segment *attached_at(uintptr_t base, uintptr_t start, uintptr_t *end)
+/* Whether the region is a piece of a segment that was attached at `base`. */
+static bool is_attached_at(const struct region *region, uintptr_t base)
 {
-    struct space *space = thread_current()->space;
-    struct segment *segment = NULL;
-    spin_acquire(&space->lock);
-    struct region *region = region_at(space, start);
-    if (region && region->node.key == start && region->mapping.offset == start - base) {
-        struct tree_node *node = tree_at_or_above(&by_memory, (uintptr_t)region->mapping.object);
-        if (node && node->key == (uintptr_t)region->mapping.object)
-            segment = container_of(node, struct segment, by_memory);
-        *end = region->end;
-    }
-    spin_release(&space->lock);
-    return segment;
+    const struct mapping *mapping = &region->mapping;
+    return mapping->object && mapping->object->segment &&
+           region->node.key == base + mapping->offset;
 }
 
-/* mprotect() may have split the mapping into several regions. */
-long sys_shmdt(uintptr_t address)
+/* munmap(), mprotect() and mmap() may have cut the mapping into pieces. There may be holes or other
+ * mappings between the pieces, and even the first piece may be gone. */
+long sys_shmdt(uintptr_t base)
 {
-    uintptr_t end, further;
-    irq_state irq = spin_lock(&sysv_lock);
-    struct segment *segment = attached_at(address, address, &end);
-    if (segment) {
-        while (attached_at(address, end, &further) == segment)
-            end = further;
-        space_unmap(thread_current()->space, address, end - address);
-        segment->last_process = thread_current()->process->id;
-        segment->detached_at = sysv_time();
+    struct space *space = thread_current()->space;
+    if (base % PAGE_SIZE || base >= USER_TOP)
+        return -EINVAL;
+    const struct memory_object *memory = NULL; /* known once the first piece is found */
+    uintptr_t limit = base + MAX_OBJECT_SIZE;
+    irq_state irq = spin_lock(&space->lock);
+    struct region *region = region_from(space, base);
+    while (region && region->node.key < limit) {
+        uintptr_t end = region->end;
+        if (is_attached_at(region, base) && (!memory || region->mapping.object == memory)) {
+            memory = region->mapping.object;
+            limit = base + memory->size;
+            region_remove(space, region);
+        }
+        region = region_from(space, end);
     }
-    spin_unlock(&sysv_lock, irq);
+    spin_unlock(&space->lock, irq);
     sysv_free_unused_segments();
-    return segment ? 0 : -EINVAL;
+    return memory ? 0 : -EINVAL;
 }
 
 static int control(struct segment *segment, int command, uintptr_t argument)
@@ -159,8 +167,14 @@ static int control(struct segment *segment, int command, uintptr_t argument)
         return user_write(argument, &status, sizeof(status));
     case IPC_SET:
         return sysv_set(&segment->object, argument);
-    default: /* no page is ever swapped out */
-        return command == SHM_LOCK || command == SHM_UNLOCK ? 0 : -EINVAL;
+    case SHM_LOCK: /* no page is ever swapped out, so only the mode changes */
+        segment->object.permissions.mode |= LOCKED_IN_MEMORY;
+        return 0;
+    case SHM_UNLOCK:
+        segment->object.permissions.mode &= ~LOCKED_IN_MEMORY;
+        return 0;
+    default:
+        return -EINVAL;
     }
 }
 

@@ -7,8 +7,10 @@ struct memory_object *object_create(size_t size)
 {
     struct memory_object *object = size <= MAX_OBJECT_SIZE ? heap_alloc(sizeof(*object)) : NULL;
     if (object)
-        *object = (struct memory_object){
-            .references = 1, .lock = SPINLOCK_INIT("memory object"), .size = size};
+        *object = (struct memory_object){.references = 1,
+                                         .lock = SPINLOCK_INIT("memory object"),
+                                         .size = size,
+                                         .regions = LIST_INIT(object->regions)};
     return object;
 }
 

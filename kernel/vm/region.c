@@ -27,8 +27,9 @@ static struct region *region_alloc(const struct space *space)
 static void insert(struct space *space, struct region *region, uintptr_t start, uintptr_t end,
                    const struct mapping *mapping)
 {
-    *region = (struct region){{.key = start}, end, *mapping};
+    *region = (struct region){.node.key = start, .end = end, .mapping = *mapping, .space = space};
     object_get(mapping->object);
+    IF_POSIX(posix_on_map(region));
     tree_insert(&space->regions, &region->node);
     space->region_count++;
 }
@@ -37,6 +38,7 @@ static void destroy(struct space *space, struct region *region)
 {
     tree_remove(&space->regions, &region->node);
     space->region_count--;
+    IF_POSIX(posix_on_unmap(region));
     object_put(region->mapping.object);
     heap_free(region);
 }
@@ -126,6 +128,11 @@ static int remove_range(struct space *space, uintptr_t start, uintptr_t end)
     if (start <= space->search_from && space->search_from <= end)
         space->search_from = MIN(end, MMAP_TOP);
     return 0;
+}
+
+void region_remove(struct space *space, struct region *region)
+{
+    remove_range(space, region->node.key, region->end); /* it splits nothing, so it cannot fail */
 }
 
 /* Returns where a new region goes, or an error. With PLACE_OVER, it makes room there. */

@@ -24,8 +24,14 @@ struct space *space_create(void)
     return space;
 }
 
+struct space *space_get(struct space *space)
+{
+    space->references++;
+    return space;
+}
+
 /* The root of the page table outlives the last process for as long as some CPU has it loaded. */
-static void space_put(struct space *space)
+void space_put(struct space *space)
 {
     if (space && --space->references == 0) {
         page_put(space->page_table);
@@ -87,6 +93,7 @@ struct space *space_copy(struct space *original)
         return NULL;
 
     irq_state irq = spin_lock(&original->lock);
+    spin_acquire(&copying.copy->lock); /* others can find the copy through the objects it maps */
     copying.copy->search_from = original->search_from;
     copying.copy->heap_start = original->heap_start;
     copying.copy->heap_end = original->heap_end;
@@ -104,6 +111,7 @@ struct space *space_copy(struct space *original)
      * shared. */
     if (copying.rights_taken)
         space_flush(original, 0, USER_TOP);
+    spin_release(&copying.copy->lock);
     spin_unlock(&original->lock, irq);
 
     if (copying.failed)
@@ -131,9 +139,8 @@ void space_activate(struct space *space)
         mmu_load(physical_address(space->page_table));
     cpu->space_flushes = flushes;
     if (cpu->loaded_space != space) {
-        space->references++;
         space_put(cpu->loaded_space);
-        cpu->loaded_space = space;
+        cpu->loaded_space = space_get(space);
     }
 }
 

@@ -37,6 +37,8 @@ struct region {
     struct tree_node node; /* its key is the start */
     uintptr_t end;
     struct mapping mapping;
+    struct space *space;
+    struct list object_link; /* among the regions that map its object */
 };
 
 struct space {
@@ -49,7 +51,7 @@ struct space {
     uintptr_t heap_end;
 
     _Atomic int users;        /* processes; when the last leaves, the pages are freed */
-    _Atomic int references;   /* one for all users, and one for each CPU that has it loaded */
+    _Atomic int references;   /* one for all users, and one for each space_get() */
     _Atomic unsigned running; /* the CPUs on which it is active, which need to be told of changes */
     _Atomic uint64_t flushes; /* how often entries have been taken out of the page table */
 };
@@ -64,6 +66,10 @@ struct space *space_create(void);                 /* or NULL */
 struct space *space_copy(struct space *original); /* copy-on-write; or NULL */
 struct space *space_share(struct space *space);   /* adds a user */
 void space_leave(struct space *space);            /* removes one */
+
+/* Add and drop a reference. It keeps the structure, but not the regions or the pages. */
+struct space *space_get(struct space *space);
+void space_put(struct space *space);
 
 /* Makes this CPU ready to run user code in this space. NULL means that it will run none for a
  * while. Interrupts must be off. */
@@ -93,7 +99,8 @@ struct region *region_at(struct space *space, uintptr_t address);
 struct region *region_from(struct space *space, uintptr_t address); /* there, or next above */
 struct region *region_add(struct space *space, uintptr_t start, uintptr_t end,
                           const struct mapping *mapping);
-bool region_split_at(struct space *space, uintptr_t address); /* false if memory is short */
+void region_remove(struct space *space, struct region *region); /* with its pages */
+bool region_split_at(struct space *space, uintptr_t address);   /* false if memory is short */
 bool space_covers(struct space *space, uintptr_t start, uintptr_t end); /* no gap in the range */
 void space_release_pages(struct space *space, uintptr_t start, uintptr_t end); /* keeps regions */
 

@@ -91,6 +91,12 @@ static void use_files(void)
     char bytes[5 * PAGE] = "";
     pwrite(shared->file, bytes, sizeof bytes, below(20 * PAGE));
     ftruncate(shared->file, below(20 * PAGE));
+    /* Others cut the file under this mapping. A call then fails, where a load would kill us. */
+    static _Thread_local char *mapped;
+    munmap(mapped, mapped ? 20 * PAGE : 0);
+    mapped = mmap(NULL, 20 * PAGE, READ_WRITE, ANY(MAP_SHARED, MAP_PRIVATE), shared->file, 0);
+    CHECK(mapped != MAP_FAILED);
+    pread(shared->file, mapped + below(15 * PAGE), sizeof bytes, 0);
     if (one_in(2))
         write(shared->pipe[1], bytes, sizeof bytes);
     else if (poll(&(struct pollfd){shared->pipe[0], POLLIN, 0}, 1, -1) > 0)

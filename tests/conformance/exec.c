@@ -3,6 +3,7 @@
 
 #include <spawn.h>
 #include <sys/auxv.h>
+#include <sys/shm.h>
 
 #define SELF "/proc/self/exe"
 
@@ -21,6 +22,13 @@ static void check_what_survived(void)
     CHECK(alarm(0) > 0);
 }
 
+static void check_segment_was_detached(int segment)
+{
+    struct shmid_ds status;
+    OK(shmctl(segment, IPC_STAT, &status));
+    CHECK(status.shm_nattch == 1 && status.shm_lpid == getpid() && status.shm_dtime != 0);
+}
+
 __attribute__((constructor)) static void play_role(int argc, char **argv)
 {
     const char *role = getenv("CONFORMANCE_ROLE");
@@ -33,6 +41,8 @@ __attribute__((constructor)) static void play_role(int argc, char **argv)
     EQUAL(getauxval(AT_PAGESZ), PAGE);
     if (strcmp(role, "heir") == 0)
         check_what_survived();
+    if (strcmp(role, "detached") == 0)
+        check_segment_was_detached(atoi(getenv("SEGMENT")));
     _exit(42);
 }
 
@@ -64,6 +74,17 @@ static void bequeath(void)
 CASE(descriptors_masks_and_alarms_survive)
 {
     EXITS(CHILD(bequeath()), 42);
+}
+
+CASE(a_segment_is_detached)
+{
+    int segment = shmget(IPC_PRIVATE, PAGE, 0600);
+    require_of_host(segment >= 0);
+    CHECK(shmat(segment, NULL, 0) != (void *)-1);
+    OK(shmctl(segment, IPC_RMID, NULL));
+    char setting[32];
+    snprintf(setting, sizeof setting, "SEGMENT=%d", segment);
+    EXITS(CHILD(exec_self((char *[]){"CONFORMANCE_ROLE=detached", setting, NULL})), 42);
 }
 
 static void *pause_forever(void *unused)

@@ -231,3 +231,48 @@ CASE(fork_can_leave_out_a_range_or_its_contents)
     OK(madvise(pages, 4 * PAGE, MADV_KEEPONFORK));
     EXITS(CHILD(CHECK(pages[PAGE] == 1 && pages[2 * PAGE] == 1)), 0);
 }
+
+CASE(mappings_stay_shared_when_an_object_is_emptied_and_grows_again)
+{
+    const char *name = unique_name("/");
+    int fd = shm_open(name, O_CREAT | O_RDWR, 0600);
+    OK(ftruncate(fd, PAGE));
+    char *older = map(1, READ_WRITE, MAP_SHARED, fd);
+    older[0] = older[1] = 1;
+    EXITS(CHILD(fd = shm_open(name, O_RDWR | O_TRUNC, 0); OK(ftruncate(fd, PAGE));
+                *map(1, READ_WRITE, MAP_SHARED, fd) = 42),
+          0);
+    OK(shm_unlink(name));
+    EQUAL(older[0], 42);
+    EQUAL(older[1], 0);
+}
+
+CASE(a_shorter_object_takes_its_pages_from_every_mapping)
+{
+    int fd = shared_object(4);
+    char *shared = map(4, READ_WRITE, MAP_SHARED, fd);
+    char *private = map(4, READ_WRITE, MAP_PRIVATE, fd);
+    char *last = mmap(NULL, PAGE, PROT_READ, MAP_SHARED, fd, 3 * PAGE);
+    memset(shared, 1, 4 * PAGE);
+    memset(private, 2, 4 * PAGE);
+    EQUAL(*last, 1);
+    OK(mprotect(shared + 3 * PAGE, PAGE, PROT_NONE));
+    OK(ftruncate(fd, PAGE + 1));
+    OK(mprotect(shared + 3 * PAGE, PAGE, PROT_READ));
+    CHECK(shared[PAGE] == 1 && shared[PAGE + 1] == 0 && private[PAGE + 1] == 2);
+    DIES(CHILD(load(shared + 2 * PAGE)), SIGBUS);
+    DIES(CHILD(load(private + 2 * PAGE)), SIGBUS);
+    FAILS(pwrite(fd, last, 1, 0), EFAULT);
+    EQUAL(pwrite(fd, "x", 1, 3 * PAGE), 1);
+    CHECK(shared[3 * PAGE] == 'x' && private[3 * PAGE] == 'x' && load(last) == 'x');
+}
+
+CASE(a_shorter_object_reaches_a_running_process)
+{
+    int fd = shared_object(1);
+    char *memory = map(1, READ_WRITE, MAP_SHARED, fd);
+    pid_t writer = CHILD(store_forever(memory));
+    AWAIT(*(atomic_int *)memory);
+    OK(ftruncate(fd, 0));
+    DIES(writer, SIGBUS);
+}

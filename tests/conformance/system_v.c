@@ -108,6 +108,55 @@ CASE(undo_gives_back_what_a_dead_process_held)
     OK(semctl(set, 0, IPC_RMID));
 }
 
+CASE(a_waiter_is_counted_where_it_is_stopped_now)
+{
+    make_set(1, 0);
+    pid_t child = CHILD(OK(OPERATE(set, {0, -1, 0}, {1, -1, 0})));
+    AWAIT(semctl(set, 1, GETNCNT) == 1);
+    OK(OPERATE(set, {0, -1, 0}));
+    CHECK(semctl(set, 0, GETNCNT) == 1 && semctl(set, 1, GETNCNT) == 0);
+    OK(OPERATE(set, {1, 1, 0}));
+    EQUAL(value(1), 1);
+    OK(OPERATE(set, {0, 1, 0}));
+    CHECK(value(0) == 0 && value(1) == 0);
+    EXITS(child, 0);
+    OK(semctl(set, 0, IPC_RMID));
+}
+
+CASE(the_oldest_waiter_that_can_go_on_goes_first)
+{
+    make_set(0, 0);
+    pid_t waiters[3];
+    for (int i = 0; i < 3; i++) {
+        waiters[i] = CHILD(OK(OPERATE(set, {0, i - 3, 0}, {1, 0, 0})));
+        AWAIT(semctl(set, 0, GETNCNT) == i + 1);
+    }
+    OK(OPERATE(set, {0, 2, 0}));
+    EXITS(waiters[1], 0);
+    OK(OPERATE(set, {0, 3, 0}, {1, 1, 0}));
+    EQUAL(semctl(set, 1, GETZCNT), 2);
+    OK(OPERATE(set, {1, -1, 0}));
+    EXITS(waiters[0], 0);
+    EQUAL(semctl(set, 0, GETNCNT), 1);
+    OK(semctl(set, 0, SETVAL, 1));
+    EXITS(waiters[2], 0);
+    OK(semctl(set, 0, IPC_RMID));
+}
+
+CASE(a_wait_for_zero_counts_the_operations_before_it)
+{
+    make_set(3, 0);
+    pid_t last = CHILD(OK(OPERATE(set, {0, -1, 0}, {0, 0, 0})));
+    AWAIT(semctl(set, 0, GETZCNT) == 1);
+    OK(OPERATE(set, {0, -3, 0}));
+    OK(OPERATE(set, {0, 2, 0}));
+    EQUAL(value(0), 2);
+    OK(OPERATE(set, {0, -1, 0}));
+    EQUAL(value(0), 0);
+    EXITS(last, 0);
+    OK(semctl(set, 0, IPC_RMID));
+}
+
 struct letter {
     long type;
     char text[8192];
@@ -238,4 +287,67 @@ CASE(a_wait_for_zero_sees_it_before_an_earlier_waiter_raises_it)
     EXITS(taker, 0);
     EXITS(watcher, 0);
     OK(semctl(set, 0, IPC_RMID));
+}
+
+static int make_segment(long pages)
+{
+    int segment = shmget(IPC_PRIVATE, pages * PAGE, 0600);
+    require_of_host(segment >= 0);
+    return segment;
+}
+
+static struct shmid_ds status_of(int segment)
+{
+    struct shmid_ds status;
+    OK(shmctl(segment, IPC_STAT, &status));
+    return status;
+}
+
+CASE(detaching_removes_every_piece_and_nothing_between_them)
+{
+    int segment = make_segment(7), other = make_segment(1);
+    char *base = shmat(segment, NULL, 0);
+    OK(munmap(base, PAGE));
+    OK(munmap(base + 2 * PAGE, PAGE));
+    char *plain = mmap(base + 4 * PAGE, PAGE, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+    char *inner = shmat(other, base + 5 * PAGE, SHM_REMAP);
+    *plain = *inner = 1;
+    EQUAL(attachments(segment), 3);
+    FAILS(shmdt(base + PAGE), EINVAL);
+    FAILS(shmdt(base + 1), EINVAL);
+    OK(shmdt(base));
+    EQUAL(attachments(segment), 0);
+    FAILS(shmdt(base), EINVAL);
+    CHECK(*plain == 1 && *inner == 1 && attachments(other) == 1);
+    OK(shmctl(segment, IPC_RMID, NULL));
+    OK(shmctl(other, IPC_RMID, NULL));
+}
+
+CASE(exit_fork_and_munmap_count_as_uses_of_a_segment)
+{
+    int segment = make_segment(1);
+    FAILS(shmat(segment, shared_page(), 0), EINVAL);
+    CHECK(status_of(segment).shm_lpid == 0 && status_of(segment).shm_atime == 0);
+    char *base = shmat(segment, NULL, 0);
+    CHECK(status_of(segment).shm_atime != 0 && status_of(segment).shm_dtime == 0);
+    pid_t child = CHILD();
+    EXITS(child, 0);
+    CHECK(status_of(segment).shm_lpid == child && status_of(segment).shm_dtime != 0);
+    child = CHILD(EQUAL(status_of(segment).shm_lpid, getppid()));
+    EXITS(child, 0);
+    EQUAL(status_of(segment).shm_lpid, child);
+    OK(munmap(base, PAGE));
+    EQUAL(status_of(segment).shm_lpid, getpid());
+    OK(shmctl(segment, IPC_RMID, NULL));
+}
+
+CASE(locking_a_segment_shows_in_its_mode)
+{
+    int segment = make_segment(1);
+    require_of_host(shmctl(segment, SHM_LOCK, NULL) == 0);
+    EQUAL(status_of(segment).shm_perm.mode, SHM_LOCKED | 0600);
+    OK(shmctl(segment, SHM_UNLOCK, NULL));
+    EQUAL(status_of(segment).shm_perm.mode, 0600);
+    OK(shmctl(segment, IPC_RMID, NULL));
 }
