@@ -1,6 +1,7 @@
 /* What a port provides. Each has files of the same names in arch/<name>/. Four headers there are
  * inline code: interrupts.h, lock_word.h, current.h and machine.h, which gives the memory layout,
  * struct trap_frame, struct context, the page-table entry format and the serial port's registers.
+ * It also has the TLB's flushes, and icache_flush(), which makes a set of CPUs fetch code afresh.
  *
  * A port calls back into the portable kernel through main.h and proc/trap.h. */
 #pragma once
@@ -20,7 +21,8 @@ void devices_init(void);     /* routes the serial port's interrupt to CPU 0 */
 void devices_init_cpu(void); /* lets this CPU take timer and inter-processor interrupts */
 /* Copies part of the host's file of options to memory that is not a stack. False beyond its end. */
 bool firmware_read_options(size_t offset, void *to, size_t size);
-_Noreturn void power_off(int status);
+_Noreturn void power_off(int status); /* or halts, on a board that has no power switch */
+#define HOW_TO_LEAVE "baton: found no power switch. If QEMU stays up, press Ctrl-A and then x.\n"
 
 /* clock.c. Under a seed, QEMU counts instructions and the clock must not depend on the boot. */
 void clock_init(bool seeded);

@@ -12,6 +12,8 @@
 
 #define FINISHER_FAIL 0x3333
 #define FINISHER_PASS 0x5555
+#define HTIF_TOHOST   8
+#define HTIF_EXIT     1
 
 static volatile uint32_t *plic(uintptr_t offset)
 {
@@ -71,6 +73,10 @@ void power_off(int status)
     if (platform.finisher)
         *(volatile uint32_t *)direct_map(platform.finisher) =
             status ? (uint32_t)status << 16 | FINISHER_FAIL : FINISHER_PASS;
+    if (platform.htif)
+        *(volatile uint64_t *)direct_map(platform.htif + HTIF_TOHOST) = status << 1 | HTIF_EXIT;
+    if (!platform.finisher && !platform.htif)
+        firmware_print(HOW_TO_LEAVE);
     sbi_call(SBI_SRST, 0, 0, status != 0, 0, 0);
     cpu_halt_for_good();
 }

@@ -16,6 +16,7 @@ volatile uint8_t *uart_registers;
 extern unsigned boot_hart; /* from boot/riscv64/start.S */
 static int cpus_found = 1;
 static int plics_found;
+static bool lacks_floating_point;
 
 /* Some bytes that the firmware wrote. Reading outside them gives zero. */
 struct bytes {
@@ -85,6 +86,8 @@ static void use_hart(const struct node *node)
     uint64_t hart = number(node->reg);
     if (hart == boot_hart) {
         platform.has_sstc = contains(node->isa, "_sstc");
+        lacks_floating_point =
+            node->isa.size > 0 && !has_letter(node->isa, 'd') && !has_letter(node->isa, 'g');
         platform.has_vectors = has_letter(node->isa, 'v');
     } else if (hart <= MAX_HART_ID && cpus_found < MAX_CPUS && !is(node->status, "disabled")) {
         platform.harts[cpus_found++] = hart;
@@ -107,6 +110,8 @@ static void use_node(const struct node *node)
         plics_found++;
     } else if (contains(node->compatible, "sifive,test0")) {
         platform.finisher = address;
+    } else if (contains(node->compatible, "ucb,htif0")) {
+        platform.htif = address;
     }
 }
 
@@ -154,15 +159,11 @@ static void walk(struct bytes structure, struct bytes names)
     }
 }
 
-/* The board may have no serial port that we can drive, so the firmware prints the message. */
 static _Noreturn void refuse_board(const char *reason)
 {
-    const char *parts[] = {"baton: this board is not supported: ", reason,
-                           ". Use plain -machine virt.\n"};
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        for (const char *letter = parts[i]; *letter; letter++)
-            sbi_call(SBI_CONSOLE_PUTCHAR, 0, *letter, 0, 0, 0);
-    }
+    firmware_print("baton: this board is not supported: ");
+    firmware_print(reason);
+    firmware_print(". Use plain -machine virt.\n");
     power_off(125);
 }
 
@@ -193,6 +194,8 @@ int machine_discover(uintptr_t boot_information)
         refuse_board("its interrupt controller is not a PLIC");
     if (plics_found > 1)
         refuse_board("it has several sockets, each with its own interrupt controller");
+    if (lacks_floating_point)
+        refuse_board("its CPU has no double-precision floating point");
     for (; memory_count > 0; memory_count--) {
         struct bytes ranges = memories[memory_count - 1];
         for (size_t at = 0; at < ranges.size; at += 16)

@@ -15,7 +15,8 @@ extern struct platform {
     unsigned uart_interrupt;
     uintptr_t initrd_start;
     uintptr_t initrd_end;
-    uintptr_t finisher;
+    uintptr_t finisher; /* these two can end QEMU: the first on `virt`, the second on `spike` */
+    uintptr_t htif;
 } platform;
 
 /* The firmware's extensions. All but the first are named by their letters. */
@@ -38,6 +39,13 @@ INLINE void sbi_call(long extension, long function, long first, long second, lon
     register long a6 asm("a6") = function;
     register long a7 asm("a7") = extension;
     asm volatile("ecall" : "+r"(a0), "+r"(a1) : "r"(a2), "r"(a3), "r"(a6), "r"(a7) : "memory");
+}
+
+/* For a board that may have no serial port that we can drive. */
+INLINE void firmware_print(const char *text)
+{
+    for (; *text; text++)
+        sbi_call(SBI_CONSOLE_PUTCHAR, 0, *text, 0, 0, 0);
 }
 
 /* Interrupts, by their bit in sie and sip, which is also their number in scause. */

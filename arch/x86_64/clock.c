@@ -57,8 +57,6 @@ void clock_init(bool seeded)
 {
     if (seeded)
         ns_per_tsc = ONE; /* QEMU then runs both at exactly one tick a nanosecond */
-    else if (!platform.pm_timer)
-        panic("the firmware has no ACPI timer. Is QEMU running with ACPI turned off?");
     while (!seeded && !calibrate())
         continue;
     tsc_at_start = __builtin_ia32_rdtsc();

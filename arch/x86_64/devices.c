@@ -1,6 +1,7 @@
 /* The PC's interrupt controllers, QEMU's configuration device, and the power switch. */
 #include "lib/string.h"
 #include "platform.h"
+#include "serial/report.h"
 
 #define PIC_MASTER_DATA 0x21
 #define PIC_SLAVE_DATA  0xa1
@@ -38,8 +39,19 @@ void io_apic_route(uint32_t line, int cpu, uint32_t vector)
     io_apic_write(IOREDTBL + 2 * line, vector);
 }
 
+static _Noreturn void refuse_board(const char *reason)
+{
+    report_cannot_run("this board is not supported: %s. Use plain -machine pc or -machine q35",
+                      reason);
+}
+
 void devices_init(void)
 {
+    if (!platform.has_acpi)
+        refuse_board("it has no ACPI tables");
+    if (!platform.pm_timer)
+        refuse_board("it has no ACPI timer to measure the clock against");
+
     /* Silence what the BIOS used: the old interrupt controllers, and a timer that ticks for ever.
      */
     port_write_8(PIC_MASTER_DATA, 0xff);
@@ -100,7 +112,14 @@ void power_off(int status)
     /* If QEMU has this device, it exits with 2 * status + 1. ACPI cannot carry a status. */
     if (status != 0)
         port_write_32(ISA_DEBUG_EXIT, status);
-    uint16_t sleep = platform.sleep_type_off << SLP_TYP_SHIFT | SLP_EN;
-    asm volatile("outw %0, %1" ::"a"(sleep), "Nd"(platform.pm_control));
+    if (platform.pm_control) {
+        uint16_t sleep = platform.sleep_type_off << SLP_TYP_SHIFT | SLP_EN;
+        asm volatile("outw %0, %1" ::"a"(sleep), "Nd"(platform.pm_control));
+    } else if (platform.sleep_control) {
+        *(volatile uint8_t *)direct_map(platform.sleep_control) =
+            (platform.sleep_type_off << SLP_TYP_SHIFT | SLP_EN) >> 8; /* the same bits, as a byte */
+    } else if (!boot_options.link) { /* the `baton` command ends QEMU itself */
+        report(HOW_TO_LEAVE);
+    }
     cpu_halt_for_good();
 }

@@ -18,6 +18,7 @@ enum {
     MADT_OVERRIDE = 2
 };
 #define ACPI_HEADER_SIZE 36
+#define SPACE_MEMORY     0
 #define SERIAL_IRQ       4
 
 struct platform platform = {
@@ -82,8 +83,11 @@ static void read_madt(struct bytes madt)
  */
 static void read_fadt(struct bytes fadt)
 {
+    platform.has_acpi = true;
     platform.pm_control = field(fadt, 64, 4);
     platform.pm_timer = field(fadt, 76, 4);
+    if (field(fadt, 244, 1) == SPACE_MEMORY && field(fadt, 248, 8) < DIRECT_MAP_SIZE)
+        platform.sleep_control = field(fadt, 248, 8);
     struct bytes dsdt = structure_at(field(fadt, 40, 4), 4);
     for (size_t at = ACPI_HEADER_SIZE; at < dsdt.size; at++) {
         if (dsdt.start[at] == '_' && is_named(part(dsdt, at, 4), "_S5_")) {

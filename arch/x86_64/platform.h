@@ -10,8 +10,10 @@ extern struct platform {
     uintptr_t local_apic; /* physical addresses */
     uintptr_t io_apic;
     uint32_t serial_line; /* the I/O APIC's input for COM1 */
-    uint16_t pm_timer;    /* ACPI's I/O ports */
+    bool has_acpi;
+    uint16_t pm_timer; /* ACPI's I/O ports */
     uint16_t pm_control;
+    uintptr_t sleep_control; /* in memory; a board without those ports has this instead */
     uint16_t sleep_type_off;
 } platform;
 

@@ -36,6 +36,8 @@ header_end:
 start:
     cld
     mov %ebx, %ebp /* keep the boot information */
+    mov $PHYSICAL(boot_stack_top), %esp
+    call check_cpu
     /* Map all of memory in 2 MB pages: ecx counts them, and edx:eax is the entry. */
     xor %ecx, %ecx
 1:  mov %ecx, %eax
