@@ -3,9 +3,10 @@
 import dataclasses
 import functools
 import re
+import subprocess
 
 import pytest
-from batontool import target
+from batontool import build, target
 from batontool.console import Capture
 from batontool.machine import Machine
 from batontool.session import Session
@@ -20,7 +21,7 @@ def misuse(tmp_path_factory):
     """misuse(arch, name, checked) makes that mistake, and returns the panic's report."""
 
     @functools.cache
-    def build(arch, checked):
+    def prepare(arch, checked):
         driver = target.resolve([str(FOLDER / "misuse.c")])
         return target.prepare(
             driver, Machine(arch, checked=checked), tmp_path_factory.mktemp(arch), True
@@ -28,7 +29,7 @@ def misuse(tmp_path_factory):
 
     def run(arch, name, checked=False):
         capture = Capture()
-        boot = dataclasses.replace(build(arch, checked), arguments=["misuse", name])
+        boot = dataclasses.replace(prepare(arch, checked), arguments=["misuse", name])
         assert Session(boot, capture, HANG_SECONDS).run() == PANIC, capture.reports
         return capture.reports
 
@@ -56,6 +57,28 @@ def test_registers_and_mappings_survive_switches(baton, arch, machine):
 def test_idle_timers_and_waiters_slow_nobody(baton, arch):
     result = baton.run(FOLDER / "bystanders.c", arch=arch, seed=1)
     assert (result.status, result.out) == (0, "passed\n"), result
+
+
+def test_other_harts_are_told_of_new_stacks_and_new_code(baton):
+    result = baton.run(FOLDER / "riscv64/fences.c", arch="riscv64", in_kernel=True, cpus=2)
+    assert result.status == 0, result
+
+
+def test_riscv_has_the_fences_that_qemu_does_not_need(tmp_path):
+    kernel = build.kernel("riscv64", tmp_path).symbols
+
+    def code(function):
+        command = ["riscv64-linux-gnu-objdump", f"--disassemble={function}", kernel]
+        listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        rows = [line.split("\t")[2:] for line in listing.splitlines()]
+        return "".join(" ".join(row) + ";" for row in rows if row)
+
+    # Without operands, `fence` includes devices, and `sfence.vma` every level of the page table.
+    others = r"((?!fence|j|b|ret)[^;]*;)*"
+    assert re.search(rf";fence;{others}sb [^;]*;{others}fence;", code("uart_send"))
+    assert re.search(rf";fence;{others}lbu [^;]*;{others}fence;", code("uart_receive"))
+    assert re.search(rf";fence;{others}ecall;", code("cpu_send_interrupt"))
+    assert ";sfence.vma;" in code("trap_page_fault")
 
 
 def test_no_priority_is_lent_to_an_owner_that_has_ended(baton):

@@ -130,25 +130,29 @@ INLINE unsigned pte_rights(pte entry)
     return entry >> PTE_RIGHTS_SHIFT & (MAY_READ | MAY_WRITE | MAY_EXECUTE | MAY_USER);
 }
 
+/* A hart may go on using an old entry until it runs sfence.vma, even if that entry was invalid. So
+ * a new entry needs a flush too. */
+#define TLB_KEEPS_INVALID_ENTRIES true
+
 INLINE void tlb_flush_all(void)
 {
     asm volatile("sfence.vma" ::: "memory");
 }
 
+/* With an address, sfence.vma covers only the entry for that page, and not the tables above it. */
+INLINE void tlb_flush_page(uintptr_t address)
+{
+    asm volatile("sfence.vma %0" ::"r"(address) : "memory");
+}
+
+/* Writing satp flushes nothing by itself. fence.i is explained at icache_flush(), in smp.c. */
 INLINE void mmu_load(uintptr_t physical_root)
 {
     asm volatile("csrw satp, %0; sfence.vma; fence.i" ::"r"(SATP_SV39 | physical_root >> 12)
                  : "memory");
 }
 
-INLINE void tlb_flush_page(uintptr_t address)
-{
-    asm volatile("sfence.vma %0" ::"r"(address) : "memory");
-}
-
-/* A hart may remember that an entry was invalid, and fault again. Flushing is slow, so we do it
- * only when that seems to have happened. */
-void tlb_note_new_entry(uintptr_t address);
+void icache_flush(unsigned cpus);
 
 INLINE void cpu_relax(void)
 {
@@ -162,14 +166,28 @@ INLINE void cpu_wait_for_interrupt(void)
     asm volatile("wfi; csrsi sstatus, 2; csrci sstatus, 2" ::: "memory");
 }
 
+/* A lock's ".aq" and "fence rw, w" order only accesses to memory. An access to a device or a CSR is
+ * input or output, which needs a fence with "i" and "o". */
+INLINE void io_fence(void)
+{
+    asm volatile("fence iorw, iorw" ::: "memory");
+}
+
 extern volatile uint8_t *uart_registers;
 
+/* The fences keep each access inside its critical section. Without them, the last byte of one
+ * holder of the lock could reach the port after the first byte of the next. */
 INLINE uint8_t uart_read(int index)
 {
-    return uart_registers[index];
+    io_fence();
+    uint8_t value = uart_registers[index];
+    io_fence();
+    return value;
 }
 
 INLINE void uart_write(int index, uint8_t value)
 {
+    io_fence();
     uart_registers[index] = value;
+    io_fence();
 }

@@ -33,23 +33,12 @@ void trap_init_cpu(int cpu)
     asm volatile("csrw scounteren, %0" ::"r"(SCOUNTEREN_ALL));
 }
 
-void tlb_note_new_entry(uintptr_t address)
-{
-    static struct fault {
-        const struct thread *thread;
-        uintptr_t address;
-        uintptr_t pc;
-    } last_faults[MAX_CPUS];
-    struct fault *last = &last_faults[cpu_current()->index];
-    struct fault this = {thread_current(), address, thread_user_frame(thread_current())->pc};
-    if (last->thread == this.thread && last->address == this.address && last->pc == this.pc)
-        tlb_flush_page(address);
-    *last = this;
-}
-
 static void handle_software_interrupt(void)
 {
     asm volatile("csrc sip, %0" ::"r"(1UL << INTERRUPT_SOFTWARE) : "memory");
+    /* Clear the interrupt before looking at what was asked, or a request in between would be lost.
+     * This pairs with the fence in cpu_send_interrupt(). */
+    io_fence();
     cpu_handle_interrupt();
 }
 

@@ -140,6 +140,9 @@ INLINE unsigned pte_rights(pte entry)
            (entry & PTE_US ? MAY_USER : 0);
 }
 
+/* The processor never caches an entry that is not present, so a new entry needs no flush. */
+#define TLB_KEEPS_INVALID_ENTRIES false
+
 INLINE void mmu_load(uintptr_t physical_root)
 {
     asm volatile("mov %0, %%cr3" ::"r"(physical_root) : "memory");
@@ -156,10 +159,10 @@ INLINE void tlb_flush_page(uintptr_t address)
     asm volatile("invlpg (%0)" ::"r"(address) : "memory");
 }
 
-/* The fault itself has made the processor forget the old entry. */
-INLINE void tlb_note_new_entry(uintptr_t address)
+/* The processor keeps its instruction cache up to date by itself. */
+INLINE void icache_flush(unsigned cpus)
 {
-    (void)address;
+    (void)cpus;
 }
 
 INLINE void cpu_relax(void)

@@ -39,6 +39,7 @@ start:
     /* cpu_start() has left the kernel's page table and a stack for this hart. */
 secondary:
     ld t0, secondary_satp
+    sfence.vma /* the next fetch already uses that table, so its entries must be seen */
     csrw satp, t0
     sfence.vma
     ld sp, secondary_stack

@@ -124,5 +124,7 @@ void page_table_init(void)
 
     /* Roots are copied, so the root's entry for the kernel stacks must exist before the first. */
     ASSERT(page_table_entry(kernel_page_table, KERNEL_STACKS, true));
+    if (TLB_KEEPS_INVALID_ENTRIES)
+        tlb_flush_all(); /* the very next instruction after the load is fetched through them */
     mmu_load(physical_address(kernel_page_table));
 }

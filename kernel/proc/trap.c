@@ -150,12 +150,14 @@ void trap_page_fault(struct trap_frame *frame, uintptr_t address, unsigned acces
     struct space *space = thread_current()->space;
     void *byte;
     spin_acquire(&space->lock);
+    /* Flushing is slow, so a new entry gets no flush until a CPU faults in spite of it. The CPU may
+     * have missed a new table too, and a flush of one page would not cover that. */
+    if (TLB_KEEPS_INVALID_ENTRIES && space_allows(space, address, access))
+        tlb_flush_all();
     int error = space_resolve(space, address, access, &byte);
     spin_release(&space->lock);
 
-    if (error == 0) {
-        tlb_note_new_entry(address);
-    } else {
+    if (error) {
         char cause[128];
         const char *what = access == MAY_WRITE  ? "write to"
                            : access == MAY_READ ? "read of"

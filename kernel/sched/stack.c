@@ -8,8 +8,12 @@
 #include "sched/cpu.h"
 
 #define SLOT_SIZE (2 * KERNEL_STACK_SIZE)
-#define SLOTS     (MAX_THREADS + MAX_CPUS)
+#define SLOTS     (MAX_THREADS + MAX_CPUS + BATCH)
 #define MAX_SPARE 64 /* unmapping interrupts every CPU, so a few stacks stay mapped for reuse */
+
+/* How many stacks are mapped at once. The first batch has the idle stack of every other CPU, so no
+ * stack is mapped while those CPUs are starting. */
+#define BATCH (2 * MAX_CPUS)
 
 static struct spinlock stack_lock = SPINLOCK_INIT("stacks"); /* guards these, and the mappings */
 static void *spare[MAX_SPARE];
@@ -18,6 +22,12 @@ static uint16_t vacant[SLOTS]; /* slots that were used, and are unmapped again *
 static int vacant_count;
 static int slots_used;
 
+static void flush_every_tlb(void)
+{
+    tlb_flush_all();
+    tlb_flush_remote(cpu_all() & ~cpu_bit(cpu_current()));
+}
+
 /* No CPU may still reach a page when it is freed. So this forbids access, flushes every TLB, and
  * only then frees. Waiting for the other CPUs is slow, so one flush serves for many stacks. */
 static void unmap(void **tops, int count)
@@ -25,8 +35,7 @@ static void unmap(void **tops, int count)
     for (int i = 0; i < count; i++)
         page_table_restrict(kernel_page_table, (uintptr_t)tops[i] - KERNEL_STACK_SIZE,
                             (uintptr_t)tops[i], 0);
-    tlb_flush_all();
-    tlb_flush_remote(cpu_all() & ~cpu_bit(cpu_current()));
+    flush_every_tlb();
     for (int i = 0; i < count; i++) {
         uintptr_t top = (uintptr_t)tops[i];
         page_table_release(kernel_page_table, top - KERNEL_STACK_SIZE, top);
@@ -51,12 +60,24 @@ static void *map(void)
     return (void *)top;
 }
 
+/* Every CPU must see a new stack before it is used. Any CPU may run its thread, or reach a waiter
+ * that lies on it, and the kernel cannot recover from a fault there. One flush serves for all. */
+static void map_spares(void)
+{
+    for (void *top; stack_spare_count < BATCH && (top = map());)
+        spare[stack_spare_count++] = top;
+    if (TLB_KEEPS_INVALID_ENTRIES)
+        flush_every_tlb();
+}
+
 void *stack_alloc(void)
 {
     if (CHECKED && allocation_must_fail())
         return NULL;
     irq_state irq = spin_lock(&stack_lock);
-    void *top = stack_spare_count > 0 ? spare[--stack_spare_count] : map();
+    if (stack_spare_count == 0)
+        map_spares();
+    void *top = stack_spare_count > 0 ? spare[--stack_spare_count] : NULL;
     spin_unlock(&stack_lock, irq);
     return top;
 }

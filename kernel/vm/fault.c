@@ -7,12 +7,20 @@
 /* Finds the page that an address starts with: the object's page, or a new one full of zeroes. */
 static int first_touch(const struct region *region, uintptr_t address, void **page)
 {
-    if (region->mapping.object) {
-        uint64_t offset = region->mapping.offset + (address - region->node.key);
-        return object_page(region->mapping.object, offset / PAGE_SIZE, page);
-    }
+    if (region->mapping.object)
+        return object_page(region->mapping.object, region_offset(region, address) / PAGE_SIZE,
+                           page);
     *page = page_alloc();
     return *page ? 0 : -ENOMEM;
+}
+
+/* Whether this is a page of a program, and not a copy of one. Such a page is written only at boot.
+ * Each CPU has flushed its instruction cache since then, when it loaded the page table. */
+static bool is_programs_own(const struct region *region, uintptr_t address, const void *page)
+{
+    struct memory_object *object = region->mapping.object;
+    return object && object->image &&
+           table_get(&object->pages, region_offset(region, address) / PAGE_SIZE) == page;
 }
 
 /* The page table does not allow this access. If the region does, this makes the entry allow it
@@ -40,7 +48,8 @@ static int fill_entry(struct space *space, uintptr_t address, unsigned access, p
         if (access == MAY_WRITE) {
             void *copy = page_alloc_copy(page);
             if (!copy) {
-                *entry = pte_for_page(physical_address(page), MAY_USER | (rights & ~MAY_WRITE));
+                if (!*entry)
+                    page_put(page);
                 return -ENOMEM;
             }
             /* No thread may write the copy while another can still read the original. */
@@ -54,11 +63,20 @@ static int fill_entry(struct space *space, uintptr_t address, unsigned access, p
             rights &= ~MAY_WRITE;
         }
     }
+    /* This comes before the entry, because other threads may then run the code without a fault. */
+    if ((rights & MAY_EXECUTE) && !is_programs_own(region, address, page))
+        space_flush_code(space);
     /* Another CPU's hardware may follow the entry at once; it must find the page filled. */
     atomic_thread_fence(memory_order_release);
     *entry = pte_for_page(physical_address(page), MAY_USER | rights);
     *filled = entry;
     return 0;
+}
+
+bool space_allows(struct space *space, uintptr_t address, unsigned access)
+{
+    pte *entry = address < USER_TOP ? page_table_entry(space->page_table, address, false) : NULL;
+    return entry && (pte_rights(*entry) & access);
 }
 
 /* The common case is quick: the page table already allows the access. */

@@ -58,7 +58,7 @@ bool region_split_at(struct space *space, uintptr_t address)
     if (!lower || lower->node.key == address)
         return true;
     struct mapping upper = lower->mapping;
-    upper.offset += address - lower->node.key;
+    upper.offset = region_offset(lower, address);
     if (!region_add(space, address, lower->end, &upper))
         return false;
     lower->end = address;

@@ -119,6 +119,17 @@ struct space *space_copy(struct space *original)
     return copying.failed ? NULL : copying.copy;
 }
 
+/* The kernel's next instruction is fetched through the new root. If that was written since this
+ * CPU's last flush, the CPU may not see its entries yet. */
+static void load(struct cpu *cpu, struct space *space)
+{
+    if (TLB_KEEPS_INVALID_ENTRIES && !(space->seen_by & cpu_bit(cpu))) {
+        space->seen_by |= cpu_bit(cpu);
+        tlb_flush_all();
+    }
+    mmu_load(physical_address(space->page_table));
+}
+
 /* The kernel is in every page table, so kernel threads just use the one that is loaded. A space
  * that is loaded but not active gets no shootdowns on this CPU. The count of flushes shows later
  * whether the CPU has missed one. */
@@ -136,7 +147,7 @@ void space_activate(struct space *space)
     space->running |= cpu_bit(cpu);
     uint64_t flushes = space->flushes;
     if (cpu->loaded_space != space || cpu->space_flushes != flushes)
-        mmu_load(physical_address(space->page_table));
+        load(cpu, space);
     cpu->space_flushes = flushes;
     if (cpu->loaded_space != space) {
         space_put(cpu->loaded_space);
@@ -170,4 +181,12 @@ void space_flush(struct space *space, uintptr_t start, uintptr_t end)
     }
     if (running & ~cpu_bit(cpu))
         tlb_flush_remote(running & ~cpu_bit(cpu));
+}
+
+/* A CPU that is not running the space sees the count later. Loading the page table again then
+ * flushes its instruction cache too. */
+void space_flush_code(struct space *space)
+{
+    space->flushes++;
+    icache_flush(space->running);
 }

@@ -53,12 +53,19 @@ struct space {
     _Atomic int users;        /* processes; when the last leaves, the pages are freed */
     _Atomic int references;   /* one for all users, and one for each space_get() */
     _Atomic unsigned running; /* the CPUs on which it is active, which need to be told of changes */
-    _Atomic uint64_t flushes; /* how often entries have been taken out of the page table */
+    _Atomic unsigned seen_by; /* the CPUs that have ever loaded it */
+    _Atomic uint64_t flushes; /* how often CPUs have had to forget entries or code */
 };
 
 INLINE bool is_user_range(uintptr_t address, size_t size)
 {
     return address <= USER_TOP && size <= USER_TOP - address;
+}
+
+/* Where in its object a region shows this address. */
+INLINE uint64_t region_offset(const struct region *region, uintptr_t address)
+{
+    return region->mapping.offset + (address - region->node.key);
 }
 
 /* space.c */
@@ -82,6 +89,9 @@ void space_deactivate(void);
 /* Makes every CPU forget what it had cached from this range. Needs the space's lock. */
 void space_flush(struct space *space, uintptr_t start, uintptr_t end);
 
+/* Makes every CPU fetch the space's code afresh. Needs the space's lock. */
+void space_flush_code(struct space *space);
+
 /* region.c. Addresses and sizes are whole pages. */
 enum placement {
     PLACE_ANYWHERE, /* the address is a hint */
@@ -104,7 +114,10 @@ bool region_split_at(struct space *space, uintptr_t address);   /* false if memo
 bool space_covers(struct space *space, uintptr_t start, uintptr_t end); /* no gap in the range */
 void space_release_pages(struct space *space, uintptr_t start, uintptr_t end); /* keeps regions */
 
-/* fault.c. Gives the address a page that allows this access. Sets *byte to where the kernel can
+/* fault.c. Whether the page table allows this access already. Needs the lock. */
+bool space_allows(struct space *space, uintptr_t address, unsigned access);
+
+/* Gives the address a page that allows this access. Sets *byte to where the kernel can
  * reach that address. Needs the lock. Fails with -EFAULT (no region), -EACCES (the region forbids
  * the access), -ENXIO (beyond the end of the object) or -ENOMEM. */
 int space_resolve(struct space *space, uintptr_t address, unsigned access, void **byte);

@@ -90,7 +90,7 @@ int user_key_of(uintptr_t address, bool may_be_shared, struct user_key *key)
     irq_state irq = spin_lock(&space->lock);
     struct region *region = region_at(space, address);
     if (region) {
-        uint64_t offset = region->mapping.offset + (address - region->node.key);
+        uint64_t offset = region_offset(region, address);
         if (region->mapping.shared)
             *key = (struct user_key){region->mapping.object, offset};
         if (can_hold_futex(&region->mapping, offset))
