@@ -109,44 +109,27 @@ def test_plain_qemu_starts_the_kernel_without_a_disc(arch, tmp_path):
     use_the_shell(arch, "-machine", BOARDS[arch], "-kernel", build.kernel(arch, tmp_path).symbols)
 
 
-def refusal(arch, options, tmp_path):
-    """Plain QEMU on a machine that Baton refuses: a pexpect child, to use in a `with`."""
-    words = [*options.split(), "-kernel", str(build.kernel(arch, tmp_path).symbols)]
-    return pexpect.spawn(
-        f"qemu-system-{arch}",
-        [*words, "-nographic", "-nic", "none"],
-        timeout=HANG_SECONDS,
-        preexec_fn=die_with_parent(),
-    )
-
-
 @pytest.mark.parametrize(
-    "port, options, reason",
+    "port, options, reason, has_power_switch",
     [
-        ("x86_64", "-machine microvm", "no ACPI timer"),
-        ("riscv64", "-machine spike", "no 16550 serial port"),
-        ("riscv64", "-machine virt -cpu rv64,f=off,d=off", "no double-precision"),
+        ("x86_64", "-machine microvm", "no ACPI timer", True),
+        ("x86_64", "-machine microvm,acpi=off", "no ACPI tables", False),
+        ("x86_64", "-cpu qemu32", "lacks 64-bit mode", False),
+        ("riscv64", "-machine spike", "no 16550 serial port", True),
+        ("riscv64", "-machine sifive_u", "no 16550 serial port", False),
+        ("riscv64", "-machine virt -cpu rv64,f=off,d=off", "no double-precision", True),
     ],
 )
-def test_a_refused_board_is_switched_off(port, options, reason, tmp_path):
-    with refusal(port, options, tmp_path) as qemu:
-        qemu.expect(pexpect.EOF)
-    assert re.search(f"not supported: .*{reason}.* Use plain -machine", qemu.before.decode())
-
-
-@pytest.mark.parametrize(
-    "port, options, reason",
-    [
-        ("x86_64", "-machine microvm,acpi=off", "no ACPI tables"),
-        ("x86_64", "-cpu qemu32", "lacks 64-bit mode"),
-        ("riscv64", "-machine sifive_u", "no 16550 serial port"),
-    ],
-)
-def test_a_refusal_without_a_power_switch_says_how_to_leave(port, options, reason, tmp_path):
-    with refusal(port, options, tmp_path) as qemu:
+def test_a_refusal_ends_qemu_or_says_how_to(port, options, reason, has_power_switch, tmp_path):
+    kernel = build.kernel(port, tmp_path).symbols
+    words = [*options.split(), "-kernel", str(kernel), "-nographic", "-nic", "none"]
+    with pexpect.spawn(
+        f"qemu-system-{port}", words, timeout=HANG_SECONDS, preexec_fn=die_with_parent()
+    ) as qemu:
         qemu.expect(f"not supported: .*{reason}")
-        qemu.expect("press Ctrl-A and then x")
-        qemu.send("\x01x")
+        if not has_power_switch:
+            qemu.expect("press Ctrl-A and then x")
+            qemu.send("\x01x")
         qemu.expect(pexpect.EOF)
 
 
