@@ -49,6 +49,8 @@ int posix_map_file(struct mapping *mapping, int descriptor);
 void posix_on_map(struct region *region); /* these two hold the lock of the region's space */
 void posix_on_unmap(struct region *region);
 void posix_finish_call(struct trap_frame *frame, long result); /* see syscall/table.c */
+extern _Atomic bool posix_dispatch_is_used;
+bool posix_dispatch_call(struct trap_frame *frame); /* true if the call has become a signal */
 void posix_deliver_signal(struct trap_frame *frame);
 bool posix_catch_fault(int signal, int code, uintptr_t address); /* true if a handler will run */
 void posix_on_key(char key);

@@ -15,6 +15,7 @@ long port_posix_call(long number, const long *arguments);
 long other_futex(uintptr_t address, int operation, uint32_t value, uintptr_t timeout,
                  uintptr_t address2, uint32_t value3);
 long other_wait4(int id, uintptr_t status, int options, uintptr_t usage);
+long dispatch_set(long mode, uintptr_t start, size_t size, uintptr_t selector);
 long other_prctl(int option, uintptr_t argument);
 long other_clock_gettime(int clock, uintptr_t time);
 

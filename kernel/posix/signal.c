@@ -353,6 +353,7 @@ bool signal_take(struct signal_info *info, struct signal_action *action)
 void signal_reset_for_exec(void)
 {
     struct thread *self = thread_current();
+    self->posix->signals.direct_end = 0;
     irq_state irq = spin_lock(&self->process->lock);
     for (int number = 1; number <= SIGNAL_COUNT; number++) {
         struct signal_action *action = action_for(self->process, number);

@@ -53,6 +53,7 @@ struct thread_signals {
     uint64_t usual_mask; /* to go back to after signal_borrow_mask() */
     bool suspended;
     struct signal_stack stack;
+    uintptr_t direct_start, direct_end; /* see dispatch.c; the end is 0 while that is off */
 };
 
 /* All that a port needs to start a handler. */

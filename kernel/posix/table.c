@@ -5,6 +5,7 @@
 #include "serial/report.h"
 
 #include <asm/unistd.h>
+#include <linux/prctl.h>
 
 #define LINUX_CALLS 512
 
@@ -69,7 +70,7 @@ static long posix_call(long number, long a, long b, long c, long d, long e, long
     case __NR_wait4:
         return other_wait4(a, b, c, d);
     case __NR_prctl:
-        return other_prctl(a, b);
+        return a == PR_SET_SYSCALL_USER_DISPATCH ? dispatch_set(b, c, d, e) : other_prctl(a, b);
         LINUX(waitid, a, b, c, d, e);
         LINUX(getpgid, a);
         LINUX(setpgid, a, b);

@@ -111,6 +111,8 @@ INLINE bool is_brief(long number, const struct trap_frame *frame)
 /* Every system call starts here. */
 void trap_system_call(struct trap_frame *frame)
 {
+    if (HAS_POSIX && posix_dispatch_is_used && posix_dispatch_call(frame))
+        return;
     long number = frame_syscall_number(frame);
     long a = frame_argument(frame, 0), b = frame_argument(frame, 1), c = frame_argument(frame, 2);
     long d = frame_argument(frame, 3), e = frame_argument(frame, 4), f = frame_argument(frame, 5);
