@@ -74,7 +74,7 @@ def test_the_kernel_builds_if_glibc_renames_the_fields_of_its_locks(tmp_path):
         tmp_path, {"riscv64-linux-gnu-gcc": 'exec /usr/bin/${0##*/} -include "$SPOILER" "$@"'}
     )
     (tmp_path / "spoiler.h").write_text("#include <sys/types.h>\n#define __owner renamed\n")
-    (source,) = ROOT.glob("kernel/*/glibc_locks.c")
+    (source,) = ROOT.glob("kernel/**/glibc_locks.c")
     goal = tmp_path / "riscv64/objects" / f"{source.relative_to(ROOT)}.o"
     command = ["make", "-s", "ARCH=riscv64", f"BUILD={tmp_path}", goal]
     environment["SPOILER"] = str(tmp_path / "spoiler.h")

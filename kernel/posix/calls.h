@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lib/string.h"
-#include "posix/process.h"
+#include "posix/process/process.h"
 #include "syscall/syscall.h"
 
 /* table.c. Says once that Baton lacks this call, and returns -ENOSYS. */

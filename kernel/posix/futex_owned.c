@@ -1,7 +1,7 @@
 /* Futex words that name their owner: the C library's priority-inheriting and robust mutexes. */
 #include "posix/futex_owned.h"
 
-#include "posix/process.h"
+#include "posix/process/process.h"
 #include "sched/scheduler.h"
 #include "sync/inherit.h"
 

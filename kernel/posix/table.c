@@ -1,7 +1,7 @@
 /* The system calls that the core does not have, and what happens to a call that a signal ended. */
 #include "posix/calls.h"
-#include "posix/handler.h"
-#include "posix/resume.h"
+#include "posix/signal/handler.h"
+#include "posix/signal/resume.h"
 #include "serial/report.h"
 
 #include <asm/unistd.h>

@@ -38,7 +38,8 @@ KERNEL_OPTIMIZATION := -Og
 KERNEL_CFLAGS = $(KERNEL_FLAGS) $(KERNEL_OPTIMIZATION) $(DEBUG_INFO) -pipe -MMD -MP \
 	$(if $(filter 1,$(CHECKED)),-fsanitize=undefined)
 
-KERNEL_SOURCES := $(sort $(wildcard kernel/*.c kernel/*/*.c arch/$(ARCH)/*.[cS] boot/$(ARCH)/*.S \
+KERNEL_SOURCES := $(sort $(wildcard kernel/*.c kernel/*/*.c kernel/*/*/*.c \
+	arch/$(ARCH)/*.[cS] boot/$(ARCH)/*.S \
 	$(if $(filter 1,$(HAS_POSIX)),arch/$(ARCH)/posix/*.c) \
 	$(if $(filter 1,$(HAS_HOST)),arch/$(ARCH)/host/*.[cS])))
 KERNEL_HEADERS := $(OUT)/generated/syscalls.h $(OUT)/generated/syscall_names.h

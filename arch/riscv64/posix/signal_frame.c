@@ -1,7 +1,7 @@
 /* The frame that a signal handler finds on its stack. */
 #include "lib/string.h"
 #include "platform.h"
-#include "posix/signal.h"
+#include "posix/signal/signal.h"
 #include "vm/user.h"
 
 /* The C library's ucontext_t. */

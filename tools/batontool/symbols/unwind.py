@@ -27,7 +27,7 @@ INTERRUPTED = {
     "x86_64": Registers(168, 160, 120, -(1 << 62)),
     "riscv64": Registers(304, 320, 368, 312),
 }
-RISCV_SIGNAL_RETURN = (1 << 38) - (128 << 20)  # see kernel/posix/handler.c
+RISCV_SIGNAL_RETURN = (1 << 38) - (128 << 20)  # see kernel/posix/signal/handler.c
 
 
 def code_addresses(image: Image, registers: Registers, stack: bytes) -> Iterator[int]:

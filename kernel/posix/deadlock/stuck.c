@@ -1,0 +1,156 @@
+/* Threads that are stuck while others go on. The core sees a deadlock only when every thread is
+ * blocked. A main() that sleeps and then exits would hide it. These reports end nothing, so the
+ * program keeps its own status. */
+#include "posix/deadlock/stuck.h"
+
+#include "posix/process/process.h"
+#include "sched/scheduler.h"
+#include "serial/report.h"
+
+/* Most waits are short, so the search comes a little later. It looks at every thread, so with more
+ * threads it comes less often. */
+#define DELAY_NS      (NS_PER_SECOND / 10)
+#define PER_THREAD_NS (NS_PER_SECOND / 1000)
+
+_Atomic int posix_check_is_due;
+
+/* Goes once round a cycle. Returns the number of times that its threads have blocked, or 0 if one
+ * of them is no longer stuck in it. */
+static uint64_t blocks_round(int member, int *length)
+{
+    uint64_t blocks = 0;
+    int id = member;
+    for (*length = 0; *length == 0 || id != member; ++*length) {
+        struct thread *thread = thread_find(id);
+        struct wait wait = {0};
+        if (thread)
+            wait_describe(thread, &wait);
+        /* Any thread may signal a semaphore, so one that waits for itself may be right to. */
+        bool may_be_signalled = wait.info.holder == id && wait.is_lock && !wait.address;
+        bool is_stuck =
+            wait.is_endless && !may_be_signalled && thread->posix && !thread->sync.exiting;
+        thread_put(thread);
+        if (!is_stuck || *length > thread_count)
+            return 0;
+        blocks += wait.info.blocks;
+        id = wait.info.holder;
+    }
+    return blocks;
+}
+
+/* A thread that runs a signal handler and then blocks again is still in the same wait. */
+static bool was_reported(const struct thread *thread, const struct wait *wait)
+{
+    const struct reported_wait *last = thread->posix ? &thread->posix->reported : NULL;
+    return !last ||
+           (last->exists && last->holder == wait->info.holder && last->address == wait->address);
+}
+
+/* Other CPUs go on meanwhile, so the edges were seen at different moments. If no thread has woken
+ * between two rounds, there was a moment at which all of them were true. */
+static void on_cycle(int member, int shown)
+{
+    int length;
+    uint64_t blocks = blocks_round(member, &length);
+    if (blocks == 0 || blocks != blocks_round(member, &length))
+        return;
+    bool is_news = true, is_alone = length == 1;
+    for (struct thread *thread = thread_find(member); thread;) {
+        struct wait wait;
+        wait_describe(thread, &wait);
+        is_news &= !was_reported(thread, &wait);
+        thread_put(thread);
+        thread = --length > 0 ? thread_find(wait.info.holder) : NULL;
+    }
+    if (!is_news)
+        return;
+    /* POSIX forbids one thread to unlock another's mutex, but the C library allows it. */
+    if (is_alone)
+        report("baton: a thread waits for a lock that it took itself. The other threads go on.\n");
+    else
+        report("baton: deadlock: these threads wait for each other. The other threads go on.\n");
+    report_cycle(member, shown);
+}
+
+static void check(struct timer *unused)
+{
+    (void)unused;
+    posix_check_is_due = false;
+    spin_acquire(&report_lock);
+    if (wake_sources > 0) /* otherwise the core is about to report it */
+        deadlock_find_cycles(on_cycle, 0);
+    spin_release(&report_lock);
+}
+
+void stuck_check_soon(void)
+{
+    static struct timer timer = {.wakes_nobody = true};
+    if (!atomic_exchange(&posix_check_is_due, true))
+        timer_start(&timer, clock_now() + DELAY_NS + thread_count * PER_THREAD_NS, check);
+}
+
+/* Whether any other thread runs, or will do so again without help. */
+static bool others_are_active(void)
+{
+    bool active = false;
+    for (struct thread *thread = thread_find_above(0); thread; thread = thread_next(thread)) {
+        if (thread != thread_current() && thread->space && !thread->process->is_system)
+            active |= thread->state != THREAD_BLOCKED || thread->deadline != FOREVER;
+    }
+    return active;
+}
+
+/* Follows the holders from this one. True if the last has ended, or is blocked with no time-out. A
+ * holder that blocked a moment ago is given the benefit of the doubt, if anybody could wake it. */
+static bool is_blocked_too(int holder, bool may_be_woken)
+{
+    for (int steps = 0; steps < MAX_REPORTED; steps++) {
+        struct thread *thread = thread_find(holder);
+        if (!thread)
+            return true;
+        struct wait wait;
+        wait_describe(thread, &wait);
+        bool is_recent = clock_now() - thread->blocked_at < DELAY_NS;
+        thread_put(thread);
+        if (!wait.is_endless || !wait.info.holder)
+            return wait.is_endless && !(is_recent && may_be_woken);
+        holder = wait.info.holder;
+    }
+    return false;
+}
+
+/* A thread that waits for a job waits on something that has no holder, so it is not reported. */
+void posix_report_stuck_threads(void)
+{
+    struct process *process = thread_current()->process;
+    if (process->thread_count == 1)
+        return;
+    irq_state irq = spin_lock(&report_lock);
+    deadlock_find_cycles(on_cycle, 0);
+    bool may_be_woken = others_are_active();
+    int count = 0;
+    for (struct thread *thread = thread_find_above(0); thread; thread = thread_next(thread)) {
+        struct wait wait = {0};
+        if (thread->process == process && count < MAX_REPORTED)
+            wait_describe(thread, &wait);
+        if (!wait.is_lock || !wait.is_endless || !wait.info.holder ||
+            wait.info.holder == thread->id)
+            continue;
+        /* A semaphore whose taker has ended may just be waiting for its first signal. */
+        struct thread *holder = thread_find(wait.info.holder);
+        if ((holder || wait.address) && is_blocked_too(wait.info.holder, may_be_woken) &&
+            !was_reported(thread, &wait)) {
+            if (count++ == 0)
+                report("baton: %s exits while threads wait for locks whose holders are blocked or "
+                       "have ended.\n",
+                       process->name);
+            report_thread(thread);
+            if (holder)
+                wait_describe(holder, &wait);
+            if (holder && !was_reported(holder, &wait))
+                report_thread(holder);
+        }
+        thread_put(holder);
+    }
+    spin_unlock(&report_lock, irq);
+}

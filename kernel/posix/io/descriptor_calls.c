@@ -1,0 +1,238 @@
+/* The calls on descriptors that the core does not have. */
+#include "posix/calls.h"
+#include "posix/fs/open_inode.h"
+#include "posix/io/pipe.h"
+
+#include <linux/fcntl.h>
+#include <linux/fs.h>
+#include <linux/memfd.h>
+#include <linux/uio.h>
+
+static long transfer_vectors(int descriptor, uintptr_t vectors, int count, bool writing)
+{
+    if (count < 0 || count > UIO_MAXIOV)
+        return -EINVAL;
+    long total = 0;
+    for (int i = 0; i < count; i++) {
+        struct iovec vector;
+        long done = user_read(&vector, vectors + i * sizeof(vector), sizeof(vector));
+        if (done == 0) /* once it has something, a read takes only what has arrived */
+            done = descriptor_transfer(descriptor, (uintptr_t)vector.iov_base, vector.iov_len,
+                                       writing, total > 0 ? NO_WAIT : FOREVER);
+        if (done < 0)
+            return total > 0 ? total : done;
+        total += done;
+        if ((size_t)done < vector.iov_len || thread_current()->process->exiting)
+            break;
+    }
+    return total;
+}
+
+long sys_readv(int descriptor, uintptr_t vectors, int count)
+{
+    return transfer_vectors(descriptor, vectors, count, false);
+}
+
+/* Copies the parts into one page. Returns their size, or 0 if they do not fit or cannot be read. */
+static size_t gather(char *page, uintptr_t vectors, int count)
+{
+    size_t size = 0;
+    for (int i = 0; i < count; i++) {
+        struct iovec vector;
+        if (user_read(&vector, vectors + i * sizeof(vector), sizeof(vector)) ||
+            vector.iov_len > PAGE_SIZE - size ||
+            user_read(page + size, (uintptr_t)vector.iov_base, vector.iov_len))
+            return 0;
+        size += vector.iov_len;
+    }
+    return size;
+}
+
+/* A short write to a pipe is never mixed with another, even if it has several parts. */
+long sys_writev(int descriptor, uintptr_t vectors, int count)
+{
+    struct file *pipe = descriptor_get(descriptor, &pipe_kind);
+    char *page = pipe && pipe->writable && count <= UIO_MAXIOV ? page_alloc_dirty() : NULL;
+    size_t size = page ? gather(page, vectors, count) : 0;
+    long result = size ? on_signal(pipe_put(pipe, (uintptr_t)page, size, false), RESTART_IF_ASKED)
+                       : transfer_vectors(descriptor, vectors, count, true);
+    page_put(page);
+    file_put(pipe);
+    return result;
+}
+
+/* Gives a reference. `otherwise` is the error for a descriptor of another kind. */
+static int get_open_inode(int descriptor, struct open_inode **open, int otherwise)
+{
+    struct file *file = descriptor_get(descriptor, NULL);
+    *open = (struct open_inode *)file;
+    if (file && file->kind == &open_inode_kind)
+        return 0;
+    file_put(file);
+    return file ? otherwise : -EBADF;
+}
+
+static long transfer_at(int descriptor, uintptr_t buffer, size_t size, long offset, bool writing)
+{
+    struct open_inode *open;
+    long result = offset < 0 ? -EINVAL : get_open_inode(descriptor, &open, -ESPIPE);
+    if (result)
+        return result;
+    size_t position = offset;
+    result = (writing ? open->file.writable : open->file.readable)
+                 ? open_inode_transfer(open, &position, buffer, MIN(size, MAX_TRANSFER), writing)
+                 : -EBADF;
+    file_put(&open->file);
+    return result;
+}
+
+long sys_pread64(int descriptor, uintptr_t buffer, size_t size, long offset)
+{
+    return transfer_at(descriptor, buffer, size, offset, false);
+}
+
+long sys_pwrite64(int descriptor, uintptr_t buffer, size_t size, long offset)
+{
+    return transfer_at(descriptor, buffer, size, offset, true);
+}
+
+long sys_lseek(int descriptor, long offset, int whence)
+{
+    struct open_inode *open;
+    long result = get_open_inode(descriptor, &open, -ESPIPE);
+    if (result)
+        return result;
+    mutex_lock(&open->inode->io);
+    size_t base = whence == SEEK_CUR   ? open->position
+                  : whence == SEEK_END ? open->inode->contents->size
+                                       : 0;
+    result = (long)(base + offset);
+    if (whence < SEEK_SET || whence > SEEK_END || result < 0)
+        result = -EINVAL;
+    else
+        open->position = result;
+    mutex_unlock(&open->inode->io);
+    file_put(&open->file);
+    return result;
+}
+
+long sys_ftruncate(int descriptor, long size)
+{
+    struct open_inode *open;
+    long result = size < 0 ? -EINVAL : get_open_inode(descriptor, &open, -EINVAL);
+    if (result)
+        return result;
+    mutex_lock(&open->inode->io);
+    bool allowed = open->file.writable && open->inode->type == INODE_FILE;
+    result = allowed ? inode_resize(open->inode, size) : -EINVAL;
+    mutex_unlock(&open->inode->io);
+    file_put(&open->file);
+    return result;
+}
+
+long sys_fsync(int descriptor)
+{
+    struct open_inode *open;
+    long result = get_open_inode(descriptor, &open, -EINVAL);
+    if (result == 0)
+        file_put(&open->file); /* there is nowhere to write it to */
+    return result;
+}
+
+long sys_dup(int descriptor)
+{
+    return sys_fcntl(descriptor, F_DUPFD, 0);
+}
+
+long sys_dup3(int descriptor, int copy, int flags)
+{
+    if (descriptor == copy || (flags & ~O_CLOEXEC))
+        return -EINVAL;
+    struct file *file = descriptor_get(descriptor, NULL);
+    int error = -EBADF;
+    if (file && copy >= 0 && copy < MAX_DESCRIPTORS)
+        error =
+            descriptor_replace(thread_current()->descriptors, copy, (char *)file + (flags != 0));
+    if (error)
+        file_put(file);
+    return error ? error : copy;
+}
+
+static long control(struct file *file, int command, long argument)
+{
+    switch (command) {
+    case F_DUPFD:
+    case F_DUPFD_CLOEXEC:
+        if ((unsigned)argument >= MAX_DESCRIPTORS)
+            return -EINVAL;
+        return descriptor_add(file_get(file), (int)argument, command == F_DUPFD_CLOEXEC);
+    case F_GETFL:
+        return (!file->writable  ? O_RDONLY
+                : file->readable ? O_RDWR
+                                 : O_WRONLY) |
+               (file->nonblocking ? O_NONBLOCK : 0) | (file->appending ? O_APPEND : 0);
+    case F_SETFL:
+        file->nonblocking = argument & O_NONBLOCK;
+        file->appending = argument & O_APPEND;
+        return 0;
+    default:
+        return -EINVAL;
+    }
+}
+
+static long close_on_exec(int descriptor, int command, long flags)
+{
+    struct descriptors *descriptors = thread_current()->descriptors;
+    irq_state irq = spin_lock(&descriptors->lock);
+    void **slot = table_slot(&descriptors->table, descriptor, false);
+    long result = !slot || !*slot ? -EBADF : command == F_GETFD && *slot != file_of(*slot);
+    if (result == 0 && command == F_SETFD)
+        *slot = (char *)file_of(*slot) + (flags & FD_CLOEXEC);
+    spin_unlock(&descriptors->lock, irq);
+    return result;
+}
+
+long sys_fcntl(int descriptor, int command, long argument)
+{
+    if (command == F_GETFD || command == F_SETFD)
+        return close_on_exec(descriptor, command, argument);
+    struct file *file = descriptor_get(descriptor, NULL);
+    long result = file ? control(file, command, argument) : -EBADF;
+    file_put(file);
+    return result;
+}
+
+long sys_pipe2(uintptr_t descriptors, int flags)
+{
+    if (flags & ~(O_CLOEXEC | O_NONBLOCK))
+        return -EINVAL;
+    struct inode *inode = pipe_create(0600);
+    int numbers[2];
+    int result = 0;
+    for (int i = 0; i < 2; i++) {
+        struct file *end = NULL;
+        if (inode && pipe_open(inode, i == 0, i == 1, false, &end) == 0)
+            end->nonblocking = flags & O_NONBLOCK;
+        numbers[i] = descriptor_add(end, 0, flags & O_CLOEXEC);
+        result = MIN(result, numbers[i]);
+    }
+    inode_put(inode);
+    if (result == 0)
+        result = user_write(descriptors, numbers, sizeof(numbers));
+    for (int i = 0; i < 2 && result; i++)
+        sys_close(numbers[i]);
+    return result;
+}
+
+/* Makes a file that has no name. The name that is given is only a label, and Baton drops it. */
+long sys_memfd_create(uintptr_t name, unsigned flags)
+{
+    char label[250];
+    if (flags & ~(MFD_CLOEXEC | MFD_ALLOW_SEALING))
+        return -EINVAL;
+    long length = user_read_string(label, name, sizeof(label));
+    if (length < 0)
+        return length == -EFAULT ? -EFAULT : -EINVAL;
+    struct inode *inode = inode_create(INODE_FILE, 0777);
+    return descriptor_add(inode ? open_inode(inode, true, true) : NULL, 0, flags & MFD_CLOEXEC);
+}

@@ -1,0 +1,80 @@
+/* Process groups, and the rarer ways to wait for a child. */
+#include "posix/calls.h"
+#include "posix/signal/handler.h"
+
+#include <linux/prctl.h>
+#include <linux/wait.h>
+
+int id_or_own_group(int id)
+{
+    return id ? id : -thread_current()->process->group;
+}
+
+long other_wait4(int id, uintptr_t status, int options, uintptr_t usage)
+{
+    struct ended_child child;
+    uint64_t deadline = options & WNOHANG ? NO_WAIT : FOREVER;
+    int result = options & ~WAIT_OPTIONS
+                     ? -EINVAL
+                     : process_wait(id_or_own_group(id), deadline, false, &child);
+    if (result)
+        return result == -EAGAIN ? 0 : on_signal(result, RESTART_IF_ASKED);
+    if ((status && user_write(status, &child.status, sizeof(child.status))) ||
+        (usage && usage_write(usage, child.cpu_ns, 0, 0)))
+        return -EFAULT;
+    return child.id;
+}
+
+long sys_waitid(int kind, int id, uintptr_t info, int options, uintptr_t usage)
+{
+    if ((options & ~(WEXITED | WNOWAIT | WAIT_OPTIONS)) || !(options & WEXITED) ||
+        (kind != P_ALL && (kind != P_PID || id <= 0) && (kind != P_PGID || id < 0)))
+        return -EINVAL;
+    struct ended_child child = {0};
+    int which = kind == P_ALL ? ANY_CHILD : kind == P_PID ? id : id_or_own_group(-id);
+    int result =
+        process_wait(which, options & WNOHANG ? NO_WAIT : FOREVER, options & WNOWAIT, &child);
+    if (result && result != -EAGAIN)
+        return on_signal(result, RESTART_IF_ASKED);
+    struct signal_info news =
+        result ? (struct signal_info){0} : signal_about_child(child.id, child.status);
+    siginfo_t described;
+    handler_describe_signal(&described, &news);
+    if (info && user_write(info, &described, sizeof(described)))
+        return -EFAULT;
+    return usage ? usage_write(usage, child.cpu_ns, 0, 0) : 0;
+}
+
+long sys_getpgid(int id)
+{
+    struct process *process = process_find(id ? id : (int)sys_getpid());
+    long group = process ? process->group : -ESRCH;
+    process_put(process);
+    return group;
+}
+
+/* Moves the caller or a child of it to a group that exists, or to a new group of its own. */
+long sys_setpgid(int id, int group)
+{
+    struct process *self = thread_current()->process;
+    struct process *process = process_find(id ? id : self->id);
+    int result = group < 0 ? -EINVAL : -ESRCH;
+    irq_state irq = spin_lock(&process_tree_lock);
+    if (group >= 0 && process && (process == self || process->parent == self)) {
+        struct process *member = process_above(INIT_ID);
+        while (member && member->group != group)
+            member = process_above(member->id);
+        result = group == 0 || group == process->id || member ? 0 : -EPERM;
+    }
+    if (result == 0)
+        process->group = group ? group : process->id;
+    spin_unlock(&process_tree_lock, irq);
+    process_put(process);
+    return result;
+}
+
+long other_prctl(int option, uintptr_t argument)
+{
+    const char *name = thread_current()->posix->linux_name;
+    return option == PR_GET_NAME ? user_write(argument, name, LINUX_NAME_SIZE) : -EINVAL;
+}
