@@ -26,7 +26,7 @@ def test_a_lab_has_several_names(word):
 def test_start_never_overwrites(baton):
     assert baton("lab", "start", "4", "mine").status == 0
     record = json.loads((baton.folder / "mine/baton-lab.json").read_text())
-    assert (record["format"], record["lab"], record["arch"]) == (1, "04-semaphores", "x86_64")
+    assert (record["format"], record["lab"], record["arch"]) == (2, "04-semaphores", "x86_64")
     baton.write("mine/semaphore.c", "my work")
     again = baton("lab", "start", "4", "mine", "--solution")
     assert again.status == 125 and "not empty" in again.err
@@ -49,7 +49,7 @@ def test_start_never_overwrites(baton):
 def test_mistakes_are_explained(baton, words, complaint):
     text = (start(baton.folder / "mine", "2") / "two.c").read_text()
     baton.write("empty/notes", "")
-    baton.write("newer/baton-lab.json", '{"format": 2, "lab": "2", "arch": "x86_64"}')
+    baton.write("newer/baton-lab.json", '{"format": 3, "lab": "2", "arch": "x86_64"}')
     baton.write("damaged/baton-lab.json", "[]")
     result = baton("lab", *words.split())
     assert result.status == 125 and complaint in result.err, result

@@ -21,7 +21,13 @@ BUGS = [  # a folder, and what to check in it
     (".", "--memory-model tso exclusion peterson-unfenced"),
     ("wrong/04", "interleavings units"),
     ("wrong/10", "quota total"),
+    (".", "--memory-model c11 exclusion peterson-unfenced"),
+    ("wrong/11", "hoare buffer"),
+    ("wrong/12", "mutex pair"),
+    ("wrong/13", "--memory-model c11 interleavings table"),
+    ("wrong/14", "--memory-model c11 seqlock pair"),
 ]
+ELSEWHERE = "/home/ann/c#, labs"  # stands in for the checkout's path in a folder's Makefile
 
 
 def record(release, out):
@@ -32,14 +38,17 @@ def record(release, out):
     for lab in sorted(release.glob("labs/[0-9]*")):
         baton(f"lab start {lab.name} solved/{lab.name[:2]} --solution")
         shutil.copy(lab / "lab.toml", out / "solved" / lab.name[:2])
-    baton("lab start 10 wrong/10")
+    for number in range(10, 15):
+        baton(f"lab start {number} wrong/{number}")
     shutil.copytree(out / "solved/04", out / "wrong/04")
     semaphore = out / "wrong/04/semaphore.c"
     semaphore.write_text(semaphore.read_text().replace("semaphore->value--;", ";"))
     baton("lab start 1 class/ann --solution")
     baton("lab batch 1 class grades")
-    for makefile in out.glob("*/*/Makefile"):  # it holds the path of this checkout
-        makefile.unlink()
+    for makefile in out.glob("*/*/Makefile"):
+        makefile.write_text(makefile.read_text().replace(str(release), ELSEWHERE))
+    for page in [*out.glob("*/*/reference/*"), *out.glob("*/*/README.md")]:
+        page.write_text("")  # no command reads these, and they would double the archive's size
 
     shutil.copytree(release / "docs/hunts", out, dirs_exist_ok=True)
     shutil.copytree(release / "user/problems", out / "problems")

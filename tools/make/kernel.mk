@@ -70,7 +70,7 @@ $(KERNEL_OBJECTS): $(KERNEL_OBJECT_DIR)/%.o: % tools/make/kernel.mk $(OUT)/gener
 
 # A driver is somebody's experiment, so its warnings are not errors.
 $(KERNEL_OUT)/driver.o: $(DRIVER) $(KERNEL_OBJECTS)
-	$(call compile_$(ARCH),-Icompat $(KERNEL_CFLAGS) -Wno-error $(DRIVER_FLAGS))
+	$(call compile_$(ARCH),$(KERNEL_CFLAGS) -Wno-error $(DRIVER_FLAGS))
 
 # These two files are rewritten only when their text changes, so that little is compiled again.
 update = cmp -s $@.new $@ && rm $@.new || mv $@.new $@

@@ -39,5 +39,4 @@ static void relay(void)
     lab_expect(left == BATONS, "%d batons set out, and %d came back", BATONS, left);
 }
 
-/* Rubrics of release 95d1717 call it "buffer". */
-const struct lab_case lab_cases[] = {{"relay", relay}, {"buffer", relay}, {0}};
+const struct lab_case lab_cases[] = {{"relay", relay}, {0}};

@@ -20,7 +20,7 @@ from ..gcc_flags import CXX_SUFFIXES
 from . import bounds, by_value, cxx, fingerprint, instrument
 
 CHECKER = ROOT / "tools/checker"
-KERNEL_FOLDERS = (CHECKER / "kernel", ROOT / "compat", ROOT / "kernel")
+KERNEL_FOLDERS = (CHECKER / "kernel", ROOT / "kernel")
 ARCHIVES: dict[str, list[str]] = {
     "checker-core": [],
     "checker": ["library.a"],

@@ -14,7 +14,7 @@ from typing import Any
 
 from .. import outputs
 from ..errors import STATUS_CANNOT_RUN, BatonError
-from ..lab import folder, grade, here, manifest, work
+from ..lab import FORMAT, folder, grade, here, manifest, upgrade, work
 from ..machine import Machine
 from ..text import LAYOUT, printable
 from ..tree import ARCHITECTURES, ROOT
@@ -46,6 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--only", action="append", default=[], metavar="TEST", help="run just this test")
     add("--arch", choices=ARCHITECTURES, help="default: the folder's")
     add("--lab", metavar="LAB", help="default: the folder's")
+
+    add = action("upgrade", upgrade_one, "bring a folder of an earlier release up to date")
+    add("place", metavar="DIR", type=Path, nargs="?", help="default: the one that you are in")
 
     lab_instructor.add_actions(action)
 
@@ -82,6 +85,12 @@ def start(options: argparse.Namespace) -> int:
     return 0
 
 
+def upgrade_one(options: argparse.Namespace) -> int:
+    lines = upgrade.upgrade(options.place or here.folder() or Path())
+    print("\n".join(map(printable, lines)) or "There is nothing to upgrade.")
+    return 0
+
+
 def grade_one(options: argparse.Namespace) -> int:
     def attempt(version: work.Work) -> grade.Report:
         print(f"{version.lab.name} on {version.arch}", flush=True)
@@ -97,10 +106,18 @@ def grade_one(options: argparse.Namespace) -> int:
             results.update(grade.not_graded(BatonError(error)))
             raise
         results.update(report.as_results())
+    _offer_upgrade(report.work.place)
     print(printable("\n".join([*report.notes, report.summary()]), keep=LAYOUT))
     if not report.is_complete:
         return STATUS_CANNOT_RUN
     return 0 if all(outcome.verdict == "passed" for outcome in report.outcomes) else 1
+
+
+def _offer_upgrade(place: Path) -> None:
+    with contextlib.suppress(BatonError):  # an archive, or files without a sound record
+        if work.record_in(place).format < FORMAT:
+            print("An earlier release made this folder, and it works as it is.")
+            print("`baton lab upgrade` gives it today's Makefile and the kernel's new names.")
 
 
 @contextlib.contextmanager

@@ -22,7 +22,7 @@ LINE_MARKER = re.compile(rb'^# \d+ "((?:[^"\\\n]|\\.)*)"', re.M)
 READING_DIRECTIVE = re.compile(
     rb"(?<![\w/])\.(include|incbin|macro|irp|irpc|irep|irepc|mri)\b", re.I
 )
-HEADER_FOLDERS = ("kernel", "arch", "compat", "user/include", "tools/checker", "labs/common")
+HEADER_FOLDERS = ("kernel", "arch", "user/include", "tools/checker", "labs/common")
 INLINE_ASSEMBLY = "asm"  # counts as a call, in may_call and must_not_call
 ADDED_BY_COMPILER = (
     *("__tsan_[!a]*", "_GLOBAL_OFFSET_TABLE_", "__stack_chk_*", "__gcc_*", "_Unwind_Resume"),

@@ -93,7 +93,6 @@ class Bench:
         """Compiles a file as part of the student's kernel."""
         folders = [self.stage / self.arch, self.stage, self.work.lab.home / "tests"]
         folders += [ROOT / COMMON / "kernel", ROOT / COMMON]
-        folders += [ROOT / "compat"] if source.is_relative_to(self.stage) else []
         flags = [f"-I{folder}" for folder in folders] + self._kernel_settings(checked)[0]
         return self.compile(
             source, [*flags, "-Wno-error", "-Wno-unused", *LAB_WARNINGS[1:], *extra_flags]

@@ -24,8 +24,8 @@ PLAIN = r"([\w-]+/)*[\w-]+"  # as "sync/mutex" is, and "sync.old/mutex" and "syn
 OWN = re.compile(
     rf"""Makefile | LICENSE | README\.md | compile_flags\.txt | \.clang-format
     | \.devcontainer/(Dockerfile|devcontainer\.json)
-    | (arch|boot|compat|kernel|user|labs/common)/{PLAIN}\.(c|h|S|inc|lds|cfg)
-    | compat/(README\.md|moved\.txt|sources\.txt)
+    | (arch|boot|kernel|user|labs/common)/{PLAIN}\.(c|h|S|inc|lds|cfg)
+    | compat/sources\.txt
     | labs/common/(handout\.md|github-workflow\.yml|{PLAIN}\.py)
     | labs/prebuilt/.*\.(o|sha256)
     | tools/(baton|layers|lint|setup|packages\.txt)

@@ -10,10 +10,8 @@ from pathlib import Path
 from .. import VERSION, outputs
 from ..errors import BatonError
 from ..tree import ROOT
-from . import RECORD, starter
+from . import FORMAT, RECORD, starter
 from .manifest import Lab, Test
-
-FORMAT = 1
 
 ANSWERS = "answers.md"
 ITEM = re.compile(r"^\d+\. .*(?:\n+ +\S.*)*", re.M)  # of a numbered list
@@ -58,15 +56,15 @@ def _contents(lab: Lab, arch: str, solved: bool) -> dict[str, str]:
         ANSWERS: _answer_sheet(lab, solved),
         **contents,
         "README.md": handout(lab, arch),
-        "Makefile": MAKEFILE.format(baton=_for_make(ROOT / "tools/baton")),
+        "Makefile": makefile(),
         RECORD: json.dumps(record, indent=2) + "\n",
     }
 
 
-def _for_make(path: Path) -> str:
-    """As a variable's value, which make hands to the shell as one word."""
-    word = shlex.quote(str(path)).replace("$", "$$")
-    return re.sub(r"(\\*)#", r"\1\1\\#", word)
+def makefile() -> str:
+    """The path is quoted for make, which then hands it to the shell as one word."""
+    word = shlex.quote(str(ROOT / "tools/baton")).replace("$", "$$")
+    return MAKEFILE.format(baton=re.sub(r"(\\*)#", r"\1\1\\#", word))
 
 
 def _answer_sheet(lab: Lab, solved: bool) -> str:

@@ -3,8 +3,12 @@
 Every command asks, and few are in a folder, so the rest of the package is imported only then.
 """
 
+import atexit
 import functools
+import json
 import os
+import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -77,7 +81,20 @@ def code(name: str) -> "Sources | None":
     found = work()
     assert found
     program = found.lab.programs[name]
-    return None if program.kernel else sources_of(found, program, found.place)
+    if program.kernel:
+        return None
+    return sources_of(found, program, _migrated_copy(found) if found.is_migrated else found.place)
+
+
+def _migrated_copy(found: "Work") -> Path:
+    """It lasts until the command ends. Reports name the student's own files."""
+    place = Path(tempfile.mkdtemp(prefix="baton-"))
+    atexit.register(shutil.rmtree, place)
+    for name, text in found.files.items():
+        origin = json.dumps(str(found.place / name), ensure_ascii=False)
+        (place / name).parent.mkdir(exist_ok=True)
+        (place / name).write_bytes(os.fsencode(f"#line 1 {origin}\n") + text)
+    return place
 
 
 def checks_kernel(name: str) -> bool:

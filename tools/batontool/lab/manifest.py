@@ -10,10 +10,10 @@ from typing import Any
 
 from ..errors import BatonError
 from ..tree import ARCHITECTURES, ROOT
+from . import FORMAT, migration
 from .tables import did_you_mean, read_toml, record, tables_in
 
 LABS = ROOT / "labs"
-FORMAT = 1
 MEMORY_MODELS = ("sc", "tso", "c11")
 MOST_CPUS = 8
 CASE_TABLE = re.compile(r"lab_cases\[\] *=(.*?);", re.S)
@@ -110,6 +110,11 @@ class Lab:
     def points(self) -> int:
         return sum(test.points for test in self.tests)
 
+    @property
+    def has_kernel_code(self) -> bool:
+        in_kernel = any(each.kernel or each.checks_kernel for each in self.programs.values())
+        return in_kernel or any(file.replaces_kernel_code for file in self.files.values())
+
     def files_for(self, arch: str) -> list[File]:
         return [file for file in self.files.values() if file.arch in (None, arch)]
 
@@ -142,9 +147,8 @@ def load(name: str) -> Lab:
 
 
 def read(name: str, path: Path) -> Lab:
-    table = read_toml(path)
-    if table.pop("format", None) != FORMAT:
-        raise BatonError(f"{path} does not say `format = {FORMAT}`; it may need a newer Baton")
+    table = read_toml(path, current_text(path, LABS / name))
+    del table["format"]
     files = {
         file.name: file
         for key, entry in tables_in(table, "files", dict, str(path)).items()
@@ -156,19 +160,19 @@ def read(name: str, path: Path) -> Lab:
     }
     tests = [_test(entry, path) for entry in tables_in(table, "tests", list, str(path))]
     lab = record(Lab, str(path), table, name=name, files=files, programs=programs, tests=tests)
-    reading, revealed_by = ([*map(_place_today, names)] for names in (lab.reading, lab.revealed_by))
-    lab = dataclasses.replace(lab, reading=reading, revealed_by=revealed_by)
     for index, test in enumerate(tests):
         if problem := next(_problems(lab, test, tests[:index]), None):
             raise BatonError(f"{path}: the test '{test.name}' {problem}")
     return lab
 
 
-def _place_today(name: str) -> str:
-    """A rubric that was written for an earlier release may name a file that has moved."""
-    for old, new in map(str.split, (ROOT / "compat/moved.txt").read_text().splitlines()):
-        name = name.replace(old, new)
-    return name
+def current_text(path: Path, home: Path) -> str:
+    """A rubric's text in today's format. `home` is the folder of its lab."""
+    version = read_toml(path).get("format")
+    if version not in (1, FORMAT):
+        raise BatonError(f"{path} does not say `format = {FORMAT}`; it may need a newer Baton")
+    text = path.read_bytes().decode()
+    return text if version == FORMAT else migration.rubric(text, home)
 
 
 def _test(table: dict[str, Any], path: Path) -> Test:

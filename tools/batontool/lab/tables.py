@@ -16,7 +16,8 @@ Record = TypeVar("Record")
 EXAMPLES = {int: "a whole number", str: "text in quotes", bool: "true or false"}
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, text: str | None = None) -> dict[str, Any]:
+    """`text` stands in for what the file holds."""
     if sys.version_info >= (3, 11):
         import tomllib
     else:
@@ -25,7 +26,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         except ImportError:
             raise BatonError("the labs need Python 3.11, or the package python3-tomli") from None
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return tomllib.loads((text or path.read_text(encoding="utf-8")).removeprefix("\ufeff"))
     except ValueError as error:
         raise BatonError(f"{path}: {error}") from None
 

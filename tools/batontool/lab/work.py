@@ -13,8 +13,7 @@ from .. import sources
 from ..errors import BatonError
 from ..machine import Machine
 from ..tree import ARCHITECTURES
-from . import RECORD, candidates, listing, manifest, starter
-from .folder import FORMAT
+from . import FORMAT, RECORD, candidates, listing, manifest, migration, starter
 from .listing import Listing
 from .manifest import Lab
 
@@ -28,6 +27,15 @@ class DamagedRecord(BatonError):
 
 
 @dataclass(frozen=True)
+class Record:
+    """What a working folder says of itself."""
+
+    format: int
+    lab: str
+    arch: str
+
+
+@dataclass(frozen=True)
 class Work:
     """What a student wrote for one lab and one architecture. Nothing else of theirs is used."""
 
@@ -38,6 +46,7 @@ class Work:
     notes: Sequence[str] = ()
     alternative: "Work | None" = None  # for the other architecture, if nothing says which is meant
     missing: Sequence[str] = ()  # the files for which the starter stands in
+    is_migrated: bool = False  # the student's own files still have the kernel's old names
 
     def digest(self) -> str:
         whole = hashlib.sha256()
@@ -55,11 +64,20 @@ def given(lab: Lab, arch: str, solved: bool) -> Work:
 
 def in_folder(place: Path, arch: str | None = None) -> Work:
     """The files of a working folder, by their names alone."""
-    files = {
-        p: opener for p, opener in listing.of(place).items() if candidates.home_of(p).name == ""
-    }
-    record = _record(files, PurePosixPath(RECORD), place)
-    return _assemble(files, manifest.find(record["lab"]), arch or record["arch"], place, True)[0]
+    files, record = files_at_top(place), record_in(place)
+    return _assemble(files, manifest.find(record.lab), arch or record.arch, place, True)[0]
+
+
+def files_at_top(place: Path) -> Listing:
+    """Those in the folder itself, and in its folders for the architectures."""
+    files = listing.of(place)
+    return {path: files[path] for path in files if candidates.home_of(path).name == ""}
+
+
+def record_in(place: Path) -> Record:
+    if not (place / RECORD).is_file():
+        raise BatonError(f"{place} is not a lab's working folder, for it has no {RECORD}")
+    return _record(listing.of(place), PurePosixPath(RECORD), place)
 
 
 def read(place: Path, lab: Lab | None = None, arch: str | None = None) -> Work:
@@ -128,10 +146,19 @@ def _assemble(
     if homes[1:]:
         notes.append(f"Guessed: the files in {' and '.join(homes)} belong together.")
     home = homes[0] if homes else ""
-    return (
-        Work(lab, arch, Path(os.path.abspath(place / home)), texts, notes, missing=missing),
-        found,
-    )
+    work = Work(lab, arch, Path(os.path.abspath(place / home)), texts, notes, missing=missing)
+    if lab.has_kernel_code and _format(files, PurePosixPath(home, RECORD), place) < FORMAT:
+        migrated = migration.kernel_files(texts)
+        work = dataclasses.replace(work, files=migrated, is_migrated=migrated != texts)
+    return work, found
+
+
+def _format(files: Listing, record: PurePosixPath, place: Path) -> int:
+    """Files that were handed in without their record may be of any age."""
+    try:
+        return _record(files, record, place).format if record in files else 1
+    except DamagedRecord:
+        return 1
 
 
 def _for_its_arch(versions: Versions, files: Listing, record: PurePosixPath, place: Path) -> Work:
@@ -140,7 +167,7 @@ def _for_its_arch(versions: Versions, files: Listing, record: PurePosixPath, pla
     works = [work for work, found in versions.values() if _changes(found) == most]
     notes = []
     try:
-        named = _record(files, record, place)["arch"] if record in files else None
+        named = _record(files, record, place).arch if record in files else None
     except DamagedRecord:
         named, notes = None, [f"{RECORD} is damaged, and was left out."]
     work = next((work for work in works if work.arch == named), works[0])
@@ -156,7 +183,7 @@ def _for_its_arch(versions: Versions, files: Listing, record: PurePosixPath, pla
 
 
 def _lab_named_in(files: Listing, place: Path) -> Lab:
-    names = sorted({_record(files, path, place)["lab"] for path in files if path.name == RECORD})
+    names = sorted({_record(files, path, place).lab for path in files if path.name == RECORD})
     if not names:
         raise BatonError(
             f"{place} is not a lab's working folder, for it has no {RECORD}. Make one with"
@@ -167,7 +194,7 @@ def _lab_named_in(files: Listing, place: Path) -> Lab:
     return manifest.find(names[0])
 
 
-def _record(files: Listing, path: PurePosixPath, place: Path) -> dict[str, str]:
+def _record(files: Listing, path: PurePosixPath, place: Path) -> Record:
     data = listing.read(place / path, files[path], candidates.FILE_LIMIT)
     try:
         record = json.loads(sources.readable(data, place / path))
@@ -175,7 +202,7 @@ def _record(files: Listing, path: PurePosixPath, place: Path) -> dict[str, str]:
         if version > FORMAT:
             raise BatonError(f"{place} has format {version}; it needs a newer Baton than this")
         if isinstance(lab, str) and arch in ARCHITECTURES:
-            return {"lab": lab, "arch": arch}
+            return Record(version, lab, arch)
     except (ValueError, KeyError, TypeError, RecursionError):
         pass
     raise DamagedRecord(

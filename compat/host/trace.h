@@ -1,4 +1,0 @@
-/* Keeps the released "host/trace.h" working. */
-#pragma once
-
-#include "events.h"

@@ -1,4 +1,0 @@
-/* Keeps the released "lib/backtrace.h" working. */
-#pragma once
-
-#include "debug/backtrace.h"

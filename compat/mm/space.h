@@ -1,4 +1,0 @@
-/* Keeps the released "mm/space.h" working. */
-#pragma once
-
-#include "vm/space.h"

@@ -1,4 +1,0 @@
-/* Keeps the released "proc/family.h" working. */
-#pragma once
-
-#include "proc/process_tree.h"

@@ -1,4 +1,0 @@
-/* Keeps the released "proc/init.h" working. */
-#pragma once
-
-#include "main.h"
