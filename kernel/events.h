@@ -55,6 +55,7 @@ void posix_deliver_signal(struct trap_frame *frame);
 bool posix_catch_fault(int signal, int code, uintptr_t address); /* true if a handler will run */
 void posix_on_key(char key);
 void posix_on_control_c(void);
+void posix_send_for_debugger(int thread_id, int number);
 void posix_on_input(void); /* the console has something new to read */
 void posix_on_rename(struct thread *thread);
 void posix_save_files(void);

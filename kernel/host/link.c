@@ -165,6 +165,8 @@ static void obey(int command)
         spin_release(&console.lock);
     } else if (command == 'i') {
         HAS_POSIX ? posix_on_control_c() : (void)process_end_all(SIGINT);
+    } else if (command == 's') {
+        IF_POSIX(posix_send_for_debugger(0, 0)); /* the debugger fills in the arguments */
     } else if (command == 't') {
         cpu_stop_others(); /* after this, each thread's user registers are on its kernel stack */
         report("baton: time is up. This is what each thread was doing:\n");

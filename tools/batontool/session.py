@@ -125,6 +125,10 @@ class Session:
             self._step(patient=False)
         return self._status
 
+    def send(self, command: bytes) -> None:
+        """Gives the kernel one of link.py's commands, at the next poll()."""
+        self._qemu.send(command)
+
     def _boot_once(self) -> int:
         with self.booted(), self._forwarding_interrupts():
             while self._status is None:

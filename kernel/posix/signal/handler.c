@@ -81,7 +81,8 @@ void handler_deliver(struct trap_frame *frame, long restart)
     signals->suspended = false;
     struct signal_info info;
     struct signal_action action;
-    bool taken = !self->sync.exiting && signal_take(&info, &action);
+    bool taken = !self->sync.exiting && signal_take(&info, &action) &&
+                 signal_passes_debugger(self, info.number, action.handler);
 
     if (restart && (!taken || restart == RESTART_ALWAYS ||
                     (restart == RESTART_IF_ASKED && (action.flags & SA_RESTART))))

@@ -107,10 +107,10 @@ static int send_locked(struct process *process, struct thread *thread,
     struct thread *taker = thread ? thread : choose_taker(process, number);
     if (taker &&
         !((taker->posix->signals.blocked | taker->posix->signals.awaited) & signal_bit(number))) {
-        if (is_ignored(process, number))
-            return 0;
-        if (action_for(process, number)->handler == SIGNAL_DEFAULT) {
-            process_end_locked(process, number);
+        uintptr_t handler = action_for(process, number)->handler;
+        if (handler == SIGNAL_DEFAULT || handler == SIGNAL_IGNORE) {
+            if (signal_passes_debugger(taker, number, handler) && !is_ignored(process, number))
+                process_end_locked(process, number);
             return 0;
         }
     }

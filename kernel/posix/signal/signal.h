@@ -98,6 +98,9 @@ void signal_return_mask(bool interrupted);
 /* Removes the next signal that the current thread must act on. False if there is none. */
 bool signal_take(struct signal_info *info, struct signal_action *action);
 
+/* debugger.c. Called just before a signal takes effect. Returns true, unless gdb discards it. */
+bool signal_passes_debugger(struct thread *thread, int number, uintptr_t handler);
+
 /* Discards the signal of a timer that is being set again or deleted. */
 void signal_forget_timer(struct process *process, const _Atomic int *last_overrun);
 
