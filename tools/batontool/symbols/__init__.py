@@ -29,8 +29,7 @@ class Symbols:
 
     def describe(self, word: str, fields: list[str]) -> str:
         if word == "kernel":
-            lines = self._kernel.lines(int(fields[0], 16))
-            return printable(f" at {_location(lines[0])}") if lines else ""
+            return _kernel_frame(self._kernel.lines(int(fields[0], 16)))
         if word == "call":  # the program may never have heard of the system call
             call = re.fullmatch(r"in (\w+) (at .*)", self.describe("site", fields[1:]))
             if call and call[1] != "syscall":
@@ -70,6 +69,13 @@ class Symbols:
             return printable(", ".join(f"in {x.function} at {_location(x)}" for x in lines))
         function = image and image.function_at(address)
         return printable(f"in {function.name}") if function else f"at {address:#x}"
+
+
+def _kernel_frame(lines: list[Line]) -> str:
+    """What follows a function's name in a backtrace. The kernel knows nothing of the functions that
+    were inlined into it, so they follow in the order in which they call each other."""
+    inlined = [f", inside inlined {x.function}() at {_location(x)}" for x in reversed(lines[:-1])]
+    return printable(f" at {_location(lines[-1])}{''.join(inlined)}") if lines else ""
 
 
 def _site(image: Image, registers: Registers, stack: bytes) -> str:
