@@ -147,6 +147,7 @@ def test_kernel_threads_and_a_panic(debug, arch):
     assert "driver_main (" in gdb.greeting
     gdb("tbreak semaphore_wait")
     assert '<semaphore "ready">' in gdb("continue")
+    assert gdb.value("strlen(ready.waiters.label.name)") == "5"
     assert gdb.value("ledger") == 'mutex "ledger": locked; held by thread 1'
 
     gdb("tbreak context_switch thread 1")
@@ -157,7 +158,11 @@ def test_kernel_threads_and_a_panic(debug, arch):
         assert gdb.value("$_thread") == "1"
 
     stop = gdb("continue")
-    assert in_order(stop, "kernel panic: on purpose", "driver_main", place("driver.c", "panic"))
+    called, panicked = place("driver.c", "inlined"), place("driver.c", "panic")
+    assert in_order(stop, "kernel panic: on purpose", "was here", "give_up", panicked)
+    assert re.search(
+        rf"driver_main\+\w+ at \S*{called}, inside inlined give_up.. at \S*{panicked}", stop
+    )
     locks = gdb("baton locks")
     assert re.search(r'spinlock +inner +locked +1 "driver"', locks)
     assert re.search(r'mutex +ledger +locked +1 "driver"', locks)
@@ -229,6 +234,18 @@ def test_a_token_gives_the_same_failure_under_gdb(debug, baton, arch):
     assert gdb("baton threads") == threads
     gdb("break take_both")
     assert in_order(gdb("reverse-continue"), "Breakpoint 2, take_both (", "orders.c")
+    assert "schedule decides" in gdb("signal SIGUSR1") and "checker" in gdb.value("locks[0]")
+
+    # The checker makes the atomic access, but gdb shows only the program's line.
+    gdb("delete")
+    gdb("watch arrivals")
+    counted = line_of("orders.c", "count")
+    assert in_order(gdb("reverse-continue"), "New value = 0", "main (", f"orders.c:{counted}")
+    assert re.match(r"#0 .* main ", gdb("bt"))
+    gdb("baton threads")
+    assert gdb("reverse-next").startswith(f"{counted}\t")
+    assert in_order(gdb("continue"), "New value = 1", "main (", f"orders.c:{counted}")
+    assert gdb("next").startswith(f"{counted + 1}\t")
 
 
 def test_restartable_sequences_are_explained(debug, arch):
@@ -281,9 +298,11 @@ def test_a_script_leaves_the_input_to_the_program(baton):
 
 
 def test_a_time_limit_interrupts(baton):
-    words = ["--arch", "riscv64", "--gdb-script", baton.write("s", "c\n"), "--timeout", "0.2"]
+    """Also a command that resumes the machine again and again."""
+    script = f"c\nbreak {place('echo.c', 'turn')} if turns < 0\nc\n"
+    words = ["--arch", "riscv64", "--gdb-script", baton.write("s", script), "--timeout", "0.2"]
     result = baton("debug", *words, PROGRAMS / "echo.c")
-    assert result.status == 0 and "SIGINT" in result.out
+    assert result.status == 0 and result.out.count("SIGINT") == 2
 
 
 @pytest.mark.parametrize(

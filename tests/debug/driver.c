@@ -13,6 +13,11 @@ static void helper(void *unused)
     semaphore_signal(&ready);
 }
 
+INLINE void give_up(void)
+{
+    panic("on purpose"); /* LINE_panic */
+}
+
 int driver_main(const char *argument)
 {
     semaphore_init(&ready, "ready", 0, SEMAPHORE_COUNTING);
@@ -22,7 +27,7 @@ int driver_main(const char *argument)
     semaphore_wait(&ready);
     irq_state irq = spin_lock(&inner);
     if (!argument[0])
-        panic("on purpose"); /* LINE_panic */
+        give_up(); /* LINE_inlined */
     spin_unlock(&inner, irq);
     return 0;
 }

@@ -10,5 +10,5 @@ int main(void)
     printf("you said %s", line);
     fflush(stdout); /* LINE_said */
     for (volatile long turns = 0;; turns++)
-        continue;
+        continue; /* LINE_turn */
 }

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import gdb
 
-from . import calls, catching, commands, frames, printers, replay, riscv, stops, thread_locals
+from . import calling, calls, catching, commands, frames, kernel, names, printers, refusals, replay
+from . import riscv, running, signals, stops, thread_locals
 
 SETTINGS = (
     "confirm off",
@@ -22,6 +23,7 @@ SETTINGS = (
     "remotetimeout 120",  # `run` boots a machine, and the host may be busy
     "disable-randomization off",
     "startup-with-shell off",
+    "auto-connect-native-target off",  # `run` must never start the program on this computer
     "sysroot /",  # after an exec, the new program's file is on this computer
 )
 _first_file = ""
@@ -31,7 +33,9 @@ def _quoted(path: str) -> str:
     return '"' + re.sub(r'(["\\])', r"\\\1", path) + '"'
 
 
-def load(kernel_file: str, program_file: str | None, has_others: bool) -> None:
+def load(
+    kernel_file: str, program_file: str | None, has_others: bool, arguments: list[str]
+) -> None:
     """`has_others` says that there are more programs, which an exec may bring."""
     global _first_file
     _first_file = program_file or kernel_file
@@ -44,14 +48,20 @@ def load(kernel_file: str, program_file: str | None, has_others: bool) -> None:
         gdb.execute(f"add-symbol-file {_quoted(kernel_file)}", to_string=True)
     if has_others:
         gdb.execute("set breakpoint pending on")
-        gdb.execute("define hook-run\npython batongdb.load_first_program()\nend")
+    for command in ("run", "start", "starti"):
+        gdb.execute(f"define hook-{command}\npython batongdb.load_first_program()\nend")
     gdb.execute("define set hookpost-follow-fork-mode\npython batongdb.tell_fork_mode()\nend")
-    # Other threads run while one is stepped, although gdb believes that it has locked them.
-    gdb.execute("define hook-stop\npython batongdb.frames.forget_registers()\nend")
+    gdb.execute("define hook-stop\npython batongdb.stops.prepare()\nend")
     if replay.is_on():
         gdb.execute("skip -gfile tools/checker/*/*", to_string=True)
+    else:
+        signals.register()
     commands.register()
+    running.register(arguments)
+    calling.register()
     catching.register()
+    refusals.register(has_others, replay.is_on())
+    names.register()
     thread_locals.register()
     printers.register()
     frames.register()
@@ -66,6 +76,7 @@ def attach(address: str) -> None:
         gdb.execute(f"target extended-remote {address}", to_string=True)
     stops.lock_steps()
     tell_fork_mode()
+    signals.tell_server()
 
 
 def tell_fork_mode() -> None:
@@ -74,7 +85,10 @@ def tell_fork_mode() -> None:
 
 
 def load_first_program() -> None:
+    """`run` always starts that one, whatever an exec or gdb's `file` has loaded since."""
     if gdb.current_progspace().filename != _first_file:
+        if kernel.ask("monitor image").strip() in ("program", "builtin"):  # there was no exec
+            print("baton: `run` starts the program that `baton debug` was given, and no other.")
         gdb.execute(f"file {_quoted(_first_file)}", to_string=True)
 
 

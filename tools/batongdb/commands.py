@@ -176,7 +176,7 @@ COMMANDS: dict[str, Callable[[str], None]] = {
 }
 
 
-def add_command(name: str, function: Callable[[str], None]) -> None:
+def add_command(name: str, function: Callable[[str], None], kind: int = gdb.COMMAND_USER) -> None:
     def invoke(self: gdb.Command, argument: str, _from_terminal: bool) -> None:
         self.dont_repeat()
         try:
@@ -185,7 +185,7 @@ def add_command(name: str, function: Callable[[str], None]) -> None:
             raise gdb.GdbError(str(error)) from None
 
     members = {"__doc__": inspect.getdoc(function), "invoke": invoke}
-    type(name, (gdb.Command,), members)(name, gdb.COMMAND_USER, gdb.COMPLETE_NONE)
+    type(name, (gdb.Command,), members)(name, kind, gdb.COMPLETE_NONE)
 
 
 class Prefix(gdb.Command):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from typing import Any
 import gdb
 from gdb.FrameDecorator import FrameDecorator
 
-from . import kernel
+from . import kernel, riscv
 
 LIBRARY = re.compile(
     r"(^|/)(user/(lib|include)|tools/checker)/|(^|/)kernel/(sched|sync)/|^/usr/|^\.\./.*/libgcc/"
@@ -52,6 +52,11 @@ def is_own_code(frame: gdb.Frame) -> bool:
     return table is not None and not LIBRARY.search(table.filename)
 
 
+def is_checkers(frame: gdb.Frame) -> bool:
+    table = frame.find_sal().symtab
+    return table is not None and bool(CHECKER.search(table.filename))
+
+
 class WithoutArguments(FrameDecorator):  # type: ignore[misc]
     """For the checker's own functions. Their arguments tell a student nothing."""
 
@@ -71,6 +76,11 @@ class Trap(WithoutArguments):
         return f"<{names.get(callee.name() if callee else '', 'trap')}>"
 
 
+class SignalReturn(WithoutArguments):
+    def function(self) -> str:
+        return "<signal handler called>"
+
+
 class NameTraps:
     name, priority, enabled = "baton", 100, True
 
@@ -78,10 +88,11 @@ class NameTraps:
         for decorated in frames:
             frame = decorated.inferior_frame()
             is_trap = frame.type() == gdb.SIGTRAMP_FRAME and frame.pc() >= kernel.KERNEL_HALF
-            table = frame.find_sal().symtab
             if is_trap:
                 yield Trap(decorated)
-            elif table and CHECKER.search(table.filename):
+            elif riscv.ends_handler(frame.pc()):
+                yield SignalReturn(decorated)
+            elif is_checkers(frame):
                 yield WithoutArguments(decorated)
             elif frame.pc() or not frame.newer():  # a kernel thread's first function returns to 0
                 yield decorated

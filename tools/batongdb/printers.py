@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import gdb
 
-from . import objects
+from . import objects, replay
 
 WITH_FIELDS = ("thread", "process", "cpu")  # the others are told in full by their summaries
 TOO_LONG = ("context", "descriptors", "idle")
@@ -32,6 +32,8 @@ class LineAndFields(Line):
 
 def _printer_for(value: gdb.Value) -> Line | None:
     kind = value.type.strip_typedefs()
+    if objects.kind_of(value.type) in objects.LIBRARY_KINDS and replay.is_on():
+        return Line("(the checker keeps its state: see `baton locks` and `baton threads`)")
     if kind.code != gdb.TYPE_CODE_PTR:
         summary = objects.summarize(value)
         if summary and objects.kind_of(value.type) in WITH_FIELDS:

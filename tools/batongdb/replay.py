@@ -2,6 +2,7 @@
 which all run in one thread of the kernel's; see tools/checker/core/actor.h."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 
 import gdb
@@ -10,7 +11,14 @@ from . import frames, kernel, waits
 from .objects import Summary
 from .waits import Wait
 
+# By whether it is RISC-V: the pc, and the registers that a call leaves as they were.
+KEPT_REGISTERS = {
+    False: "rip rsp rbp rbx r12 r13 r14 r15",
+    True: "pc sp fp s1 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11",
+}
+
 _last_named: int | None = None
+_watch_hits: dict[int, int] = {}  # by watchpoint, at the last stop
 
 
 def is_on() -> bool:
@@ -101,6 +109,29 @@ def _as_actor(number: int) -> Iterator[None]:
 def _pretend(registers: str) -> None:
     kernel.ask(f"monitor pretend {registers}")
     frames.forget_registers()
+
+
+def show_caller() -> None:
+    """The checker makes an atomic access, or a library call, on the program's behalf. If a
+    watchpoint stops it there, gdb is shown the program's call, as if that were one instruction."""
+    global _watch_hits
+    before, _watch_hits = _watch_hits, {
+        p.number: p.hit_count for p in gdb.breakpoints() if p.expression
+    }
+    if not any(count not in (0, before.get(number)) for number, count in _watch_hits.items()):
+        return
+    inner = list(itertools.takewhile(lambda f: not frames.is_own_code(f), frames.outwards()))
+    runtime = [frame for frame in inner if frames.is_checkers(frame)]
+    program = kernel.program()
+    if not runtime or not inner[-1].older() or not program:
+        return
+    caller = runtime[-1].older()
+    if call := kernel.image_of(program.filename).call_at(caller.pc() - 1):
+        pc, *kept = KEPT_REGISTERS[kernel.is_riscv()].split()
+        values = {name: caller.read_register(name) for name in kept}
+        words = [f"{n}={int(v) % 2**64}" for n, v in values.items() if not v.is_optimized_out]
+        kernel.ask(f"monitor call {caller.pc()} {pc}={call.address} {' '.join(words)}")
+        frames.forget_registers()
 
 
 def _place(number: int) -> str:

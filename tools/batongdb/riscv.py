@@ -1,5 +1,6 @@
 """Two kinds of frame that gdb cannot unwind by itself on RISC-V."""
 
+import contextlib
 import functools
 import struct
 from typing import Any, NamedTuple
@@ -35,9 +36,15 @@ def _caller(frame: Any, top: int, function: int, registers: dict[str, int]) -> A
     return info
 
 
-def _past_signal_handler(frame: Any, pc: int, sp: int) -> Any:
+def ends_handler(pc: int) -> bool:
     """A handler returns to two instructions of the kernel's, which have no symbols."""
-    if pc % 4096 or struct.pack("<Q", *_words(pc, 1)) != SIGNAL_RETURN:
+    with contextlib.suppress(gdb.MemoryError):
+        return pc % 4096 == 0 and struct.pack("<Q", *_words(pc, 1)) == SIGNAL_RETURN
+    return False
+
+
+def _past_signal_handler(frame: Any, pc: int, sp: int) -> Any:
+    if not ends_handler(pc):
         return None
     saved = enumerate(_words(sp + SIGNAL_REGISTERS_AT, 32))
     return _caller(frame, sp, pc, {f"x{n}" if n else "pc": value for n, value in saved})

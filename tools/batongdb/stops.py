@@ -20,6 +20,14 @@ def lock_steps() -> None:
     gdb.execute("set scheduler-locking step")
 
 
+def prepare() -> None:
+    """Runs before gdb says where it has stopped."""
+    # Other threads run while one is stepped, although gdb believes that it has locked them.
+    frames.forget_registers()
+    if replay.is_on() and gdb.selected_thread():
+        replay.show_caller()
+
+
 def explain(event: gdb.StopEvent) -> None:
     with contextlib.suppress(gdb.error, StopIteration):
         lock_steps()
@@ -56,10 +64,10 @@ def _places(point: gdb.Breakpoint) -> list[Any]:
 
 
 def prefer_program(point: gdb.Breakpoint) -> None:
-    """Whoever names a function of their own does not mean the kernel's of the same name."""
+    """Whoever names a function of the program's does not mean the kernel's of the same name."""
     places = _places(point)
     in_kernel = [place for place in places if place.address >= kernel.KERNEL_HALF]
-    if in_kernel and any(place.source and place.address < kernel.KERNEL_HALF for place in places):
+    if in_kernel and len(in_kernel) < len(places):
         for place in in_kernel:
             place.enabled = False
 

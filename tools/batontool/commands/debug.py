@@ -11,27 +11,13 @@ from .. import target
 from ..console import Console, Keyboard, raw_terminal, terminals
 from ..debug import launch
 from ..debug.debuggee import Debuggee
+from ..debug.startup import GivenInput
 from ..errors import BatonError
 from ..lab import here
 from ..machine import Boot, Machine
 from ..options import add_machine, add_target, files_from, machine_from, target_from, whole_number
+from ..session import with_all_input
 from ..tree import scratch_folder
-
-
-class GivenInput(Console):
-    """Our own output, but not our input, which is gdb's."""
-
-    descriptor = None
-
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-        self.rewind()
-
-    def rewind(self) -> None:
-        self._stream = io.BytesIO(self._data)
-
-    def read(self, size: int) -> bytes:
-        return self._stream.read(size)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,10 +69,11 @@ def _console(options: argparse.Namespace, boot: Boot) -> tuple[Console, Boot]:
     boot = dataclasses.replace(boot, terminals=terminals())
     gdb_reads_ours = not options.gdb_script and options.listen is None
     if options.input or (gdb_reads_ours and not os.isatty(0)):
-        data = options.input.read_bytes() if options.input else b""
-        extra = {"input": b"-" + data} if boot.machine.seed is not None and data else {}
-        boot = dataclasses.replace(boot, options={**boot.options, **extra})
-        return GivenInput(data), dataclasses.replace(boot, terminals=boot.terminals & ~1)
+        given = GivenInput(io.FileIO(options.input) if options.input else io.BytesIO())
+        if boot.machine.seed is not None and given.read(1):
+            given.rewind()
+            boot = with_all_input(boot, given)
+        return given, dataclasses.replace(boot, terminals=boot.terminals & ~1)
     if options.listen is not None and os.isatty(0) and boot.machine.seed is None:
         return Keyboard(), dataclasses.replace(boot, keyboard=True)
     return Console(), boot
@@ -103,8 +90,6 @@ def main(options: argparse.Namespace) -> int:
         early = options.kernel or not options.words
         debuggee = Debuggee(boot, console, early, options.timeout, scratch)
         symbols = launch.program_symbols(debuggee, has_driver)
-        if isinstance(console, GivenInput):
-            debuggee.before_boot = console.rewind
         if options.listen is not None:
             terminal = raw_terminal() if boot.keyboard else contextlib.nullcontext()
             return launch.for_any_gdb(debuggee, symbols, options.listen, terminal)

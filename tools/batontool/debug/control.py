@@ -12,14 +12,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from . import stops
+from .calls import Calls
 from .emulator import Halt
 from .following import Follower, Settings
+from .holds import Holds
 from .kernel import Kernel, Sequence, Thread
 from .memory import Unmapped
 from .ports import KERNEL_HALF
+from .signals import Signals
 from .stops import Stop
 from .turns import Turns
-from .view import View
+from .view import Registers, View
 
 STEPS_BEFORE_RUNNING = 48  # a line that takes more instructions than this probably loops
 ASKS_BEFORE_WIDENING = 2  # gdb asks for a line like `for (...) x++;` in pieces, again and again
@@ -34,7 +37,8 @@ class Goal:
     places: Mapping[int, int | None]
     again: int | None = None  # the place at which its instruction is still to be run
     sequence: Sequence | None = None
-    in_call: bool = False
+    in_call: bool = False  # a system call
+    call: tuple[int, int] | None = None  # the pc and sp of a call that counts as one instruction
 
 
 class Control:
@@ -48,7 +52,9 @@ class Control:
         interrupted: Callable[[], bool],
     ) -> None:
         self.kernel = kernel
-        self.view = View(kernel)
+        self.holds = Holds(kernel)
+        self.view = View(kernel, self.holds)
+        self.calls = Calls(kernel, self.view, self.holds, say)
         self.settings = settings
         self.turns = turns
         self.follower = follower
@@ -62,6 +68,7 @@ class Control:
         self.ranges_asked: Counter[range] = Counter()
         self.passed: set[int] = set()  # breakpoints that other threads met while one was stepped
         self.fatal = stops.Fatal(kernel)
+        self.signals = Signals(kernel, follower, self.fatal, self.holds, settings, say)
         self._unfinished: dict[int, Goal] = {}  # steps that a trap has cut short
         self._stuck: int | None = None  # the CPU that stands at one of the follower's places
         self._deaf = False  # to the breakpoints of other threads than the goal's
@@ -85,7 +92,17 @@ class Control:
         self._stuck = None
         self.fatal.take_cpu()
         self.fatal.killed.clear()
+        self.signals.forget()
         return self._shown(stop)
+
+    def show_call(self, thread: Thread, registers: Registers, returns_to: int) -> None:
+        """Shows the thread at a call that it is inside. A step ends where the call returns."""
+        self.view.frozen[thread.id] = self.view.registers(thread) | registers
+        pc, sp = (self.view.number(thread, name) for name in (self._port.pc, self._port.sp))
+        self._unfinished[thread.id] = Goal(thread.id, {returns_to: sp}, call=(pc, sp))
+
+    def shown_call(self, id: int) -> tuple[int, int] | None:
+        return self._unfinished[id].call if id in self._unfinished else None
 
     def after_boot(self, stop: Stop) -> Stop:
         id = self.kernel.stop_lending_id(stop.thread)
@@ -103,7 +120,7 @@ class Control:
                 self.pause_at = time.monotonic() + LOCKED_SECONDS
                 stop = self._run(Goal(only or 0, {}), free)
                 self.pause_at = None
-                if stop and (stop.signal != stops.SIGINT or self._interrupted()):
+                if stop and (not stop.is_interrupt or self._interrupted()):
                     return self._shown(stop)
         stop = self._run(Goal(only or 0, {}))
         assert stop
@@ -180,6 +197,8 @@ class Control:
         goal = self._unfinished.get(id)
         if not goal and not self.view.is_live(thread):
             goal = self._goal_at_start(thread)
+        if goal and (handler := self.signals.handlers.pop(id, None)):  # a step ends there too
+            goal = dataclasses.replace(goal, places={**goal.places, handler: None})
         while True:
             if goal:
                 if stop := self._await(goal, freeze=True):
@@ -226,21 +245,12 @@ class Control:
             return self.stop_at(halt, self.kernel.thread_on(cpu)), None
         if self.kernel.in_user_mode(cpu):
             return None, None
-        if not was_in_program and not self.has_trapped(began_at, pc):
+        if not was_in_program and not self.kernel.has_trapped(began_at, pc):
             if self.kernel.thread_on(cpu).id == thread.id:
                 return None, None
             return None, Goal(thread.id, self._goal_at_start(self.thread(thread.id)).places)
         self.view.frozen[thread.id] = before
         return None, goal
-
-    def has_trapped(self, before: int, after: int) -> bool:
-        entries = (
-            (self.kernel.layout.symbol(n), size) for n, size in self._port.trap_entries.items()
-        )
-        in_firmware = after < KERNEL_HALF <= before
-        return in_firmware or any(
-            0 <= after - at < size <= (before - at) % 2**64 for at, size in entries
-        )
 
     def _await(self, goal: Goal, freeze: bool) -> Stop | None:
         if freeze:
@@ -256,15 +266,16 @@ class Control:
 
     def _run(self, goal: Goal, cpus: list[int] | None = None) -> Stop | None:
         """None once the goal is reached."""
-        addresses = {*self.settings.breakpoints, *self._lifted, *goal.places, self.fatal.address}
+        wanted = {*self.settings.breakpoints, *self._lifted, *goal.places, self.fatal.address}
         if self._emulator.origin is None and self.origin_place:
-            addresses.add(self.origin_place)
+            wanted.add(self.origin_place)
         # QEMU would stop again at once where it has just stopped.
         stuck = self.fatal.take_cpu()
         stuck, self._stuck = self._stuck if stuck is None else stuck, None
-        addresses |= self.follower.places()
+        wanted |= self.follower.places()
+        watched = self._watched(goal.thread) if goal.call else None
         while True:
-            halt = None
+            halt, addresses = None, wanted | self.signals.places() | self.holds.places()
             if stuck is not None:
                 self._emulator.place(addresses)
                 halt = self._emulator.step(stuck)
@@ -279,15 +290,34 @@ class Control:
             is_ours = thread.id == goal.thread
             self._note_origin(halt)
             if not halt.asked and not halt.watch:
+                stuck = None
+                if self.signals.has_sent(halt.cpu) or self.holds.has_moved(halt.cpu, thread):
+                    continue
+                if self.signals.is_delivery(pc):
+                    only = goal.thread if self._deaf else None
+                    if stop := self.signals.at_delivery(halt.cpu, only):
+                        return stop
+                    continue
                 if stop := self.follower.at(pc, thread, is_ours):
                     self._stuck = halt.cpu
                     return stop
+            if goal.call and halt.watch.startswith("watch"):
+                # gdb would not stop for a write that changes nothing, but would end the step there.
+                if self._port.watches_before:
+                    self._emulator.place(())
+                    self._emulator.step(halt.cpu)
+                if self._watched(goal.thread) == watched:
+                    stuck = None
+                    continue
             if is_ours and not halt.asked and not halt.watch and pc in goal.places:
                 if goal.places[pc] in (None, self.kernel.sp(halt.cpu)):
                     return None
             stop = self.stop_at(halt, thread, self._lifted if not is_ours else set())
             if stop and stop.signal == stops.NO_SIGNAL and self.kernel.find(goal.thread):
                 return stop.told_of(goal.thread)  # a deadlock is everybody's
+            if stop and stop.repeats and self.calls.is_disturbed_by(thread):
+                stuck = None if self.calls.keep_out(thread) else halt.cpu
+                continue
             if stop and (is_ours or not self._deaf or not (stop.repeats or stop.watch)):
                 return stop
             if stop and not self.kernel.find(goal.thread):  # gdb would wait for it in vain
@@ -296,12 +326,19 @@ class Control:
                 self.passed.add(pc)
             stuck = halt.cpu if halt.watch or pc in addresses else None
 
+    def _watched(self, id: int) -> list[bytes]:
+        with contextlib.suppress(Unmapped):
+            return [self.kernel.read(self.thread(id), *w[1:]) for w in self.settings.watchpoints]
+        return []
+
     def stop_at(self, halt: Halt, thread: Thread, also: set[int] | None = None) -> Stop | None:
         """What gdb would want to know of this."""
         pc = self.kernel.pc(halt.cpu)
         if halt.asked:
             chosen = self._most_telling_thread()
-            return Stop(chosen.id, stops.SIGINT, in_kernel=chosen.cpu is not None)
+            return Stop(
+                chosen.id, stops.SIGINT, in_kernel=chosen.cpu is not None, is_interrupt=True
+            )
         if halt.watch:
             wanted = int(halt.watch.partition(":")[2], 16) >= KERNEL_HALF or self.follows(thread)
             return Stop(thread.id, watch=halt.watch) if wanted else None
@@ -323,5 +360,7 @@ class Control:
         """One instruction of our own, during which no breakpoint counts."""
         settings, shown = self.settings, self.view.in_kernel
         self.settings = Settings(settings.image)
+        stops_at_signals, settings.stops_at_signals = settings.stops_at_signals, False
         self._step_once(id)
+        settings.stops_at_signals = stops_at_signals
         self.settings, self.view.in_kernel = settings, shown

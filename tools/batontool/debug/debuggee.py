@@ -3,13 +3,13 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from .. import build, packages
 from ..console import Console
 from ..machine import Boot
-from ..session import NeedsInput, with_all_input
+from ..session import NeedsInput
 from . import stops, thread_locals
 from .backstep import Backstepper
 from .control import Control
@@ -20,6 +20,7 @@ from .history import NO_MORE_HISTORY, History, Interrupted
 from .kernel import Kernel
 from .layout import Executable, Layout
 from .ports import PORTS
+from .startup import Startup
 from .stops import Stop
 from .turns import Turns
 
@@ -40,11 +41,13 @@ class Debuggee:
     def __init__(
         self, boot: Boot, console: Console, early: bool, timeout: float | None, scratch: Path
     ) -> None:
-        self.boot = boot
-        self._console = console
+        self.startup = Startup(boot, console)
+        self.report = console.report
+        self._built_at = time.time()
+        self.is_detached = False
         self._early = early
         self._timeout = timeout
-        self._deadline: float | None = None
+        self.deadline: float | None = None  # of the command of gdb's that is running
         self._guests: list[Guest] = []  # the one in use, and perhaps a spare for going back
         self._library = None
         if boot.machine.seed is not None:
@@ -60,38 +63,66 @@ class Debuggee:
         self.settings = Settings("program", FIRST_PROCESS) if boot.program else Settings("builtin")
         self._first_followed = self.settings.image, self.settings.process
         self.interrupted: Callable[[], bool] = lambda: False
-        self.before_boot: Callable[[], None] = lambda: None
         self.say: Callable[[str], None] = console.report
         self.control: Control | None = None
         self.stop = Stop(0)
         self.ending = "W00"  # the protocol's words for how the last boot ended
 
+    @property
+    def boot(self) -> Boot:
+        return self.startup.boot
+
     def close(self) -> None:
-        self.control = None
+        self.control, self.is_detached = None, False
         while self._guests:
             self._guests.pop().close()
 
     def _add_guest(self, address: int, muted: bool) -> None:
-        self._guests.append(Guest(self.boot, self._console, self._library, self._wants_stop))
+        console = self.startup.console
+        self._guests.append(Guest(self.boot, console, self._library, self._wants_stop))
         self._guests[-1].console.muted = muted
         send_towards(self._guests[-1], address)
 
-    def start(self, arguments: Sequence[str] = ()) -> None:
-        """Boots afresh, with these arguments if there are any."""
-        if arguments:
-            argv = [self.boot.arguments[0], *arguments]
-            self.boot = dataclasses.replace(self.boot, arguments=argv)
+    def changed_sources(self) -> list[Path]:
+        """`run` does not compile them again."""
+        images = self._images.get("program", self._layout), self._layout
+        paths = dict.fromkeys(path for image in images for path in image.sources)
+        return [path for path in paths if path.is_file() and path.stat().st_mtime > self._built_at]
+
+    def detach(self) -> None:
+        self.settings.breakpoints.clear()
+        self.settings.watchpoints.clear()
+        self.is_detached = self.control is not None
+        self.deadline = None
+
+    def run_detached(self, until: Callable[[], bool]) -> None:
+        """Until then, or until the run ends or its time is up."""
+
+        def run(control: Control) -> Stop:
+            control.signals.resume({})
+            return control.run()
+
+        attached, self.interrupted, self.say = (self.interrupted, self.say), until, self.report
+        try:
+            while self.control:
+                self.resume(run)
+                if self.stop.is_interrupt:
+                    break
+        finally:
+            self.interrupted, self.say = attached
+
+    def start(self) -> None:
+        """Boots afresh."""
         self.close()
-        self._deadline = None
+        self.deadline = None
         if self.settings.follows_child or self.settings.image != self._first_followed[0]:
             self.settings.image, self.settings.process = self._first_followed
-        self.before_boot()
         emulator, main = Emulator(), self._layout.symbol("kernel_main")
         with self._noting_the_end():
             self._add_guest(main, muted=False)
             cpu = emulator.attach(self._guests[0], main).cpu
             if self._library and not emulator.guest.is_exact:
-                self._console.report(INEXACT)
+                self.report(INEXACT)
             control = self._take_control(emulator, cpu)
             self.stop = Stop(control.kernel.thread_on(cpu).id)
             if not self._early:
@@ -106,7 +137,7 @@ class Debuggee:
         follower = Follower(kernel, self.settings, self.symbols, self._say)
         control = Control(kernel, turns, follower, self.settings, self._say, self._is_interrupted)
         control.origin_place = self._origin() if emulator.guest.is_exact else None
-        self._history = History(control, lambda: self._reboot(emulator), self._console.report)
+        self._history = History(control, lambda: self._reboot(emulator), self.report)
         self._backstepper = Backstepper(control, self._history)
         self.control = control
         return control
@@ -132,21 +163,26 @@ class Debuggee:
 
     def resume(self, how: Callable[[Control], Stop]) -> None:
         assert self.control
-        self._deadline = self._timeout and time.monotonic() + self._timeout
+        self._start_clock()
         self._history.end_work()
         emulator = self.control.kernel.emulator
         try:
             with self._noting_the_end():
+                if self.startup.has_failed:
+                    raise Ended(1)
                 self.stop = how(self.control)
                 if self.stop.thread != 1:
                     self.stop = self.control.after_boot(self.stop)
+                self.control.signals.note_told(self.stop)
                 if self.stop.event:  # an exec
                     self._history.start = emulator.time
                 emulator.guest.serve_link()  # what the program has printed comes before gdb's words
         except NeedsInput:
-            self._console.report(RESTARTING)
-            self.boot = with_all_input(self.boot, self._console)
+            self.report(RESTARTING)
+            self.startup.take_all_input()
+            was_detached = self.is_detached
             self.start()
+            self.is_detached = was_detached
             if self.control:
                 self.resume(Control.run)
 
@@ -157,8 +193,8 @@ class Debuggee:
             return "this build of QEMU cannot stop at a given instruction"
         if emulator.is_changed:
             return (
-                "you have changed a variable or called a function, and a repeat of the run would"
-                " not. `run` starts afresh"
+                "you have changed a variable, called a function, or sent or discarded a signal,"
+                " and a repeat of the run would not. `run` starts afresh"
             )
         return "" if emulator.origin is not None else "history begins at init_start()"
 
@@ -170,17 +206,18 @@ class Debuggee:
             self.stop = dataclasses.replace(self.stop, watch="", repeats=False)
             self.stop = dataclasses.replace(self.stop, signal=stops.SIGTRAP, event=NO_MORE_HISTORY)
             return
-        self._deadline = self._timeout and time.monotonic() + self._timeout
+        self._start_clock()
         self._history.begin_work()
         present, shown = self._history.present(), thread or self.stop.thread
+        call = self.control.shown_call(shown) if one_step else None
         try:
-            if one_step:
+            if one_step and not call:
                 stop = self._backstepper.step(shown)
             else:
-                stop = self._history.continue_back(shown, thread)
+                stop = self._history.continue_back(shown, thread, call)
         except Interrupted:
             self._history.settle_at(present, {})
-            self.stop = Stop(shown, stops.SIGINT, in_kernel=self.stop.in_kernel)
+            self.stop = Stop(shown, stops.SIGINT, in_kernel=self.stop.in_kernel, is_interrupt=True)
             return
         self.stop = self.control.show_past(stop)
 
@@ -193,12 +230,17 @@ class Debuggee:
             killed = self.control and number in self.control.fatal.killed.values()
             self.ending = f"X{number:02x}" if killed else f"W{ended.status:02x}"
             self.close()
+            self.startup.close_files()
+
+    def _start_clock(self) -> None:
+        """One command, such as `next`, may resume the machine many times."""
+        self.deadline = self.deadline or (self._timeout and time.monotonic() + self._timeout)
 
     def _say(self, text: str) -> None:
         self.say(text)
 
     def _is_interrupted(self) -> bool:
-        return self.interrupted() or bool(self._deadline and time.monotonic() >= self._deadline)
+        return self.interrupted() or bool(self.deadline and time.monotonic() >= self.deadline)
 
     def _wants_stop(self) -> bool:
         if self.control:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass
 
 from ..errors import BatonError
+from . import floats
 from .guest import Guest
 from .packets import Closed, unescape
 
@@ -49,13 +50,14 @@ class Emulator:
 
     def __init__(self) -> None:
         self.answers: Answers = {}
-        self.descriptions: dict[str, str] = {}
+        self.description = ""  # of the registers, in XML
         self.registers: dict[str, Register] = {}
         self.origin: int | None = None  # QEMU's time at the point from which ours counts
         self.is_changed = False  # by a write of ours
         # Gives the physical address of each register that a CPU has put aside.
         self.saved_registers: Callable[[int], dict[str, int]] = lambda _: {}
         self._pretence: tuple[int, Callable[[], None]] | None = None
+        self._stack_order: floats.StackOrder | None = None  # on x86-64
 
     def attach(self, guest: Guest, address: int) -> Halt:
         """Takes over a machine after send_towards(), and waits until it is there."""
@@ -63,10 +65,11 @@ class Emulator:
         self._points: set[Watchpoint] = {(0, address, 1)}
         self._pretence = None
         halt = self._await_halt()
-        if self.descriptions:
+        if self.description:
             self._ask("qXfer:features:read:target.xml:0,1")  # or the stub gives fewer registers
         else:
-            self._describe("target.xml")
+            self._describe()
+            self._stack_order = self._find_stack_order(halt.cpu)
         if self._ask("Qqemu.PhyMemMode:1") != "OK":
             raise BatonError(
                 "this QEMU's gdb stub cannot read physical memory; install a newer one"
@@ -106,20 +109,32 @@ class Emulator:
             self.answers[cpu, request] = answer
         return self.answers[cpu, request]
 
-    def _describe(self, name: str) -> None:
+    def _fetch_description(self, name: str) -> str:
+        """With the files that it includes in their places."""
         text, reply = "", "m"
         while reply.startswith("m"):
             reply = self._ask(f"qXfer:features:read:{name}:{len(text):x},7f0")
             text += unescape(reply[1:])
-        self.descriptions[name] = text
-        for tag in re.findall(r"<(?:reg|xi:include) [^>]*>", re.sub(r"(?s)<!--.*?-->", "", text)):
+        text = re.sub(r"(?s)<!--.*?-->|<[?!].*?>", "", text)
+        included = r'<xi:include href="([^"]*)"/>'
+        return re.sub(included, lambda match: self._fetch_description(match[1]), text)
+
+    def _describe(self) -> None:
+        self.description = self._fetch_description("target.xml")
+        for tag in re.findall(r"<reg [^>]*>", self.description):
             attributes = dict(re.findall(r'(\w+)="([^"]*)"', tag))
-            if "href" in attributes:
-                self._describe(attributes["href"])
-                continue
             following = max((r.number + 1 for r in self.registers.values()), default=0)
             number = int(attributes.get("regnum", 0)) or following
             self.registers[attributes["name"]] = Register(number, int(attributes["bitsize"]) // 8)
+
+    def _find_stack_order(self, cpu: int) -> floats.StackOrder | None:
+        def read(name: str) -> bytes:
+            return bytes.fromhex(self._ask(f"p{self.registers[name].number:x}", cpu))
+
+        def write(name: str, value: bytes) -> None:
+            self._ask(f"P{self.registers[name].number:x}={value.hex()}", cpu)
+
+        return floats.StackOrder(read, write) if "st0" in self.registers else None
 
     def general_registers(self, cpu: int) -> dict[str, bytes]:
         """Those that gdb fetches all at once, in their order."""
@@ -133,7 +148,7 @@ class Emulator:
             if not data:
                 break
             values[name], data = data[: register.size], data[register.size :]
-        return values
+        return self._stack_order.for_gdb(values) if self._stack_order else values
 
     def register_bytes(self, cpu: int, name: str) -> bytes | None:
         if value := self.general_registers(cpu).get(name):
@@ -147,8 +162,12 @@ class Emulator:
     def set_register(self, cpu: int, name: str, value: bytes) -> None:
         if address := self.saved_registers(cpu).get(name):
             self.write(address, value)
-        else:
-            self._change(f"P{self.registers[name].number:x}={value.hex()}", cpu)
+            return
+        writes = {name: value}
+        if self._stack_order and name in ("fstat", *floats.STACK):
+            writes = self._stack_order.writes(self.real_registers(cpu), name, value)
+        for each, data in writes.items():
+            self._change(f"P{self.registers[each].number:x}={data.hex()}", cpu)
 
     def _change(self, request: str, cpu: int | None = None) -> None:
         self._ask(request, cpu)

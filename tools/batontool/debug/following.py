@@ -22,6 +22,9 @@ class Settings:
     follows_child: bool = False
     breakpoints: set[int] = field(default_factory=set)
     watchpoints: set[Watchpoint] = field(default_factory=set)
+    stops_at_signals: bool = False  # at all but the quiet ones; otherwise only at fatal ones
+    quiet_signals: frozenset[int] = frozenset()  # these two have gdb's numbers
+    discarded_signals: frozenset[int] = frozenset()
 
 
 class Follower:
@@ -60,7 +63,9 @@ class Follower:
 
     def _at_fork(self, parent: Thread, is_stepped: bool) -> Stop | None:
         kernel = self._kernel
-        child = kernel.thread_at(kernel.emulator.register(parent.cpu or 0, kernel.port.argument))
+        child = kernel.thread_at(
+            kernel.emulator.register(parent.cpu or 0, kernel.port.arguments[0])
+        )
         if not self.follows(parent) or child.process in (0, parent.process):
             return None
         if self._settings.process is not None:

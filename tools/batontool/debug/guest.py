@@ -95,6 +95,11 @@ class Guest:
         """For the next time that it runs. 0 is never."""
         CLOCK.pack_into(self._clock, 0, self.is_exact, self.stopped_at, time)
 
+    def send(self, command: bytes) -> None:
+        """Over the serial link."""
+        self._session.send(command)
+        self.serve_link()
+
     def serve_link(self) -> None:
         self._served_at = time.monotonic()
         if (status := self._session.poll()) is not None:

@@ -101,17 +101,21 @@ class History:
         cpu = self._control.turns.running_cpu() or 0
         return Moment(self._emulator.time, cpu, self._kernel.pc(cpu))
 
-    def continue_back(self, shown: int, only: int | None) -> Stop:
-        """With `only`, other threads' breakpoints do not count."""
+    def continue_back(self, shown: int, only: int | None, call: tuple[int, int] | None) -> Stop:
+        """With `only`, other threads' breakpoints do not count. `call` is the pc and sp of one more
+        place to stop at."""
         control, settings = self._control, self._control.settings
 
         def judge(halt: Halt) -> Stop | None:
             if control.turns.is_inside(halt.cpu):
                 return None
+            if not halt.watch and (self._kernel.pc(halt.cpu), self._kernel.sp(halt.cpu)) == call:
+                return Stop(shown)
             stop = control.stop_at(halt, self._kernel.thread_on(halt.cpu))
             return stop if stop and only in (None, stop.thread) else None
 
-        points = Points(settings.breakpoints - {control.fatal.address}, settings.watchpoints)
+        breakpoints = {*settings.breakpoints, *(call or ())[:1]} - {control.fatal.address}
+        points = Points(breakpoints, settings.watchpoints)
         hit = self.last_hit(self._emulator.time, points, judge)
         self.settle_at(hit[0] if hit else Moment(self.start), {})
         if hit:
@@ -162,7 +166,7 @@ class History:
         stop, moment = judge(halt), Moment(self._emulator.time, cpu, kernel.pc(cpu))
         is_call = stop and is_at(self._control, cpu, kernel.port.system_call)
         halt = self._emulator.step(cpu)
-        faulted = not is_call and self._control.has_trapped(moment.pc or 0, kernel.pc(cpu))
+        faulted = not is_call and kernel.has_trapped(moment.pc or 0, kernel.pc(cpu))
         return (moment, stop) if stop and not faulted else None, halt
 
     def pass_watchpoint(self, halt: Halt) -> Moment:

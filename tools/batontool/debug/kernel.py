@@ -161,6 +161,14 @@ class Kernel:
         start, end = map(self.layout.symbol, self.port.trap_code)
         return start <= pc < end
 
+    def has_trapped(self, before: int, after: int) -> bool:
+        """Whether a step from the one address to the other has entered a trap."""
+        entries = ((self.layout.symbol(n), size) for n, size in self.port.trap_entries.items())
+        in_firmware = after < KERNEL_HALF <= before
+        return in_firmware or any(
+            0 <= after - at < size <= (before - at) % 2**64 for at, size in entries
+        )
+
     def user_frame_place(self, thread: Thread) -> Value:
         size = size_of(self.layout.structure("trap_frame", THREADS))
         return self._at("trap_frame", int(thread.value["stack_top"]) - size)
@@ -174,6 +182,20 @@ class Kernel:
             if not frame.address - self._stack_size < self.sp(thread.cpu) < frame.address:
                 return None
         return frame if frame["pc"] else None
+
+    def program_pc(self, thread: Thread) -> int:
+        """Where its program goes on."""
+        if thread.cpu is not None and self.in_user_mode(thread.cpu):
+            return self.pc(thread.cpu)
+        return int(self.user_frame_place(thread)["pc"])
+
+    def is_in_system_call(self, thread: Thread) -> bool:
+        """Also true if it was interrupted just after one."""
+        frame, call = self.user_frame(thread), self.port.system_call
+        with contextlib.suppress(Unmapped):
+            if frame is not None:
+                return self.read(thread, int(frame["pc"]) - len(call), len(call)) == call
+        return False
 
     def general_registers(self) -> dict[str, int]:
         """Their names and sizes, in the order in which gdb fetches them."""
@@ -259,10 +281,13 @@ class Kernel:
                 return found if 0 <= pc - found.start < found.length else None
         return None
 
-    def spare_code_address(self, thread: Thread) -> int:
-        """A place that is mapped and executable, and that the program never uses: the second half
-        of the page to which signal handlers return."""
+    def put_spare_code(self, thread: Thread, offset: int, code: bytes) -> int:
+        """Returns its address. It goes to a place that is executable, and that the program never
+        uses: the second half of the page to which signal handlers return."""
         for start, end, mapping in sorted(self._regions(thread), key=lambda r: r[0], reverse=True):
             if end - start == PAGE_SIZE and not mapping["object"] and int(mapping["rights"]) & 4:
-                return start + PAGE_SIZE // 2
+                address = start + PAGE_SIZE // 2 + offset
+                if page := self.user_page(thread, address):
+                    self.emulator.write(page, code)
+                    return address
         raise Unmapped

@@ -27,7 +27,9 @@ WELCOME = "baton: `help baton` lists Baton's commands, `run` boots again, and `q
 
 
 def _load_command(debuggee: Debuggee, kernel: Path, program: Path | None) -> str:
-    arguments = ascii((str(kernel), program and str(program), bool(debuggee.boot.files.images)))
+    boot = debuggee.boot
+    has_others, words = bool(boot.files.images), list(boot.arguments[1:])
+    arguments = ascii((str(kernel), program and str(program), has_others, words))
     return (
         f"python import sys; sys.dont_write_bytecode = {not os.access(ROOT, os.W_OK)};"
         f" sys.path.insert(0, {ascii(str(ROOT / 'tools'))}); import batongdb;"
@@ -68,7 +70,16 @@ def with_own_gdb(
                         _serve(listener, debuggee)
             finally:
                 _end(gdb)
+        _finish_detached(debuggee)
         return gdb.returncode if gdb.returncode >= 0 else 128 - gdb.returncode
+
+
+def _finish_detached(debuggee: Debuggee) -> None:
+    """As on Linux, a program that gdb has detached from outlives it."""
+    if debuggee.is_detached:
+        if os.isatty(0):
+            debuggee.report("baton: waiting for the detached program to end. Ctrl-C ends it.\n")
+        debuggee.run_detached(until=lambda: False)
 
 
 def _end(gdb: "subprocess.Popen[bytes]") -> None:
@@ -144,4 +155,5 @@ def for_any_gdb(
         select.select([listener], [], [])
         with terminal:
             _serve(listener, debuggee)
+            _finish_detached(debuggee)
     return 0

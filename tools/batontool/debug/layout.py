@@ -3,6 +3,7 @@ may add fields to them."""
 
 import functools
 import io
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -132,6 +133,15 @@ class Executable:
     @functools.cached_property
     def _ranges(self) -> Any:
         return self._dwarf.get_aranges()
+
+    @functools.cached_property
+    def sources(self) -> list[Path]:
+        """The files that were compiled, without their headers."""
+        tops = (unit.get_top_DIE() for unit in self._dwarf.iter_CUs())
+        parts = (
+            (_attribute(top, "comp_dir") or b"", _attribute(top, "name") or b"") for top in tops
+        )
+        return [Path(os.fsdecode(os.path.join(*each))) for each in parts]
 
     def _unit_at(self, address: int) -> Any:
         """The source file that this code comes from, or None."""

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import select
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,6 +38,12 @@ class Channel:
             self._connection.sendall(data)
         except OSError:
             raise Closed(self) from None
+
+    def is_readable(self) -> bool:
+        return bool(select.select([self], [], [], 0)[0])
+
+    def has_packet(self) -> bool:
+        return bool(PACKET.search(self._unread))
 
     def fill(self) -> None:
         """Waits for more bytes."""

@@ -29,10 +29,11 @@ class Port:
     name: str
     pc: str  # registers, by gdb's names
     sp: str
-    argument: str
+    arguments: tuple[str, str, str]  # the first three of a function
     call_number: str
     mode: str  # the register whose two lowest bits are the privilege level
     user_mode: int
+    cpu_registers: tuple[str, ...]  # those that gdb takes for a thread's, but which are a CPU's
     root: str  # the register that holds the page table
     root_address: Callable[[int], int]
     levels: int
@@ -48,7 +49,8 @@ class Port:
     system_call: bytes
     sigreturn: int
     sigreturn_pc: int  # the place of the interrupted pc above sp, at that call
-    touch: bytes  # writes to the word at `argument`, and leaves it as it was
+    touch: bytes  # writes to the word that its first argument names, and leaves it as it was
+    loop: bytes  # jumps to itself
 
 
 PORTS = {
@@ -56,10 +58,11 @@ PORTS = {
         name="x86_64",
         pc="rip",
         sp="rsp",
-        argument="rdi",
+        arguments=("rdi", "rsi", "rdx"),
         call_number="rax",
         mode="cs",
         user_mode=3,
+        cpu_registers=("gs_base", "k_gs_base", "cr0", "cr2", "cr3", "cr4", "cr8", "efer"),
         root="cr3",
         root_address=lambda cr3: cr3 & ~0xFFF,
         levels=4,
@@ -76,15 +79,17 @@ PORTS = {
         sigreturn=15,
         sigreturn_pc=168,
         touch=bytes.fromhex("f0830f00"),  # lock orl $0, (%rdi)
+        loop=bytes.fromhex("ebfe"),
     ),
     "riscv64": Port(
         name="riscv64",
         pc="pc",
         sp="sp",
-        argument="a0",
+        arguments=("a0", "a1", "a2"),
         call_number="a7",
         mode="priv",
         user_mode=0,
+        cpu_registers=(),
         root="satp",
         root_address=lambda satp: (satp & (1 << 44) - 1) << 12,
         levels=3,
@@ -101,5 +106,6 @@ PORTS = {
         sigreturn=139,
         sigreturn_pc=128 + 176,
         touch=bytes.fromhex("2f200540"),  # amoor.w zero, zero, (a0)
+        loop=bytes.fromhex("6f000000"),
     ),
 }

@@ -2,31 +2,32 @@
 
 import os
 import re
-import select
 from collections.abc import Callable
 from xml.sax.saxutils import escape as escape_xml
 from xml.sax.saxutils import quoteattr
 
+from ..symbols.files import short_name
 from ..text import printable
-from . import access, stops
+from . import access, floats, refusals, stops
 from .control import Control
-from .debuggee import FIRST_PROCESS, Debuggee
+from .debuggee import Debuggee
 from .kernel import IDLE_IDS, Thread
 from .memory import Unmapped
+from .monitor import Monitor
 from .packets import Channel, Closed, escape
 
 FEATURES = (
     "PacketSize=4000;QStartNoAckMode+;qXfer:features:read+;qXfer:threads:read+;swbreak+;"
-    "ReverseStep+;ReverseContinue+;exec-events+"
+    "ReverseStep+;ReverseContinue+;exec-events+;QPassSignals+;QProgramSignals+"
 )
 OK, FAILED, UNKNOWN = "OK", "E01", ""
+NO_SYSTEM = "<osabi>none</osabi>"
 MOST_UNHEARD = 1000
-DEAD_STACK = range(1, 1 << 16)  # bytes below the stack pointer
-# Commands of QEMU's monitor.
-ONLY_LOOKING = (
-    "info x xp help ? p print cpu sum gva2gpa gpa2hva log logfile memsave pmemsave".split()
-)
-GDBS_OWN = "c cont s stop q quit system_reset system_powerdown gdbserver loadvm".split()
+EVERY = "", "-1"  # in place of a thread
+CHANGED = """\
+baton: {} has changed, but `run` does not compile.
+To run the new code, quit and start `baton debug` again.
+"""
 
 
 class Server:
@@ -42,17 +43,19 @@ class Server:
         self._owes_step = False
         self._heard = 0  # gdb has heard of every thread up to this one
         self._announcing = False
-        self._view = "auto"
-        self._descriptions: dict[str, str] = {}
+        self._monitor = Monitor(debuggee, lambda: self._thread, self._say)
+        self._description = ""
         self._thread_list = ""
         self._answers: dict[str, Callable[..., str | None]] = {
             r"qSupported.*": lambda: FEATURES,
             r"QStartNoAckMode": self._stop_acknowledging,
-            r"!|D.*": lambda: OK,
+            r"!": lambda: OK,
+            r"D.*": self._detach,
+            r"Q(Pass|Program)Signals:(.*)": self._note_signals,
             r"qAttached.*": lambda: "0",
-            r"qXfer:features:read:(.*):(\w+),(\w+)": self._read_description,
+            r"qXfer:features:read:target.xml:(\w+),(\w+)": self._read_description,
             r"qXfer:threads:read::(\w+),(\w+)": self._read_thread_list,
-            r"qRcmd,(\w*)": self._monitor,
+            r"qRcmd,(\w*)": self._obey,
             r"\?": self._last_stop,
             r"qC": lambda: f"QC{self._debuggee.stop.thread:x}",
             r"Hg(-?\w+)": self._select,
@@ -77,6 +80,8 @@ class Server:
         """Until gdb goes away."""
         try:
             while True:
+                if self._debuggee.is_detached and not self._gdb.has_packet():
+                    self._debuggee.run_detached(until=self._gdb.is_readable)
                 packet = self._gdb.receive()
                 if self._acknowledging:
                     self._gdb.send_bytes(b"+")
@@ -113,27 +118,24 @@ class Server:
         return OK
 
     def _is_interrupted(self) -> bool:
-        if select.select([self._gdb], [], [], 0)[0]:
+        if self._gdb.is_readable():
             self._gdb.fill()
         self._wants_stop |= self._gdb.take_interrupt()
         return self._wants_stop
 
-    def _read_description(self, name: str, offset: str, size: str) -> str:
+    def _read_description(self, offset: str, size: str) -> str:
         if self._debuggee.control:
-            self._descriptions = self._control.kernel.emulator.descriptions
-        if name not in self._descriptions:
-            return FAILED
-        # Were it Linux, gdb would step RISC-V with breakpoints, and lose the thread at an abort.
-        text = self._descriptions[name].replace(
-            "</architecture>", "</architecture><osabi>none</osabi>"
-        )
-        return _part(text, offset, size)
+            text = floats.with_sse_feature(self._control.kernel.emulator.description)
+            # Were it Linux, gdb would step RISC-V with breakpoints, and lose a thread at an abort.
+            self._description = text.replace("</architecture>", "</architecture>" + NO_SYSTEM)
+        return _part(self._description, offset, size) if self._description else FAILED
 
     def _read_thread_list(self, offset: str, size: str) -> str:
         if int(offset, 16) == 0:
             rows = []
-            if self._debuggee.control:
-                self._apply_view()
+            if self._debuggee.control and not self._debuggee.is_detached:
+                self._monitor.apply_view()
+                self._debuggee.deadline = None  # gdb asks only when it stops for the user
                 rows = self._thread_rows()
             self._thread_list = f"<threads>{''.join(rows)}</threads>".encode().decode("latin-1")
         return _part(self._thread_list, offset, size)
@@ -149,64 +151,18 @@ class Server:
             _describe(threads[i]) if i in threads else f'<thread id="{i:x}"/>' for i in sorted(ids)
         ]
 
-    def _apply_view(self) -> None:
-        """gdb lists the threads only when it stops for the user. At its other stops the view stays
-        as it is, or a thread that is being stepped would seem to jump."""
-        control, stop = self._control, self._debuggee.stop
-        thread = control.kernel.find(stop.thread)
-        in_kernel = stop.in_kernel and thread is not None and not control.is_in_program(thread)
-        control.view.all_in_kernel = self._view == "kernel" or (self._view == "auto" and in_kernel)
-        control.view.in_kernel = stop.thread if stop.in_kernel and self._view != "user" else None
-
-    def _monitor(self, digits: str) -> str:
-        line = bytes.fromhex(digits).decode(errors="replace")
-        match line.split():
-            case ["view", ("auto" | "kernel" | "user") as view]:
-                self._view = view
-                self._apply_view()
-            case ["follow", whom] if whom in ("first", "all") or whom.isdecimal():
-                process = None if whom == "all" else FIRST_PROCESS if whom == "first" else int(whom)
-                self._debuggee.settings.process = process
-                self._control.follower.stepped_processes.clear()
-            case ["fork", mode]:
-                self._debuggee.settings.follows_child = mode == "child"
-            case ["child"]:
-                self._say(f"{self._control.follower.child}\n")
-                self._control.follower.child = 0
-            case ["followed"]:
-                thread = self._control.thread(self._debuggee.stop.thread)
-                self._say("yes\n" if self._control.follows(thread) else "no\n")
-            case ["image"]:
-                self._say(f"{self._debuggee.settings.image}\n")
-            case ["pretend", *pairs]:
-                self._pretend(dict(pair.split("=") for pair in pairs))
-            case ["signal"]:
-                self._say(f"{self._debuggee.stop.signal}\n")
-            case ["passed"]:
-                self._say("".join(f"{address:x}\n" for address in self._control.passed) or "\n")
-                self._control.passed.clear()
-            case ["tls", name]:
-                address = self._control.view.thread_local(self._thread, name)
-                self._say(f"{address:x}\n" if address else "unknown\n")
-            case [word, *_] if word in GDBS_OWN:
-                self._say("baton: gdb runs this machine. Use its `continue`, `run` and `quit`.\n")
-            case _:
-                self._ask_qemu(line or "help")
+    def _obey(self, digits: str) -> str:
+        self._monitor.obey(bytes.fromhex(digits).decode(errors="replace"))
         return OK
 
-    def _ask_qemu(self, command: str) -> None:
-        emulator = self._control.kernel.emulator
-        for line in emulator.monitor(command).splitlines(keepends=True):
-            self._say(line)
-        emulator.is_changed |= re.split(r"[\s/]", command.strip())[0] not in ONLY_LOOKING
-
-    def _pretend(self, values: dict[str, str]) -> None:
-        """Shows the selected thread with these registers, or with its own if there are none."""
-        view, thread = self._control.view, self._thread
-        view.frozen.pop(thread.id, None)
-        if values:
-            lent = {name: int(value).to_bytes(8, "little") for name, value in values.items()}
-            view.frozen[thread.id] = view.registers(thread) | lent
+    def _note_signals(self, kind: str, text: str) -> str:
+        """gdb lists those that it would pass on without a word, and those that it would pass."""
+        numbers = frozenset(int(digits, 16) for digits in text.split(";") if digits)
+        if kind == "Pass":
+            self._debuggee.settings.quiet_signals = numbers
+        else:
+            self._debuggee.settings.discarded_signals = frozenset(range(256)) - numbers
+        return OK
 
     def _last_stop(self) -> str:
         self._selected = 0
@@ -226,6 +182,8 @@ class Server:
         general = self._control.kernel.general_registers()
         if self._announcing and not self._control.kernel.find(self._selected):
             return "00" * sum(general.values())
+        if self._selected and not self._control.kernel.find(self._selected):
+            return "E.baton: this thread has ended. Select another with `thread`"
         known = self._control.view.registers(self._thread)
         return "".join(known[n].hex() if n in known else "xx" * size for n, size in general.items())
 
@@ -240,16 +198,14 @@ class Server:
         value = self._control.view.register(self._thread, name)
         return value.hex() if value else "xx" * size
 
-    def _why_it_cannot_run(self) -> str:
-        if self._control.fatal.is_now:
-            return "the program cannot run any further"
-        return "this thread is blocked" if self._thread.is_blocked else ""
-
     def _write_register(self, number: str, digits: str) -> str:
-        if reason := self._why_it_cannot_run():
-            return f"E.baton: {reason}, so it cannot call a function. Variables can be printed"
-        name, _ = self._register_named(number)
-        done = self._control.view.set_register(self._thread, name, bytes.fromhex(digits))
+        control, thread = self._control, self._thread
+        if reason := refusals.of_registers(control, thread):
+            return f"E.baton: {reason}"
+        name, value = self._register_named(number)[0], bytes.fromhex(digits)
+        if control.calls.is_restoring_cpu(name, value):
+            return OK
+        done = control.view.set_register(thread, name, value)
         return OK if done else FAILED
 
     def _read_memory(self, address: str, size: str) -> str:
@@ -260,10 +216,14 @@ class Server:
 
     def _write_memory(self, address: str, digits: str) -> str:
         control, thread = self._control, self._thread
-        depth = control.view.number(thread, control.kernel.port.sp) - int(address, 16)
-        # To call a function, gdb begins with the stack. It is refused when it comes to a register.
-        if depth not in DEAD_STACK or not self._why_it_cannot_run():
+        # To call a function, gdb begins with the stack. Only a register's refusal can say why.
+        if control.calls.callees and refusals.of_registers(control, thread):
+            return OK
+        try:
             access.write(control, thread, int(address, 16), bytes.fromhex(digits))
+        except access.Unwritable as reason:
+            self._debuggee.report(f"baton: {reason}.\n")
+            return FAILED
         return OK
 
     def _change_point(self, verb: str, kind: str, address: str, size: str) -> str:
@@ -276,11 +236,13 @@ class Server:
 
     def _resume(self, text: str) -> str:
         actions = [action.partition(":")[::2] for action in text.split(";")]
-        alone = all(id not in ("", "-1") for _, id in actions)
+        alone = all(id not in EVERY for _, id in actions)
         action, id = actions[0]
-        thread = int(id, 16) if id not in ("", "-1") else self._thread.id
+        thread = int(id, 16) if id not in EVERY else self._thread.id
+        debuggee, given = self._debuggee, self._signals_given(actions)
 
         def how(control: Control) -> stops.Stop:
+            control.signals.resume(given)
             if action[0] in "cC":
                 return control.run(thread if alone else None)
             if alone and action[0] != "r":
@@ -288,11 +250,27 @@ class Server:
             bounds = [int(n, 16) for n in action[1:].split(",")] if action[0] == "r" else [0, 0]
             return control.step(thread, range(*bounds), alone)
 
-        if self._debuggee.control and not self._announcing:
-            self._debuggee.resume(how)
-        if self._debuggee.stop.signal == stops.SIGINT:
+        if debuggee.control and not self._announcing:
+            if reason := refusals.of_resuming(debuggee.control, debuggee.stop, given):
+                self._say(f"baton: {reason}.\n")
+                debuggee.control.signals.forget_told(given)
+                self._selected = thread
+                return stops.Stop(thread, stops.NO_SIGNAL).packet()
+            debuggee.resume(how)
+        if debuggee.stop.is_interrupt:
             self._wants_stop = False
         return (not alone and self._announce()) or self._last_stop()
+
+    def _signals_given(self, actions: list[tuple[str, str]]) -> dict[int, int]:
+        """gdb's number for the signal of each thread that it resumes, or 0."""
+        given: dict[int, int] = {}
+        for action, id in reversed(actions):  # the first that names a thread counts
+            if id in EVERY and self._debuggee.control:
+                given |= dict.fromkeys(self._debuggee.control.signals.told_threads(), 0)
+            number = int(action[1:], 16) if action[0] in "CS" else 0
+            if id not in EVERY or number:
+                given[self._thread.id if id in EVERY else int(id, 16)] = number
+        return given
 
     def _go_back(self, how: str) -> str:
         """Where watchpoints stop before the access, gdb takes one more step to get past it."""
@@ -322,14 +300,23 @@ class Server:
         return range(self._heard + 1, last + 1) if last - self._heard <= MOST_UNHEARD else range(0)
 
     def _restart(self, arguments: str) -> str:
-        self._debuggee.start([os.fsdecode(bytes.fromhex(a)) for a in arguments.split(";")[1:]])
+        words = [os.fsdecode(bytes.fromhex(digits)) for digits in arguments.split(";")[1:]]
+        self._debuggee.startup.reset(words)
+        self._debuggee.start()
+        for path in self._debuggee.changed_sources()[:1]:
+            self._debuggee.report(CHANGED.format(printable(short_name(str(path)))))
         self._heard = 0
         if self._debuggee.control and self._control.kernel.find(1):  # so that it is gdb's first too
             self._debuggee.stop = stops.Stop(1)
         return self._last_stop()
 
+    def _detach(self) -> str:
+        self._debuggee.detach()
+        return OK
+
     def _kill(self) -> str:
         self._debuggee.close()
+        self._debuggee.startup.close_files()
         return OK
 
 

@@ -12,10 +12,12 @@ from .layout import Executable
 from .ports import KERNEL_HALF
 
 # The protocol numbers signals in gdb's own way.
-NO_SIGNAL, SIGINT, SIGTRAP, SIGABRT = 0, 2, 5, 6
+NO_SIGNAL, SIGINT, SIGTRAP, SIGABRT, SIGKILL = 0, 2, 5, 6, 9
 HARMLESS_SIGNAL = 26  # SIGVTALRM, at which gdb neither stops nor prints
 GDB_SIGNALS = """0 HUP INT QUIT ILL TRAP ABRT EMT FPE KILL BUS SEGV SYS PIPE ALRM TERM URG STOP TSTP
-    CONT CHLD TTIN TTOU IO XCPU XFSZ VTALRM PROF WINCH LOST USR1 USR2 PWR""".split()
+    CONT CHLD TTIN TTOU IO XCPU XFSZ VTALRM PROF WINCH LOST USR1 USR2 PWR POLL WIND PHONE
+    WAITING LWP DANGER GRANT RETRACT MSG SOUND SAK PRIO""".split()
+GDB_SIGNALS += [*map(str, range(33, 64)), "CANCEL", "32", "64"]
 UNKNOWN_SIGNAL = 143
 
 PANIC, DEADLOCK = 0, 1  # enum stop_reason
@@ -34,6 +36,7 @@ class Stop:
     repeats: bool = False  # at a breakpoint: the thread would stop again at once
     in_kernel: bool = True  # if that is where the thread is, gdb is shown the kernel's registers
     event: str = ""  # in the protocol's words
+    is_interrupt: bool = False  # by Ctrl-C
 
     def told_of(self, thread: int) -> "Stop":
         """The same stop, for a gdb that expects to hear only of this thread."""
@@ -47,8 +50,18 @@ class Stop:
 
 
 def gdb_signal(number: int) -> int:
-    names = {s.value: s.name.removeprefix("SIG") for s in signal.Signals}
-    return GDB_SIGNALS.index(names[number]) if names.get(number) in GDB_SIGNALS else UNKNOWN_SIGNAL
+    names = {s.value: s.name.removeprefix("SIG") for s in signal.Signals if s < 32}
+    name = names.get(number, str(number))
+    return GDB_SIGNALS.index(name) if name in GDB_SIGNALS else UNKNOWN_SIGNAL
+
+
+def linux_signal(gdb_number: int) -> int | None:
+    """None for one of another system's."""
+    return next((number for number in range(1, 65) if gdb_signal(number) == gdb_number), None)
+
+
+def signal_name(gdb_number: int) -> str:
+    return f"SIG{GDB_SIGNALS[gdb_number]}" if gdb_number < len(GDB_SIGNALS) else "a signal"
 
 
 class Fatal:
@@ -58,6 +71,7 @@ class Fatal:
         self._kernel = kernel
         self.address = kernel.layout.symbol("stop_for_debugger")
         self.killed: dict[int, int] = {}  # the signal of each process that has died of one
+        self.foreseen: set[tuple[int, int]] = set()  # processes and signals that gdb has passed
         self._cpu: int | None = None
 
     @property
@@ -69,10 +83,11 @@ class Fatal:
         cpu, self._cpu = self._cpu, None
         return cpu
 
-    def explain(self, current: Thread) -> Stop:
+    def explain(self, current: Thread) -> Stop | None:
+        """None if gdb has already let this signal through."""
         assert current.cpu is not None
         self._cpu = current.cpu
-        reason = self._kernel.emulator.register(current.cpu, self._kernel.port.argument) & 0xFF
+        reason = self._kernel.emulator.register(current.cpu, self._kernel.port.arguments[0]) & 0xFF
         threads = list(self._kernel.threads().values())
         if reason == PANIC:
             return Stop(current.id, SIGABRT)
@@ -83,6 +98,9 @@ class Fatal:
             if process and process["exiting"] and thread.process not in self.killed:
                 if number := int(process["status"]) & 0x7F:
                     self.killed[thread.process] = gdb_signal(number)
+                    if (thread.process, number) in self.foreseen:
+                        self._cpu = None
+                        return None
                     return Stop(thread.id, gdb_signal(number), in_kernel=False)
         return Stop(current.id, UNKNOWN_SIGNAL)
 

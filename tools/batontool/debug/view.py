@@ -4,13 +4,16 @@ A thread that is in the kernel has two sets: the kernel's, and those of its prog
 a program wants the second, as on Linux.
 """
 
+from . import floats
+from .holds import Holds
 from .kernel import Kernel, Thread
 
 Registers = dict[str, bytes]
 
 
 class View:
-    def __init__(self, kernel: Kernel) -> None:
+    def __init__(self, kernel: Kernel, holds: Holds) -> None:
+        self._holds = holds
         self._kernel = kernel
         self._emulator = kernel.emulator
         self.all_in_kernel = False
@@ -18,10 +21,23 @@ class View:
         # A thread whose step was cut short by a trap is shown where the step began.
         self.frozen: dict[int, Registers] = {}
 
+    def _wants_kernel(self, thread: Thread) -> bool:
+        return self.all_in_kernel or thread.id == self.in_kernel
+
+    def shows_kernel(self, thread: Thread) -> bool:
+        if thread.cpu is not None and self._kernel.in_user_mode(thread.cpu):
+            return False
+        return self._wants_kernel(thread) or self._kernel.user_frame(thread) is None
+
+    def _float_places(self, thread: Thread) -> dict[str, tuple[int, int]]:
+        """The kernel has no use for these registers, so it saves them only at a switch."""
+        if thread.cpu is not None or not thread.process:
+            return {}
+        return floats.saved_places(thread.value["context"], self._emulator.registers)
+
     def _places(self, thread: Thread) -> dict[str, int] | None:
         """Where in memory the registers are. None if they are in the CPU."""
-        wants_kernel = self.all_in_kernel or thread.id == self.in_kernel
-        frame = None if wants_kernel else self._kernel.user_frame(thread)
+        frame = None if self._wants_kernel(thread) else self._kernel.user_frame(thread)
         if frame is not None:
             return self._kernel.register_places(frame)
         if thread.cpu is None:
@@ -32,15 +48,22 @@ class View:
         """Whether a CPU is about to run the instruction at which it is shown."""
         if thread.id in self.frozen or thread.cpu is None or self._places(thread):
             return False
-        return not self._emulator.saved_registers(thread.cpu)
+        return not self._emulator.saved_registers(thread.cpu) and thread.id not in self._holds
 
     def registers(self, thread: Thread) -> Registers:
         """Those that are not known are left out."""
         if thread.id in self.frozen:
             return self.frozen[thread.id]
         values = {} if thread.cpu is None else self._emulator.general_registers(thread.cpu)
+        if values.get("ftag") == bytes(4):  # a stub that does not know it says "all are in use"
+            del values["ftag"]
+        for name, (address, size) in self._float_places(thread).items():
+            data = self._kernel.memory.read(address, size)
+            values[name] = data.ljust(self._emulator.registers[name].size, b"\0")
         for name, address in (self._places(thread) or {}).items():
             values[name] = self._kernel.memory.read(address, self._emulator.registers[name].size)
+        if (pc := self._holds.real_pc(thread.id)) and not self.shows_kernel(thread):
+            values[self._kernel.port.pc] = pc.to_bytes(8, "little")
         return values
 
     def register(self, thread: Thread, name: str) -> bytes | None:
@@ -72,6 +95,10 @@ class View:
             return False
         if places and name in places:
             self._kernel.memory.write(places[name], value)
+        elif place := self._float_places(thread).get(name):
+            self._kernel.memory.write(place[0], value[: place[1]])
+            if name in ("fctrl", "fstat", *floats.STACK):  # or the kernel would not load it
+                self._kernel.memory.write(thread.value["context"]["uses_x87"].address, b"\1")
         elif thread.cpu is not None:
             self._emulator.set_register(thread.cpu, name, value)
         else:

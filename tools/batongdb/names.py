@@ -1,0 +1,93 @@
+"""Names that both the program and the kernel have. In a frame of the program's, they are its own.
+
+gdb prefers a symbol with debugging information, which the C library lacks, and a global to another
+file's static. So it would take the kernel's strcmp(). Each such name becomes a macro that asks us.
+"""
+
+import functools
+import re
+
+import gdb
+
+from . import kernel
+
+ROW = re.compile(r"^ *\d+: (\w+) +\w+ (FUNC|IFUNC|OBJECT) +(\w+) +\w+ +\d+ (\w+)$", re.M)
+SLOT = re.compile(r"^(\w+) +\w+ +R_\w+_IRELATIVE +(\w+)$", re.M)
+STANDARD = "kernel/lib/string.c"  # its functions have the types of the C library's
+
+_macros: list[str] = []
+
+
+@functools.cache
+def _symbols(path: str) -> dict[str, tuple[int, str, str]]:
+    """The address, kind and binding of each."""
+    rows: list[tuple[str, str, str, str]]
+    rows = ROW.findall(kernel.image_of(path).ask("readelf", "--syms", "--wide"))
+    rows.sort(key=lambda row: row[2] != "LOCAL")
+    return {name: (int(address, 16), kind, binding) for address, kind, binding, name in rows}
+
+
+def _in(file: gdb.Objfile, name: str) -> gdb.Symbol | None:
+    return file.lookup_global_symbol(name) or file.lookup_static_symbol(name)
+
+
+def _library_function(program: gdb.Objfile, name: str) -> gdb.Value:
+    address, kind, _ = _symbols(program.filename)[name]
+    if kind == "IFUNC":  # the library has chosen a version for this CPU, and noted it in a slot
+        slots = SLOT.findall(kernel.image_of(program.filename).ask("readelf", "--relocs", "--wide"))
+        slot = next((int(at, 16) for at, chooser in slots if int(chooser, 16) == address), None)
+        if slot is None:
+            raise gdb.GdbError(f"The program does not use {name}(), so it cannot be called.")
+        address = int.from_bytes(gdb.selected_inferior().read_memory(slot, 8), "little")
+    kernels = _in(kernel.objfile(), name)
+    if kernels and kernels.symtab.filename.endswith(STANDARD):
+        return gdb.Value(address).cast(kernels.type.pointer())
+    return gdb.Value(address).cast(gdb.parse_and_eval("&__libc_start_main").type)  # an unknown one
+
+
+class Meaning(gdb.Function):  # type: ignore[misc]
+    """$meaning("name") is the program's variable or function in a frame of the program's, and
+    otherwise the kernel's."""
+
+    def invoke(self, argument: gdb.Value) -> gdb.Value:
+        name, program = argument.string(), kernel.program()
+        frame = gdb.selected_frame() if gdb.selected_thread() else None
+        symbol = gdb.lookup_symbol(name)[0] if frame else _in(kernel.objfile(), name)
+        in_program = frame is None or frame.pc() < kernel.KERNEL_HALF
+        if program and in_program and (not symbol or symbol.symtab.objfile != program):
+            symbol = _in(program, name)
+            if not symbol and name in _symbols(program.filename):
+                return _library_function(program, name)
+        if not symbol:
+            raise gdb.GdbError(f'No symbol "{name}" in current context.')
+        return symbol.value(frame) if symbol.needs_frame else symbol.value()
+
+
+def define_macros(_event: object = None) -> None:
+    if program := kernel.program():
+        _define_macros(program.filename)
+
+
+@functools.lru_cache(maxsize=1)
+def _define_macros(path: str) -> None:
+    while _macros:
+        gdb.execute(f"macro undef {_macros.pop()}")
+    program, kernels = kernel.program(), _symbols(kernel.objfile().filename)
+    assert program
+    for name, (_, kind, binding) in _symbols(path).items():
+        if name not in kernels:
+            continue
+        if binding == "LOCAL":
+            is_hidden = kernels[name][2] != "LOCAL" and program.lookup_static_symbol(name)
+        else:
+            is_hidden = kind != "OBJECT" and not program.lookup_global_symbol(name)
+        if is_hidden:
+            head, tail = ("", "") if kind == "OBJECT" else ("(...)", "(__VA_ARGS__)")
+            gdb.execute(f'macro define {name}{head} $meaning("{name}"){tail}')
+            _macros.append(name)
+
+
+def register() -> None:
+    Meaning("meaning")
+    define_macros()
+    gdb.events.stop.connect(define_macros)
