@@ -1,19 +1,18 @@
 """A batch's folder of grades: each student's results, and the two tables of the whole class."""
 
 import contextlib
-import csv
 import hashlib
-import io
 import json
 import os
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import outputs
 from ..errors import BatonError
 from ..text import printable
-from . import grade
+from . import grade, spreadsheet
 from .manifest import Lab
 
 Results = dict[str, Any]
@@ -35,8 +34,10 @@ class Gradebook:
             with outputs.new_folder(folder) as draft:
                 (draft / mark.name).write_bytes(text)
         (folder / "results").mkdir(exist_ok=True)
+        if old := self._csv():  # refuse it now, and not after an hour of grading
+            spreadsheet.parse(old, folder / "grades.csv")
         # In a folder without checksums, the files that are unedited agree with each other.
-        self._at_start = self._last_rows()
+        self._at_start = self._last_batch()[1]
         self._last_json = _json(_as_json(lab, dict(sorted(self._all_results()))))
 
     def results_of(self, name: str) -> Results:
@@ -54,10 +55,25 @@ class Gradebook:
         """Those who were in an earlier batch keep their rows."""
         everyone = {name: self._as_absent(results) for name, results in self._all_results()}
         everyone = dict(sorted((everyone | present).items()))
-        last_csv = _as_csv(self._lab, self._last_rows().items())
-        outputs.write(self._folder / "grades.csv", _as_csv(self._lab, everyone.items()), last_csv)
+        self._write_csv(everyone)
         whole = _json({**_as_json(self._lab, everyone), "checksum": outputs.CHECKSUM})
         outputs.write(self._folder / "grades.json", outputs.with_checksum(whole), self._last_json)
+
+    def _write_csv(self, everyone: dict[str, Results]) -> None:
+        path, names = self._folder / "grades.csv", [test.name for test in self._lab.tests]
+        table, moved = _as_table(names, self._lab.points, everyone), list[str]()
+        if old := self._csv():
+            max_score, rows = self._last_batch()
+            names += [test["name"] for results in rows.values() for test in results["tests"]]
+            last = _as_table(list(dict.fromkeys(names)), max_score, rows)
+            table, moved = spreadsheet.merge(last, spreadsheet.parse(old, path), table)
+        outputs.write(path, table.as_file(), old)
+        for line in moved:
+            print(printable(f"baton: in {path}, {line}"), file=sys.stderr)
+
+    def _csv(self) -> bytes:
+        path = self._folder / "grades.csv"
+        return path.read_bytes() if path.exists() else b""
 
     def _file_for(self, name: str) -> Path:
         raw = os.fsencode(name)
@@ -72,12 +88,13 @@ class Gradebook:
                 if path == self._file_for(name) and not outputs.KEPT.fullmatch(path.stem):
                     yield name, results
 
-    def _last_rows(self) -> dict[str, Results]:
-        """The results that the tables were last made from."""
+    def _last_batch(self) -> tuple[object, dict[str, Results]]:
+        """The full score and the results that the tables were last made from."""
         with contextlib.suppress(FileNotFoundError, ValueError, LookupError, TypeError):
-            rows = json.loads((self._folder / "grades.json").read_bytes())["submissions"]
-            return {row["submission"]: row["results"] for row in rows if _is_whole(row["results"])}
-        return {}
+            whole = json.loads((self._folder / "grades.json").read_bytes())
+            rows = (row for row in whole["submissions"] if _is_whole(row["results"]))
+            return whole["max_score"], {row["submission"]: row["results"] for row in rows}
+        return self._lab.points, {}
 
     def _as_absent(self, results: Results) -> Results:
         about = dict(results["extra_data"])
@@ -139,18 +156,23 @@ def _as_json(lab: Lab, everyone: dict[str, Results]) -> dict[str, Any]:
     return {**whole, "submissions": rows}
 
 
-def _as_csv(lab: Lab, everyone: Iterable[tuple[str, Results]]) -> bytes:
-    names = [test.name for test in lab.tests]
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["submission", "status", "score", "max_score", "arch", *names, "note"])
-    for name, results in everyone:
+def _as_table(
+    names: Sequence[str], max_score: object, everyone: dict[str, Results]
+) -> spreadsheet.Table:
+    """`names` are those of the tests."""
+    lines = [["submission", "status", "score", "max_score", "arch", *names, "note"]]
+    for name, results in everyone.items():
         about = results["extra_data"]
-        writer.writerow(
-            [_as_text(name), about["status"], final_score(results), lab.points, about.get("arch")]
-            + [*map(_points(results).get, names), _as_text(_note(results))]
-        )
-    return text.getvalue().encode("utf-8-sig")  # the mark tells a spreadsheet that it is UTF-8
+        cells = [
+            _as_text(name),
+            about["status"],
+            final_score(results),
+            max_score,
+            about.get("arch"),
+        ]
+        cells += [*map(_points(results).get, names), _as_text(_note(results))]
+        lines.append(["" if cell is None else str(cell) for cell in cells])
+    return spreadsheet.table_of(lines)
 
 
 def _as_text(cell: str) -> str:
