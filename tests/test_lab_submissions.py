@@ -23,7 +23,7 @@ def mine(tmp_path):
     return start(tmp_path / "Zoë's lab 2", "2", solved=True)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_encodings_and_line_ends_make_no_difference(mine, encoding, newline):
     prepend(mine / "two.c", "/* Zoë */")

@@ -116,7 +116,6 @@ def test_every_encoding_and_folder_gives_the_same_program(tmp_path):
         ("utf-8", "\n"),
         ("utf-8-sig", "\r\n"),
         ("utf-16", "\r\n"),
-        ("utf-16-be", "\n"),
         ("utf-32", "\n"),
         ("cp1252", "\r\n"),
     ]:

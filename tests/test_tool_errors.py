@@ -78,8 +78,9 @@ def test_a_compile_error_names_the_users_own_file(baton, encoding):
     assert "mirror" not in result.err
 
 
-def test_broken_utf16(baton):
-    assert_refused(baton.run(baton.write("odd.c", b"\xff\xfei\0n")), "odd.c", "save it as UTF-8")
+@pytest.mark.parametrize("data", [b"\xff\xfei\0n", b"i\0n\0t\0", b"\0i\0n\0t"])
+def test_utf16_that_is_broken_or_has_no_mark(baton, data):
+    assert_refused(baton.run(baton.write("odd.c", data)), "odd.c", "save it as UTF-8")
 
 
 def test_a_program_that_is_too_large_for_the_machine(baton, arch):

@@ -6,6 +6,7 @@ are copied to a mirror of their folders, so that relative includes still meet.
 """
 
 import codecs
+import contextlib
 import os
 import re
 from collections.abc import Sequence
@@ -76,32 +77,17 @@ def read(path: Path) -> bytes:
 
 def readable(data: bytes, path: os.PathLike[str]) -> bytes:
     """The same, given its bytes."""
-    if encoding := _wide_encoding(data):
-        try:
-            data = data.decode(encoding).encode()
-        except UnicodeError:
-            raise BatonError(
-                f"{path} begins like {encoding.upper()} text, but is not; save it as UTF-8"
-            ) from None
-    return data.rstrip(DOS_END_OF_FILE)
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    with contextlib.suppress(UnicodeError):
+        data = data.decode(encoding).encode() if encoding else data
+        if b"\0" not in data[:4]:  # as in UTF-16 without a byte-order mark
+            return data.rstrip(DOS_END_OF_FILE)
+    raise BatonError(f"{path} is not text that Baton can read; save it as UTF-8")
 
 
 def plain(text: bytes) -> bytes:
     """Without a byte-order mark, and with one kind of line end: the same text to a compiler."""
     return text.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark: C begins with ASCII, of which UTF-16 makes every other byte zero.
-    zeros = [byte == 0 for byte in data[:4]]
-    if zeros == [False, True, False, True]:
-        return "utf-16-le"
-    if zeros == [True, False, True, False]:
-        return "utf-16-be"
-    return None
 
 
 def _absolute(path: Path) -> Path:

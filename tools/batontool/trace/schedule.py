@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from .. import sources
 from ..text import printable
 from ..tree import workshop
 from .timeline import BLOCKED, READY, RUNNING, SLEEPING, SPINNING
@@ -21,10 +22,7 @@ def _lane(thread: int | None) -> int:
 def _source(name: str) -> list[str]:
     for path in (Path(name), workshop() / name):
         if path.is_file() and path.stat().st_size <= LONGEST_SOURCE:
-            data = path.read_bytes()
-            is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-            text = data.decode("utf-16" if is_wide else "utf-8-sig", "replace")
-            return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+            return sources.plain(sources.read(path)).decode(errors="replace").split("\n")
     return []
 
 
