@@ -10,7 +10,7 @@ import zipfile
 import pytest
 from batontool.errors import BatonError
 from batontool.lab import batch, grade, listing, manifest, roster, work
-from lab_support import start
+from lab_support import prepend, start
 
 LAB = manifest.find("5")
 SOLVED, STARTER = (dict(work.given(LAB, "x86_64", solved).files) for solved in (True, False))
@@ -228,6 +228,8 @@ EDITION |= under("labs/05-patterns/work/", OTHER_ROOM)
         (under("", SOLVED, " (1)"), "for room.c, took room (1).c"),
         (STARTER | under("", SOLVED, " - Copy"), "took room - Copy.c"),
         (under("my_", SOLVED, "_final"), "for buffer.c, took my_buffer_final.c"),
+        (STARTER | under("a/" * 9, SOLVED), "because the other copy is the unchanged starter"),
+        (SOLVED | {"room.c": STARTER["room.c"], "room.cpp": SOLVED["room.c"]}, "took room.cpp"),
         (STARTER | under("lab5/", SOLVED), "took lab5/room.c, because the other copy is the"),
         (SOLVED | under("old/", OTHER_ROOM), "took room.c, and not old/room.c"),
         (SOLVED | RECORD | under("", OTHER_ROOM, "-1"), "took room.c, and not room-1.c"),
@@ -248,6 +250,8 @@ def test_a_guess_is_told(tmp_path, files, note):
             {"buffer.c": SOLVED["buffer.c"], "mine.c": SOLVED["room.c"].replace(b"_init(", b"_(")},
             "room.c is missing, and mine.c has only some of its functions",
         ),
+        ({"buffer.c": SOLVED["buffer.c"], "Room.docx": b"PK"}, "but there is Room.docx"),
+        (SOLVED | {"room.c": bytes(900)}, "room.c is not text"),
         (STARTER | {"work.rar": b"Rar!"}, "work.rar is not a whole zip or tar file"),
         ({"a.zip": zipped(SOLVED)[:-30]}, "not a whole zip"),
         ({"a.tgz": tarred(SOLVED)[:-30]}, "not a whole zip"),
@@ -262,6 +266,23 @@ def test_an_unsafe_guess_is_refused(tmp_path, monkeypatch, files, reason):
     monkeypatch.setattr(listing, "ARCHIVE_LIMIT", 4 << 20)
     with pytest.raises(BatonError, match=reason):
         work.read(write(tmp_path, files), LAB)
+
+
+def test_one_file_never_earns_the_marks_of_two(tmp_path):
+    lab = manifest.find("11")  # mesa.c and hoare.c define the same functions
+    solved, starter = (work.given(lab, "x86_64", solved).files for solved in (True, False))
+    mesa = {"mesa.c": solved["mesa.c"]}
+    for name, files in {"whole": starter | mesa, "alone": mesa}.items():
+        assert work.read(write(tmp_path / name, files), lab).files == starter | mesa
+    with pytest.raises(BatonError, match="mine.c fits two"):
+        work.read(write(tmp_path / "renamed", {"mine.c": solved["mesa.c"]}), lab)
+
+
+def test_the_records_architecture_is_graded_too_if_a_guess_overrules_it(tmp_path):
+    mine = start(tmp_path, "9", arch="riscv64")
+    prepend(mine / "x86_64/stack.c", "int from_an_older_starter;")
+    found = work.read(mine, manifest.find("9"))
+    assert (found.arch, found.alternative.arch) == ("x86_64", "riscv64")
 
 
 def test_loose_files_are_graded_on_the_architecture_that_they_are_for(tmp_path, arch):

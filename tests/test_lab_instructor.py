@@ -1,6 +1,7 @@
 """The instructor's tools: batches, the student edition and the Gradescope bundle."""
 
 import csv
+import html
 import json
 import re
 import shutil
@@ -69,7 +70,7 @@ def test_an_interrupted_batch_resumes(baton):
     assert "holds other things" in baton("lab", "batch", "4", "all", "out").err
 
 
-def test_another_batch_keeps_absent_students_and_typed_marks(baton):
+def test_another_batch_keeps_absent_students_and_edited_files(baton):
     out = baton.folder / "out"
     for name in ("first/ann", "late/bob"):
         baton.write(f"{name}/types.h", "#error unfinished\n")
@@ -79,14 +80,14 @@ def test_another_batch_keeps_absent_students_and_typed_marks(baton):
     rows = [(row["score"], "earlier batch" in row["note"]) for row in grades(baton).values()]
     assert rows == [("0", True), ("0", False)]
     edited = {}
-    for name in ("grades.csv", "grades.json", "results/bob.json"):
+    for name in ("grades.json", "results/bob.json"):
         edited[name] = (out / name).read_bytes().replace(b"graded", b"17 of 20")
         (out / name).write_bytes(edited[name])
     ann = out / "results/ann.json"
     ann.write_text(ann.read_text().replace("mutex-sleeping", "a test that has gone"))
     (baton.folder / "late/bob").rename(baton.folder / "late/cy")
     baton.write("late/bob/essay.pdf", "%PDF")
-    assert baton("lab", "batch", "12", "late", "out").err.count("the old file is kept") == 3
+    assert baton("lab", "batch", "12", "late", "out").err.count("the old file is kept") == 2
     assert {name: (out / name.replace(".", ".kept-1.")).read_bytes() for name in edited} == edited
     statuses = {name: row["status"] for name, row in grades(baton).items()}
     assert statuses == {"ann": "incomplete", "bob": "not graded", "cy": "graded"}
@@ -153,6 +154,15 @@ def teacher(baton):
     return Baton(baton.folder / "baton", baton.folder / "baton/tools/baton")
 
 
+def test_half_a_pyc_file_does_not_stop_the_command(teacher):
+    usual = teacher("lab", "list")
+    caches = list(teacher.folder.rglob("*.pyc"))
+    for path in caches:
+        path.write_bytes(path.read_bytes()[:-20])
+    after = teacher("lab", "list")
+    assert caches and (after.status, after.out) == (0, usual.out), after
+
+
 def test_stray_files_stay_out_of_an_edition_and_a_bundle(teacher):
     strays = ["kernel/sync/semaphore.c.old", "kernel/sync.old/mutex.c", "user/lib/call (1).c"]
     strays += ["labs/grades.csv", "labs/11-monitors/answers.md", "labs/11-monitors/tests/a.c.old"]
@@ -179,14 +189,19 @@ def test_an_edition_with_a_withheld_body_in_any_form_is_refused(teacher):
         "docs/labs.md": "".join(f"> {line}\n" for line in text.splitlines()),
         "kernel/notes.h": "".join(f"// {line}\n" for line in text.splitlines()).encode("utf-16"),
         "labs/02-exclusion/tests/key.txt": (lab.home / "proof/answers.md").read_text(),
+        "labs/02-exclusion/tests/key.html": html.escape(text).replace("\n", "<br>"),
+        "labs/02-exclusion/tests/key.ipynb": json.dumps(text.splitlines(keepends=True)),
     }
     for name, data in copies.items():
         teacher.write(name, data)
-    with zipfile.ZipFile(teacher.folder / "labs/02-exclusion/tests/a.zip", "w") as archive:
-        archive.writestr("b.c", text, zipfile.ZIP_DEFLATED)
+    for name in ("a.zip", "a.docx"):
+        with zipfile.ZipFile(teacher.folder / "labs/02-exclusion/tests" / name, "w") as archive:
+            archive.writestr("b.c", text, zipfile.ZIP_DEFLATED)
     result = teacher("lab", "export", "../edition", "11")
     assert result.status == 125 and not (teacher.folder / "../edition").exists()
-    assert all(f"{name} holds" in result.err for name in [*copies, "a.zip/b.c"]), result
+    assert all(
+        f"{name} holds" in result.err for name in [*copies, "a.zip/b.c", "a.docx/b.c"]
+    ), result
 
 
 def test_a_copy_of_the_kernels_own_solution_is_found(tmp_path):

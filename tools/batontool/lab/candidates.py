@@ -18,6 +18,7 @@ COPY_MARKS = r"( ?\(\d+\)|[-_ ]\d+|[-_ ]+copy)*"  # what browsers and file manag
 BACKUP = re.compile(r"(?<![a-z])(old|backups?|bak|orig(inal)?|previous|copy)(?![a-z])", re.I)
 COMMENT_OR_SPACE = re.compile(rb"/\*.*?\*/|//[^\n]*|\s", re.S)
 DEFINITION = re.compile(rb"^(\w[^\n;(){}]*?)?\b(\w+) *\([^;{}]*\)\s*\{", re.M)
+SOURCE_SUFFIXES = (".c", ".h", ".txt", ".cpp", ".cc")
 MOST_READ = 200  # files that are searched for a lab's functions
 
 
@@ -54,7 +55,6 @@ def students_own(files: Listing) -> Listing:
 def find(files: Listing, lab: Lab, file: File, by_name_only: bool) -> list[Candidate]:
     """The nearest to the top come first. A file of another name counts by its functions."""
     wanted = PurePosixPath(file.name)
-    name = re.compile(rf"{re.escape(wanted.stem)}{COPY_MARKS}{wanted.suffix}(\.txt)?", re.I)
     twins = [other for other in lab.files.values() if other.name.endswith(wanted.name)]
     starters = [starter.starter(lab, twin).encode() for twin in twins]
     unchanged = {COMMENT_OR_SPACE.sub(b"", text) for text in starters}
@@ -70,30 +70,56 @@ def find(files: Listing, lab: Lab, file: File, by_name_only: bool) -> list[Candi
 
     if by_name_only:
         return [candidate(path) for path in paths if path.name.lower() == wanted.name.lower()]
-    found = [candidate(path) for path in paths if name.fullmatch(path.name)]
+    found = [candidate(path) for path in paths if _is_named_like(path, file)]
     if any(one.is_changed for one in found):
         return found
-    needed = _functions(starters[0], file)
-    defined = _definitions({path: files[path] for path in paths}, file)
+    needed = _needed(lab, file)
+    defined = _definitions({path: files[path] for path in paths}, lab, file)
     return found + [candidate(path) for path, names in defined if needed and needed <= names]
 
 
 def refuse_near_miss(unused: Listing, lab: Lab, file: File) -> None:
     """For a file that was not found: raises if another one may have been meant for it."""
-    needed = _functions(starter.starter(lab, file).encode(), file)
+    needed = _needed(lab, file)
     unused = {
         path: unused[path] for path in sorted(unused) if path.parent.name not in ARCHITECTURES
     }
-    for path, names in _definitions(unused, file):
+    for path, names in _definitions(unused, lab, file):
         if needed & names - {b"main"}:
             raise BatonError(
                 f"{file.name} is missing, and {path} has only some of its functions;"
                 " rename that file, or take it out"
             )
+    stem = PurePosixPath(file.name).stem.lower()
+    for path in unused:
+        if path.name.lower().partition(".")[0] == stem and path.suffix not in (".h", ".o", ".d"):
+            raise BatonError(f"{file.name} is missing, but there is {path}; save that as plain C")
 
 
-def _definitions(files: Listing, file: File) -> Iterator[tuple[PurePosixPath, set[bytes]]]:
-    for path in [p for p in files if p.suffix.lower() in (".c", ".h", ".txt")][:MOST_READ]:
+def are_alike(lab: Lab, one: File, other: File) -> bool:
+    """Whether they define a function of the same name, so that no file can be both."""
+    return bool(_needed(lab, one) & _needed(lab, other))
+
+
+def _needed(lab: Lab, file: File) -> set[bytes]:
+    return _functions(starter.starter(lab, file).encode(), file)
+
+
+def _is_named_like(path: PurePosixPath, file: File) -> bool:
+    wanted = PurePosixPath(file.name)
+    pattern = rf"{re.escape(wanted.stem)}{COPY_MARKS}{wanted.suffix}(\.txt)?"
+    return bool(re.fullmatch(pattern, path.name, re.I))
+
+
+def _definitions(
+    files: Listing, lab: Lab, file: File
+) -> Iterator[tuple[PurePosixPath, set[bytes]]]:
+    """Leaves out the lab's other files, for two of them may define the same functions."""
+    others = [
+        other for other in lab.files.values() if not _is_named_like(PurePosixPath(other.name), file)
+    ]
+    paths = [path for path in files if path.suffix.lower() in SOURCE_SUFFIXES]
+    for path in [p for p in paths if not any(_is_named_like(p, o) for o in others)][:MOST_READ]:
         with contextlib.suppress(BatonError):
             yield path, _functions(_text_of(files, path), file)
 

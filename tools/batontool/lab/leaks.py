@@ -1,9 +1,11 @@
 """Searches a student edition for the text that it should withhold.
 
 Only letters and digits are compared, with and without comments. So a copy is found in any layout
-or encoding, in a page of Markdown, a comment or an archive. One with other names in it is not.
+or encoding, in a page of Markdown, HTML or JSON, a comment, a document or an archive.
+One with other names in it is not.
 """
 
+import html
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
@@ -13,6 +15,8 @@ from . import folder, listing, mutants, starter
 from .manifest import Lab
 
 COMMENT = re.compile(rb"/\*.*?\*/|//[^\n]*", re.S)
+TAG = re.compile(r"</?[a-z][\w:]*( [^<>\n]*)?/?>")  # of HTML, or of the XML in a document
+PACKED = re.compile(listing.ARCHIVE.pattern + r"|\.(docx|pptx|xlsx|od[tps])$", re.I)
 NOT_WORD = bytes(code for code in range(256) if not bytes([code]).isalnum())
 TELLING = 60  # letters and digits; a shorter body counts only under its function's name
 
@@ -30,7 +34,8 @@ def find(tree: Path, labs: Sequence[Lab], secrets: Mapping[str, Mapping[str, str
             withheld = {needle: what for needle, what in withheld.items() if needle not in given}
     paths = sorted(path for path in tree.rglob("*") if path.is_file())
     files, unopened = listing.with_archives_opened(
-        {PurePosixPath(path.relative_to(tree)): listing.opener_of(path, tree) for path in paths}
+        {PurePosixPath(path.relative_to(tree)): listing.opener_of(path, tree) for path in paths},
+        PACKED,
     )
     leaks = [f"{problem}, so it could not be searched" for problem in unopened]
     for path, opener in files.items():
@@ -69,7 +74,10 @@ def _functions(text: str) -> Iterator[tuple[str, list[bytes]]]:
 
 def _forms(data: bytes) -> bytes:
     data = data.replace(b"\0", b"").replace(b"\r", b"\n")  # UTF-16, and old line ends
-    return _bare(data) + b" " + _bare(COMMENT.sub(b"", data))
+    from_page = html.unescape(TAG.sub("", data.decode("latin-1"))).encode("latin-1", "ignore")
+    from_json = re.sub(rb"\\[rnt]", b"\n", data)
+    texts = {data, from_page, from_json}
+    return b" ".join(_bare(form) for text in texts for form in (text, COMMENT.sub(b"", text)))
 
 
 def _bare(data: bytes) -> bytes:

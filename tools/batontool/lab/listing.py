@@ -23,7 +23,6 @@ MEGABYTE = 1 << 20
 ARCHIVE_LIMIT = 128 * MEGABYTE  # one student's, packed or not
 CLASS_LIMIT = 2048 * MEGABYTE
 ENTRY_LIMIT = 20_000  # for each student
-DEPTH_LIMIT = 6  # folders in folders
 NESTING_LIMIT = 3  # archives in archives
 UTF8_FLAG = 1 << 11  # of a zip file's member
 ARCHIVE = re.compile(r"\.(zip|tar|tgz|gz|bz2|xz|rar|7z)$", re.I)
@@ -67,10 +66,12 @@ def read(name: os.PathLike[str], opener: Opener, limit: int) -> bytes:
     return data
 
 
-def with_archives_opened(listing: Listing) -> tuple[Listing, list[str]]:
+def with_archives_opened(
+    listing: Listing, kind: re.Pattern[str] = ARCHIVE
+) -> tuple[Listing, list[str]]:
     """Each archive becomes a folder of the same name. The list says why some could not."""
     whole, problems, room = dict(listing), [], ARCHIVE_LIMIT
-    pending = [(path, 1) for path in listing if ARCHIVE.search(path.name)]
+    pending = [(path, 1) for path in listing if kind.search(path.name)]
     for path, depth in pending:
         try:
             if depth > NESTING_LIMIT:
@@ -84,7 +85,7 @@ def with_archives_opened(listing: Listing) -> tuple[Listing, list[str]]:
             problems.append(str(error))
             continue
         whole |= {path / name: opener for name, opener in inner.items()}
-        pending += [(path / name, depth + 1) for name in inner if ARCHIVE.search(name.name)]
+        pending += [(path / name, depth + 1) for name in inner if kind.search(name.name)]
     return whole, problems
 
 
@@ -162,7 +163,7 @@ def _walk(place: Path) -> Iterator[tuple[PurePosixPath, Opener]]:
     """Breadth first, so that the limit on entries leaves out only what lies deepest."""
     pending = [PurePosixPath()]
     for relative in pending:
-        if len(relative.parts) > DEPTH_LIMIT or len(pending) > ENTRY_LIMIT:
+        if len(pending) > ENTRY_LIMIT:
             return
         for entry in sorted(os.scandir(place / relative), key=lambda entry: entry.name):
             if is_clutter(entry.name):

@@ -124,13 +124,17 @@ def _fullest(versions: Versions) -> Found:
 def _assemble(
     files: Listing, lab: Lab, arch: str, place: Path, by_name_only: bool
 ) -> tuple[Work, Found]:
-    texts, notes, found, missing = {}, [], [], []
+    texts, notes, missing = {}, [], []
+    found: Found = []
     for file in lab.files_for(arch):
         options = candidates.find(files, lab, file, by_name_only)
         if by_name_only:  # the deepest lies in its architecture's folder
             one, guess = next(reversed(options), None), None
         else:
             one, guess = candidates.choose(options, files)
+        for other, taken in zip(lab.files_for(arch), found):
+            if one and taken and one.path == taken.path and candidates.are_alike(lab, file, other):
+                raise BatonError(f"{one.path} fits two of the lab's files; give it its right name")
         found.append(one)
         texts[file.name] = one.text if one else starter.starter(lab, file).encode()
         notes += [f"Guessed: for {file.name}, {guess}."] if guess else []
@@ -174,6 +178,8 @@ def _for_its_arch(versions: Versions, files: Listing, record: PurePosixPath, pla
     code = b"".join(text for one in works for text in one.files.values())
     if len(works) == 1 and work.arch != named:
         notes.append(f"Guessed: it is for {work.arch}, whose files were changed.")
+        # A starter of an earlier release looks changed too, so the record may be right after all.
+        work = dataclasses.replace(work, alternative=versions[named][0] if named else None)
     elif work.arch != named and ASSEMBLY.search(code):
         work, other = works[::-1] if RISCV.search(code) else works
         notes.append("Guessed: nothing names the architecture, so the one that does better counts.")
