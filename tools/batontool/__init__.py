@@ -1,3 +1,3 @@
 """The host side of Baton: everything behind the `baton` command."""
 
-VERSION = "1.0"
+VERSION = "2.0"
