@@ -49,8 +49,8 @@ def test_a_fault_of_the_host(tmp_path, monkeypatch, tool, words, fault, times, v
 
 @pytest.mark.parametrize("failures, verdict", [({0}, "ungraded"), ({0, 7}, "failed")])
 def test_a_failure_without_a_seed_must_come_again(monkeypatch, failures, verdict):
-    def take(bench, *_):
-        if bench.work is mine and next(runs) in failures:
+    def take(builder, *_):
+        if builder.work is mine and next(runs) in failures:
             raise confine.Failed("Two threads were inside.")
 
     lab, runs = manifest.find("2"), iter(range(100))

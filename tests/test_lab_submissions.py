@@ -128,6 +128,6 @@ def test_a_hang_fails_by_instructions_but_the_clock_never_fails_anyone(mine, mon
     rewrite(mine / "two.c", "two_lock", "for (;;);")
     result = outcome(mine, "two-thrifty")
     assert result.verdict == "failed" and "after 100,000,000 instructions" in result.output
-    monkeypatch.setattr(runs, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(runs, "LIMIT_SECONDS", 0)
     report = grade.grade(work.read(mine), only=["two-thrifty"])
     assert report.outcomes[0].verdict == "ungraded" and not report.is_complete

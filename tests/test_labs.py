@@ -17,8 +17,8 @@ every_lab = pytest.mark.parametrize(
 
 
 def prove(lab, arch, claim):
-    objection, _ = proof.objection(lab, arch, claim)
-    assert not objection, f"{claim.name}: {objection}"
+    mismatch, _ = proof.mismatch(lab, arch, claim)
+    assert not mismatch, f"{claim.name}: {mismatch}"
 
 
 @every_lab
@@ -112,8 +112,8 @@ def test_a_mutant_that_passes_must_be_listed(monkeypatch):
 
 def test_the_proof_can_fail():
     lab = manifest.find("9")
-    objection, _ = proof.objection(lab, "riscv64", proof.Claim("right", "range", "anything"))
-    assert objection == "it passes range"
+    mismatch, _ = proof.mismatch(lab, "riscv64", proof.Claim("right", "range", "anything"))
+    assert mismatch == "it passes range"
 
 
 @pytest.mark.soak

@@ -80,8 +80,10 @@ def with_checksum(data: bytes) -> bytes:
 def new_folder(place: Path) -> Iterator[Path]:
     """Yields a folder to fill. Its entries move to `place`, except for those that it has."""
     place = Path(os.path.realpath(place))
-    with _room_in(next(path for path in (place, *place.parents) if path.exists()), place) as room:
-        (draft := room / "draft").mkdir()
+    with _temporary_folder(
+        next(path for path in (place, *place.parents) if path.exists()), place
+    ) as temporary:
+        (draft := temporary / "draft").mkdir()
         yield draft
         if not place.exists():
             place.parent.mkdir(parents=True, exist_ok=True)
@@ -98,18 +100,18 @@ def new_folder(place: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def _draft(path: Path, data: bytes) -> Iterator[Path]:
     """A whole copy on the same disk, which one rename can put in place."""
-    with _room_in(path.parent, path) as room:
-        with open(room / "draft", "wb") as file:
+    with _temporary_folder(path.parent, path) as temporary:
+        with open(temporary / "draft", "wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
-            shutil.copymode(path, room / "draft")
-        yield room / "draft"
+            shutil.copymode(path, temporary / "draft")
+        yield temporary / "draft"
 
 
 @contextlib.contextmanager
-def _room_in(folder: Path, destination: Path) -> Iterator[Path]:
+def _temporary_folder(folder: Path, destination: Path) -> Iterator[Path]:
     """A hidden folder. An error in it names the destination, which is what the user knows."""
     try:
         with tempfile.TemporaryDirectory(prefix=".baton-", dir=folder) as name:

@@ -191,7 +191,7 @@ def slowness() -> float:
     return max(1.0, (time.thread_time() - start) / ORDINARY_SECONDS)
 
 
-class Patience:
+class TimeLimit:
     """A time limit that neither a loaded host nor a slow one can use up.
 
     Time counts while a thread of QEMU runs, and while all of them sleep. It does not count while

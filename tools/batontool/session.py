@@ -23,14 +23,14 @@ from .errors import STATUS_TIMEOUT, BatonError
 from .files import COPIES, unsaved
 from .machine import Boot
 from .missing import Notes
-from .qemu import Patience, Qemu, check_version
+from .qemu import TimeLimit, Qemu, check_version
 from .text import LAYOUT, printable
 from .tree import scratch_folder
 
 if TYPE_CHECKING:
     from .symbols import Symbols
 
-BOOT_SECONDS = 6  # both as Patience counts them
+BOOT_SECONDS = 6  # both as TimeLimit counts them
 ANSWER_SECONDS = 3
 # The kernel makes SIGKILL of a second quick Ctrl-C. A third means that it is not listening.
 INSISTENT_INTERRUPTS, INSISTENT_SECONDS = 3, 2
@@ -116,7 +116,7 @@ class Session:
         self._status: int | None = None
         with scratch_folder() as scratch, contextlib.closing(Qemu(self._boot, scratch)) as qemu:
             self._qemu = qemu
-            self._patience = Patience(qemu, BOOT_SECONDS) if self._watch_boot else None
+            self._time_limit = TimeLimit(qemu, BOOT_SECONDS) if self._watch_boot else None
             yield
 
     def poll(self) -> int | None:
@@ -167,14 +167,14 @@ class Session:
     def _control(self, line: str) -> None:
         word, _, rest = line.partition(" ")
         if word == "started":
-            self._started, self._patience = True, None
+            self._started, self._time_limit = True, None
             self._wants_input = self._boot.keyboard
             if self._timeout is not None:
                 self._deadline = time.monotonic() + self._timeout
         elif word == "input":
             self._ask_for_input()
         elif word == "stopped":  # sending a trace or a file takes a while
-            self._deadline, self._patience, self._time_is_up = None, None, False
+            self._deadline, self._time_limit, self._time_is_up = None, None, False
         elif word == "exit":
             self._status = int(rest, 16)
             for name in self._boot.files.save(bytes(self._saved)):
@@ -185,12 +185,12 @@ class Session:
             self._controls[word](rest)
         elif word in ("site", "call", "data", "kernel"):
             self._console.report(self._symbols.describe(word, rest.split()))
-            self._renew_patience()
+            self._restart_time_limit()
 
     def _report(self, data: bytes) -> None:
         keep = LAYOUT + "\r" if self._boot.keyboard else LAYOUT
         self._console.report(printable(self._report_text.decode(data), keep))
-        self._renew_patience()
+        self._restart_time_limit()
 
     def _say(self, text: str) -> None:
         text = printable(text, LAYOUT)
@@ -233,8 +233,8 @@ class Session:
         if not self._time_is_up and (is_late or self._is_over_limit()):
             self._deadline, self._time_is_up = None, True
             self._qemu.send(link.TIME_IS_UP)
-            self._renew_patience()
-        if not self._patience or not self._patience.is_over():
+            self._restart_time_limit()
+        if not self._time_limit or not self._time_limit.is_over():
             return
         if not self._started:
             problem = "hung" if self._decoder.greeted else "printed nothing"
@@ -249,9 +249,9 @@ class Session:
     def _is_over_limit(self) -> bool:
         return self._limit is not None and self._limit(self._qemu, self._started)
 
-    def _renew_patience(self) -> None:
+    def _restart_time_limit(self) -> None:
         if self._time_is_up:
-            self._patience = Patience(self._qemu, ANSWER_SECONDS)
+            self._time_limit = TimeLimit(self._qemu, ANSWER_SECONDS)
 
     def _places(self) -> str:
         counters = enumerate(self._qemu.program_counters())

@@ -3,7 +3,7 @@
 import hashlib
 import re
 
-from batontool.lab.bench import Bench
+from batontool.lab.builder import Builder
 from batontool.lab.confine import Failed
 
 # For each finding: the digests of the right values, and where to look again.
@@ -45,11 +45,11 @@ def read(text: str, arch: str) -> dict[str, str]:
     return {name.removesuffix(f" on {arch}"): value for name, value in names if value}
 
 
-def _mark(bench: Bench, *names: str) -> None:
-    found = read(bench.work.files["notebook.txt"].decode(errors="replace"), bench.arch)
+def _mark(builder: Builder, *names: str) -> None:
+    found = read(builder.work.files["notebook.txt"].decode(errors="replace"), builder.arch)
     complaints = []
     for name in names:
-        right, advice = FINDINGS.get(f"{name} on {bench.arch}") or FINDINGS[name]
+        right, advice = FINDINGS.get(f"{name} on {builder.arch}") or FINDINGS[name]
         if name not in found:
             complaints.append(f"'{name}' is not filled in.")
         elif digest(name, found[name]) not in right.split():
@@ -58,13 +58,13 @@ def _mark(bench: Bench, *names: str) -> None:
         raise Failed("\n".join(complaints))
 
 
-def boot(bench: Bench) -> None:
-    _mark(bench, "first thread", "last call")
+def boot(builder: Builder) -> None:
+    _mark(builder, "first thread", "last call")
 
 
-def crossing(bench: Bench) -> None:
-    _mark(bench, "handler", "number", "register")
+def crossing(builder: Builder) -> None:
+    _mark(builder, "handler", "number", "register")
 
 
-def inside(bench: Bench) -> None:
-    _mark(bench, "semaphore", "units", "woken first", "left over")
+def inside(builder: Builder) -> None:
+    _mark(builder, "semaphore", "units", "woken first", "left over")

@@ -3,7 +3,7 @@
 import contextlib
 import re
 
-from batontool.lab.bench import Bench
+from batontool.lab.builder import Builder
 from batontool.lab.confine import Failed, Unbuildable
 from batontool.lab.machine_code import by_address
 from batontool.lab.manifest import Search
@@ -18,47 +18,49 @@ FIRST_STORE = r"0x5a5\b|\b1445\b"  # see probe.h
 OUTSIDE_C11 = re.compile(rb"\b_*(asm|volatile|sync_)")
 
 
-def lock_word(bench: Bench) -> None:
-    for half, code in _probes(bench, "probe_irq.c").items():
+def lock_word(builder: Builder) -> None:
+    for half, code in _probes(builder, "probe_irq.c").items():
         name = "irq_disable" if half == "acquire" else "irq_restore"
-        _insist(_has(code, FIRST_STORE), name, code, "lets the compiler move accesses past it")
-    _inspect(bench, "probe_word.c", "lock_word")
+        _check_compiled(
+            _has(code, FIRST_STORE), name, code, "lets the compiler move accesses past it"
+        )
+    _inspect(builder, "probe_word.c", "lock_word")
 
 
-def fair_lock(bench: Bench) -> None:
+def fair_lock(builder: Builder) -> None:
     """A lock of C11's atomics alone must be right by C11's rules, on any machine."""
-    _inspect(bench, "probe_fair.c", "fair_lock")
+    _inspect(builder, "probe_fair.c", "fair_lock")
     if not OUTSIDE_C11.search(
-        re.sub(rb"(?s)/\*.*?\*/|//[^\n]*", b"", bench.work.files["fair_lock.h"])
+        re.sub(rb"(?s)/\*.*?\*/|//[^\n]*", b"", builder.work.files["fair_lock.h"])
     ):
         with contextlib.suppress(Unbuildable):  # it calls something that only the kernel has
-            search_case(bench, ["orders", "pair"], Search(1000, memory_model="c11"))
+            search_case(builder, ["orders", "pair"], Search(1000, memory_model="c11"))
 
 
-def _probes(bench: Bench, probe: str) -> dict[str, Code]:
-    source = bench.work.lab.home / "tests/kernel" / probe
-    code = by_address(bench, bench.kernel_object(source, extra_flags=["-O2"]))
+def _probes(builder: Builder, probe: str) -> dict[str, Code]:
+    source = builder.work.lab.home / "tests/kernel" / probe
+    code = by_address(builder, builder.kernel_object(source, extra_flags=["-O2"]))
     return {half: code[f"probe_{half}"] for half in ("acquire", "release")}
 
 
-def _insist(holds: object, function: str, code: Code, problem: str) -> None:
+def _check_compiled(holds: object, function: str, code: Code, problem: str) -> None:
     if not holds:
         listing = "\n".join(f"    {address:3x}: {line}" for address, line in code.items())
         raise Failed(f"{function}() {problem}. This is its code, between two stores:\n{listing}")
 
 
-def _inspect(bench: Bench, probe: str, lock: str) -> None:
-    probes = _probes(bench, probe)
+def _inspect(builder: Builder, probe: str, lock: str) -> None:
+    probes = _probes(builder, probe)
     acquire, release = probes.values()
 
     def insist(holds: object, half: str, problem: str) -> None:
-        _insist(holds, f"{lock}_{half}", probes[half], problem)
+        _check_compiled(holds, f"{lock}_{half}", probes[half], problem)
 
     for half, code in probes.items():
         insist(not _has(code, UNLOCKED), half, "lacks a lock prefix: another CPU can come between")
         insist(_has(code, FIRST_STORE), half, "lets the compiler move accesses past it")
-    insist(_has(acquire, ATOMIC[bench.arch]), "acquire", "has no atomic instruction")
-    if bench.arch == "riscv64":
+    insist(_has(acquire, ATOMIC[builder.arch]), "acquire", "has no atomic instruction")
+    if builder.arch == "riscv64":
         problem = "has no .aq, and no fence r,rw, after the last read on some way through it"
         insist(_acquires(acquire), "acquire", problem)
         insist(_releases(release), "release", "has no .rl, and no fence rw,w before its store")

@@ -2,16 +2,16 @@
 
 import re
 
-from batontool.lab.bench import Bench
+from batontool.lab.builder import Builder
 from batontool.lab.confine import Failed
 from batontool.lab.machine_code import functions
 
 FORBIDDEN = r"lock |xchg .*\(|cmpxchg|syscall|amo|lr\.|sc\.|ecall"
 
 
-def has_no_atomics(bench: Bench) -> None:
-    compiled = bench.user_objects(bench.work.lab.programs["stacks"])[0]
-    for function, lines in functions(bench, compiled).items():
+def has_no_atomics(builder: Builder) -> None:
+    compiled = builder.user_objects(builder.work.lab.programs["stacks"])[0]
+    for function, lines in functions(builder, compiled).items():
         for line in lines:
             if re.match(FORBIDDEN, line):
                 raise Failed(f"{function}() has `{line}`. A sequence needs only loads and stores.")

@@ -94,7 +94,7 @@ def upgrade_one(options: argparse.Namespace) -> int:
 def grade_one(options: argparse.Namespace) -> int:
     def attempt(version: work.Work) -> grade.Report:
         print(f"{version.lab.name} on {version.arch}", flush=True)
-        return grade.grade(version, options.only, Teller())
+        return grade.grade(version, options.only, OutcomePrinter())
 
     with _results_file(options.json) as results:
         try:
@@ -135,7 +135,7 @@ def _results_file(path: Path | None) -> Iterator[dict[str, Any]]:
             outputs.write(path, grade.as_file(results))
 
 
-class Teller:
+class OutcomePrinter:
     """Prints each outcome as it comes. A reason that several tests share is given once."""
 
     def __init__(self) -> None:

@@ -108,17 +108,17 @@ def prove(options: argparse.Namespace) -> int:
         raise BatonError("no solution has that name; see the lab's proof/proof.toml")
     failures = 0
     with proof.workers() as pool:
-        outcomes = [pool.apply_async(proof.objection, trial) for trial in trials]
+        outcomes = [pool.apply_async(proof.mismatch, trial) for trial in trials]
         for (lab, arch, claim), outcome in zip(trials, outcomes):
-            objection, report = outcome.get()
+            mismatch, report = outcome.get()
             result = f"fails {claim.fails}" if claim.fails else f"{report.score}/{report.max_score}"
-            print(f"{lab.name} {arch} {claim.name}: {'WRONG' if objection else result}", flush=True)
+            print(f"{lab.name} {arch} {claim.name}: {'WRONG' if mismatch else result}", flush=True)
             details = [
                 o.detail for o in report.outcomes if options.verbose and o.verdict == "failed"
             ]
-            for text in [objection] if objection else details:
+            for text in [mismatch] if mismatch else details:
                 print(textwrap.indent(text, "    "), flush=True)
-            failures += objection is not None
+            failures += mismatch is not None
     print(f"{len(trials) - failures} passed, {failures} failed")
     return 1 if failures else 0
 

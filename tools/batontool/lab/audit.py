@@ -31,12 +31,12 @@ ADDED_BY_COMPILER = (
 
 
 class Auditor:
-    """`stage` is the folder that holds copies of the student's files."""
+    """`source_folder` is the folder that holds copies of the student's files."""
 
-    def __init__(self, lab: Lab, arch: str, stage: Path, scratch: Path) -> None:
+    def __init__(self, lab: Lab, arch: str, source_folder: Path, scratch: Path) -> None:
         self._compiler = toolchain.compiler(arch)
         self._arch = arch
-        self._stage = stage.resolve()
+        self._source_folder = source_folder.resolve()
         self._scratch = scratch
         self._solutions = {(ROOT / file.source).resolve() for file in lab.files.values()}
         folders = [*(ROOT / name for name in HEADER_FOLDERS), lab.home / "tests"]
@@ -56,7 +56,7 @@ class Auditor:
                     f"{source.name} reaches for {name}. A lab's files may include only each other,"
                     " the system's headers and the headers that Baton gives them."
                 )
-        self._insist(succeeded, source, messages)
+        self._check_compiled(succeeded, source, messages)
         return text
 
     def assembly(self, source: Path, flags: Sequence[str]) -> tuple[bytes, str]:
@@ -64,7 +64,7 @@ class Auditor:
         output = self._scratch / "unit.s"
         command = [*self._compiler, *flags, "-fmax-errors=10", "-S", "-o", str(output), str(source)]
         succeeded, messages = confine.run(command, self._scratch)
-        self._insist(succeeded, source, messages)
+        self._check_compiled(succeeded, source, messages)
         text = output.read_bytes()
         if directive := READING_DIRECTIVE.search(text):
             word = directive[0].decode()
@@ -75,11 +75,11 @@ class Auditor:
         """Assembles what assembly() made last."""
         command = [*self._compiler, *flags, "-c", "-o", str(output), str(self._scratch / "unit.s")]
         succeeded, messages = confine.run(command, self._scratch)
-        self._insist(succeeded, source, messages)
+        self._check_compiled(succeeded, source, messages)
 
     def check_calls(self, file: File, flags: Sequence[str]) -> None:
         """Holds a file to its rule on calls. The thread sanitizer makes a call of each atomic."""
-        source, output = self._stage / file.name, self._scratch / "calls.o"
+        source, output = self._source_folder / file.name, self._scratch / "calls.o"
         flags = [*flags, "-fsanitize=thread", "-w"]
         self.preprocess(source, flags)
         text, _ = self.assembly(source, flags)
@@ -97,7 +97,7 @@ class Auditor:
         if name in ("<built-in>", "<command-line>") or name.endswith("//"):  # or the directory
             return True
         path = Path(os.path.realpath(workshop() / name.replace("\0", "")))
-        if path == (workshop() / source).resolve() or path.is_relative_to(self._stage):
+        if path == (workshop() / source).resolve() or path.is_relative_to(self._source_folder):
             return True
         if path in self._solutions or not path.name.endswith(".h"):
             return False
@@ -105,9 +105,9 @@ class Auditor:
             return True
         return toolchain.is_system_header(self._arch, path)
 
-    def _insist(self, succeeded: bool, source: Path, messages: str) -> None:
+    def _check_compiled(self, succeeded: bool, source: Path, messages: str) -> None:
         if not succeeded:
-            messages = messages.replace(f"{self._stage}/", "").rstrip()
+            messages = messages.replace(f"{self._source_folder}/", "").rstrip()
             raise Unbuildable(f"{source.name} does not compile:\n{messages}")
 
 

@@ -35,13 +35,13 @@ class Batch:
         self._book = Gradebook(self._lab, self._out)
         self._results = {name: _pending() for name in submissions}
         try:
-            due = {name: self._work_due(name, one) for name, one in submissions.items()}
+            due = {name: self._work_to_grade(name, one) for name, one in submissions.items()}
             self._grade({name: found for name, found in due.items() if found}, jobs)
         finally:
             self._book.write_tables(self._results)
         return self._results
 
-    def _work_due(self, name: str, submission: roster.Submission) -> Work | None:
+    def _work_to_grade(self, name: str, submission: roster.Submission) -> Work | None:
         """Deals with a submission that cannot be read, or whose grade still stands."""
         try:
             found = work.search(submission.files(), Path(name), self._lab, self._arch)

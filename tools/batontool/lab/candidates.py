@@ -145,7 +145,7 @@ def choose(found: Sequence[Candidate], files: Listing) -> tuple[Candidate | None
     best = next((one for one in changed if not BACKUP.search(str(one.home))), changed[0])
     rivals = [one for one in changed if one.text != best.text]
     for rival in rivals:
-        if not _is_spare(rival, best, files):
+        if not _is_backup(rival, best, files):
             raise BatonError(
                 f"the submission holds both {best.path} and {rival.path}, and they differ;"
                 " name or hand in just one"
@@ -159,7 +159,7 @@ def choose(found: Sequence[Candidate], files: Listing) -> tuple[Candidate | None
     return best, None
 
 
-def _is_spare(rival: Candidate, best: Candidate, files: Listing) -> bool:
+def _is_backup(rival: Candidate, best: Candidate, files: Listing) -> bool:
     """Whether it is plainly a backup. In a working folder, Baton only ever ran the right name."""
     if BACKUP.search(str(rival.home)) and not BACKUP.search(str(best.home)):
         return True

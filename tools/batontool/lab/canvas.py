@@ -75,7 +75,7 @@ def read(names: Iterable[str]) -> tuple[list[Reading], set[str]]:
     sure = [one.upload for found in choices if not found[1:] for one in found[0] if one.upload]
     chosen, guessed = [], set()
     for found in choices:
-        best = min(found, key=lambda choice: _oddness(choice, sure))
+        best = min(found, key=lambda choice: _unlikeliness(choice, sure))
         chosen += best
         if len({len({one.student for one in choice}) for choice in found}) > 1:
             guessed |= {one.student for one in best}
@@ -106,7 +106,7 @@ def _is_possible(choice: Choice) -> bool:
     return len(names) == len(dict(names)) and len(files) == len(dict(files))
 
 
-def _oddness(choice: Choice, sure_uploads: Sequence[int]) -> float:
+def _unlikeliness(choice: Choice, sure_uploads: Sequence[int]) -> float:
     """Canvas counts uploads as they come, so those of one assignment have similar numbers."""
     first = choice[0]
     if not first.upload:  # few people upload a file that is called text.html

@@ -12,7 +12,7 @@ from ..errors import BatonError
 from ..text import LAYOUT, printable
 from ..tree import scratch_folder
 from . import steps
-from .bench import Bench
+from .builder import Builder
 from .confine import Failed
 from .manifest import Lab, Test
 from .work import Work
@@ -134,17 +134,17 @@ def grade(
     tests = chosen_tests(work.lab, only)
     outcomes: dict[str, Outcome] = {}
     with scratch_folder() as scratch:
-        bench = Bench(work, scratch)
-        take: Take = functools.partial(steps.take, bench)
+        builder = Builder(work, scratch)
+        take: Take = functools.partial(steps.take, builder)
         if not trusts_host:
-            take = steps.Judge(bench, scratch).take
+            take = steps.RetryingRunner(builder, scratch).take
         for test in tests:
             needed = [] if only else [outcomes[name] for name in test.needs]
             lacking = [outcome for outcome in needed if outcome.verdict != "passed"]
-            outcome = _held_back(test, lacking) if lacking else _attempt(bench, test, take)
+            outcome = _not_run(test, lacking) if lacking else _attempt(builder, test, take)
             outcomes[test.name] = outcome
             tell(outcome)
-    warnings = [f"The compiler warns:\n{_tidy(bench, text)}" for text in bench.warnings]
+    warnings = [f"The compiler warns:\n{_for_display(builder, text)}" for text in builder.warnings]
     return Report(work, list(outcomes.values()), [*work.notes, *warnings])
 
 
@@ -157,23 +157,23 @@ def grade_best(work: Work, attempt: Callable[[Work], Report] = grade) -> Report:
     return max(reports, key=lambda r: (r.score == r.max_score, not r.is_complete, r.score))
 
 
-def _held_back(test: Test, lacking: Sequence[Outcome]) -> Outcome:
+def _not_run(test: Test, lacking: Sequence[Outcome]) -> Outcome:
     names = " and ".join(outcome.test.name for outcome in lacking)
     is_lost = any(outcome.verdict != "ungraded" for outcome in lacking)
     return Outcome(test, "skipped" if is_lost else "ungraded", f"Not run: pass {names} first.")
 
 
-def _attempt(bench: Bench, test: Test, take: Take) -> Outcome:
+def _attempt(builder: Builder, test: Test, take: Take) -> Outcome:
     try:
-        for step in steps.steps_of(test, bench.arch):
+        for step in steps.steps_of(test, builder.arch):
             take(test, step)
     except BatonError as error:
         verdict: Verdict = "failed" if isinstance(error, Failed) else "ungraded"
-        return Outcome(test, verdict, _tidy(bench, str(error)))
+        return Outcome(test, verdict, _for_display(builder, str(error)))
     return Outcome(test, "passed")
 
 
-def _tidy(bench: Bench, text: str) -> str:
-    for folder in (bench.work.place, bench.stage):
+def _for_display(builder: Builder, text: str) -> str:
+    for folder in (builder.work.place, builder.source_folder):
         text = text.replace(f"{folder}/", "")
     return printable(text.rstrip(), keep=LAYOUT)

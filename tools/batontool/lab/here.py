@@ -20,7 +20,7 @@ from . import RECORD
 
 if TYPE_CHECKING:
     from ..compile import Sources
-    from .bench import Bench
+    from .builder import Builder
     from .work import Work
 
 
@@ -65,18 +65,18 @@ def is_program(word: str) -> bool:
     return word in found.lab.programs
 
 
-def _bench(machine: Machine, scratch: Path) -> "Bench":
-    from .bench import Bench
+def _builder(machine: Machine, scratch: Path) -> "Builder":
+    from .builder import Builder
     from .work import in_folder
 
     place = folder()
     assert place
-    return Bench(in_folder(place, machine.arch), scratch, for_student=True)
+    return Builder(in_folder(place, machine.arch), scratch, for_student=True)
 
 
 def code(name: str) -> "Sources | None":
     """The C files of a lab's program, for `check`; None if it is part of the kernel."""
-    from .bench import sources_of
+    from .builder import sources_of
 
     found = work()
     assert found
@@ -110,14 +110,14 @@ def checks_kernel(name: str) -> bool:
 
 def boot(arguments: Sequence[str], machine: Machine, scratch: Path) -> Boot:
     """Builds `PROGRAM CASE` from the student's files."""
-    from .bench import machine_for
+    from .builder import machine_for
 
-    bench = _bench(machine, scratch)
-    return bench.boot(arguments, machine_for(bench.work, arguments, machine))
+    builder = _builder(machine, scratch)
+    return builder.boot(arguments, machine_for(builder.work, arguments, machine))
 
 
 def kernel(machine: Machine, scratch: Path) -> build.Kernel:
     """The student's kernel in the folder of a kernel lab, and elsewhere the usual one."""
     if work():
-        return _bench(machine, scratch).kernel(machine.checked)
+        return _builder(machine, scratch).kernel(machine.checked)
     return build.kernel(machine.arch, scratch, machine.checked)

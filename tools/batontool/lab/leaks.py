@@ -18,7 +18,7 @@ COMMENT = re.compile(rb"/\*.*?\*/|//[^\n]*", re.S)
 TAG = re.compile(r"</?[a-z][\w:]*( [^<>\n]*)?/?>")  # of HTML, or of the XML in a document
 PACKED = re.compile(listing.ARCHIVE.pattern + r"|\.(docx|pptx|xlsx|od[tps])$", re.I)
 NOT_WORD = bytes(code for code in range(256) if not bytes([code]).isalnum())
-TELLING = 60  # letters and digits; a shorter body counts only under its function's name
+SHORTEST_MATCH = 60  # letters and digits; a shorter body counts only under its function's name
 
 
 def find(tree: Path, labs: Sequence[Lab], secrets: Mapping[str, Mapping[str, str]]) -> list[str]:
@@ -54,13 +54,18 @@ def _of_lab(lab: Lab) -> Iterator[tuple[bytes, str]]:
     asked = {name for file in own for name, _ in _functions(starter.starter(lab, file))}
     for source, text in texts.items():
         for name, needles in _functions(text):
-            if name in asked or len(needles[-1]) >= TELLING:  # any file may have the same max()
+            if (
+                name in asked or len(needles[-1]) >= SHORTEST_MATCH
+            ):  # any file may have the same max()
                 yield from ((needle, f"{name}() of {source}") for needle in needles)
         if not source.endswith((".c", ".h")):
-            yield _bare(text.encode()), source
+            yield _letters_and_digits(text.encode()), source
     if (model := lab.home / "proof" / folder.ANSWERS).exists():
         for answer in folder.ITEM.findall(model.read_text("utf-8")):
-            if len(needle := _bare(answer.partition(".")[2].encode())) >= TELLING:
+            if (
+                len(needle := _letters_and_digits(answer.partition(".")[2].encode()))
+                >= SHORTEST_MATCH
+            ):
                 yield needle, f"a model answer of {lab.name}"
 
 
@@ -68,8 +73,8 @@ def _functions(text: str) -> Iterator[tuple[str, list[bytes]]]:
     """Each function's name, and what to search for."""
     for found in mutants.FUNCTION.finditer(text):
         body, whole = found[2].encode(), text[found.start(1) : found.end()].encode()
-        code = body if len(_bare(COMMENT.sub(b"", body))) >= TELLING else whole
-        yield found[1], [_bare(code), _bare(COMMENT.sub(b"", code))]
+        code = body if len(_letters_and_digits(COMMENT.sub(b"", body))) >= SHORTEST_MATCH else whole
+        yield found[1], [_letters_and_digits(code), _letters_and_digits(COMMENT.sub(b"", code))]
 
 
 def _forms(data: bytes) -> bytes:
@@ -77,8 +82,10 @@ def _forms(data: bytes) -> bytes:
     from_page = html.unescape(TAG.sub("", data.decode("latin-1"))).encode("latin-1", "ignore")
     from_json = re.sub(rb"\\[rnt]", b"\n", data)
     texts = {data, from_page, from_json}
-    return b" ".join(_bare(form) for text in texts for form in (text, COMMENT.sub(b"", text)))
+    return b" ".join(
+        _letters_and_digits(form) for text in texts for form in (text, COMMENT.sub(b"", text))
+    )
 
 
-def _bare(data: bytes) -> bytes:
+def _letters_and_digits(data: bytes) -> bytes:
     return data.translate(None, NOT_WORD)

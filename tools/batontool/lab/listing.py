@@ -38,7 +38,7 @@ Opener = Callable[[], IO[bytes]]
 Listing = dict[PurePosixPath, Opener]
 
 
-def is_clutter(name: str) -> bool:
+def is_ignored(name: str) -> bool:
     is_from_moodle = re.match(r"[^_]*(_\d+)?_assignsubmission_", name)  # the group ".NET fans"
     return (name.startswith(".") and not is_from_moodle) or name in (
         "__MACOSX",
@@ -100,7 +100,7 @@ def members(name: os.PathLike[str], file: IO[bytes], students: int = 1) -> Listi
             if count == students * ENTRY_LIMIT:
                 raise BatonError(f"{name} holds more than {count:,} files")
             path = PurePosixPath(member.replace("\\", "/").lstrip("/"))
-            if path.parts and not any(map(is_clutter, path.parts)):
+            if path.parts and not any(map(is_ignored, path.parts)):
                 found[path] = opener or functools.partial(_refuse, path)
     except DAMAGE_OR_PASSWORD as error:
         raise BatonError(
@@ -166,7 +166,7 @@ def _walk(place: Path) -> Iterator[tuple[PurePosixPath, Opener]]:
         if len(pending) > ENTRY_LIMIT:
             return
         for entry in sorted(os.scandir(place / relative), key=lambda entry: entry.name):
-            if is_clutter(entry.name):
+            if is_ignored(entry.name):
                 continue
             if entry.is_dir(follow_symlinks=False):
                 pending.append(relative / entry.name)

@@ -6,17 +6,17 @@ from pathlib import Path
 
 from .. import packages
 from ..errors import HostFault
-from .bench import Bench
+from .builder import Builder
 
 
-def functions(bench: Bench, compiled: Path) -> dict[str, list[str]]:
+def functions(builder: Builder, compiled: Path) -> dict[str, list[str]]:
     """Each function's instructions, such as "xchg %eax,(%rdi)"."""
-    return {name: list(code.values()) for name, code in by_address(bench, compiled).items()}
+    return {name: list(code.values()) for name, code in by_address(builder, compiled).items()}
 
 
-def by_address(bench: Bench, compiled: Path) -> dict[str, dict[int, str]]:
+def by_address(builder: Builder, compiled: Path) -> dict[str, dict[int, str]]:
     """The same, with addresses. A jump ends with its target's address, in hexadecimal."""
-    tool = packages.find_tool(f"{bench.arch}-linux-gnu-objdump", bench.arch)
+    tool = packages.find_tool(f"{builder.arch}-linux-gnu-objdump", builder.arch)
     command = [tool, "--disassemble", "--no-show-raw-insn", str(compiled)]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if done.returncode != 0:

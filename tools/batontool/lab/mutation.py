@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..errors import BatonError
 from ..tree import ARCHITECTURES, scratch_folder
 from . import mutants, proof, starter, steps
-from .bench import Bench
+from .builder import Builder
 from .confine import Failed, Unbuildable
 from .manifest import File, Lab, Test
 from .tables import record, tables_in
@@ -71,8 +71,8 @@ def judge_all(lab: Lab, arch: str, only: str) -> Iterator[tuple[str, str, str]]:
     # If a right solution lost marks, then all of its mutants would, and prove nothing.
     for claim in () if only else proof.claims(lab, arch):
         if claim == proof.SOLUTION or (claim.folder and not claim.fails):
-            if objection := proof.objection(lab, arch, claim)[0]:
-                yield claim.name, "WRONG", objection.splitlines()[0]
+            if mismatch := proof.mismatch(lab, arch, claim)[0]:
+                yield claim.name, "WRONG", mismatch.splitlines()[0]
     chosen = [mutant for mutant in every if re.search(only, mutant.name)]
     with proof.workers() as pool:
         for mutant, (verdict, detail) in zip(chosen, pool.imap(_try, chosen)):
@@ -95,7 +95,7 @@ def _concerns(test: Test, mutant: Mutant) -> bool:
 def _try(mutant: Mutant) -> tuple[str, str]:
     """Stress tests are left out, for a fault that only they find is found by luck."""
     with scratch_folder() as scratch:
-        bench = Bench(mutant.work, scratch)
+        builder = Builder(mutant.work, scratch)
         for test in (test for test in mutant.work.lab.tests if _concerns(test, mutant)):
             test = (
                 dataclasses.replace(test, seeds=(), seeded_cpus=(), cpus=())
@@ -103,8 +103,8 @@ def _try(mutant: Mutant) -> tuple[str, str]:
                 else test
             )
             try:
-                for step in steps.steps_of(test, bench.arch):
-                    steps.take(bench, test, step)
+                for step in steps.steps_of(test, builder.arch):
+                    steps.take(builder, test, step)
             except Unbuildable:
                 return "does not build", ""
             except Failed:

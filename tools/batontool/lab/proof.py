@@ -87,7 +87,7 @@ def _edited(text: str, edit: Edit, where: str) -> str:
     return text[:start] + text[start:].replace(edit.old, edit.new, 1)
 
 
-def objection(lab: Lab, arch: str, claim: Claim) -> tuple[str | None, Report]:
+def mismatch(lab: Lab, arch: str, claim: Claim) -> tuple[str | None, Report]:
     """Why the claim is false, if it is."""
     work = work_of(lab, arch, claim)
     if claim == SOLUTION:  # a slower design must fit too

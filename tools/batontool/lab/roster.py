@@ -23,7 +23,7 @@ BLACKBOARD = re.compile(
 CLONES = re.compile(r".*-(submissions|\d\d-\d\d-\d{4}(-\d\d){3})")  # a folder that holds a class
 USER_NAME = re.compile(r".*\((.+)\)\s*")  # on the first line of Blackboard's receipt
 SOURCE = re.compile(r"\.[ch](\.txt)?$", re.I)
-CURE = "put each student's files in a folder of their own"
+ADVICE = "put each student's files in a folder of their own"
 
 
 @dataclass
@@ -49,11 +49,11 @@ class Submission:
     def check_whole(self, missing: Sequence[str]) -> None:
         """Raises if the files that are missing may be elsewhere in the class."""
         if missing and self.may_be_part:
-            raise BatonError(f"it lacks {', '.join(missing)}, and {self.may_be_part}; {CURE}")
+            raise BatonError(f"it lacks {', '.join(missing)}, and {self.may_be_part}; {ADVICE}")
 
     def files(self) -> Listing:
         if self.doubt:
-            raise BatonError(f"{self.doubt}; {CURE}")
+            raise BatonError(f"{self.doubt}; {ADVICE}")
         parts = ((name, entry.files()) for name, entry in self.parts.items())
         return {name / path: opener for name, files in parts for path, opener in files.items()}
 
@@ -107,7 +107,7 @@ def _on_disk(folder: Path, out: Path) -> list[Entry]:
     return [
         Entry(path.name, path.is_dir(), functools.partial(files, path))
         for path in sorted(folder.iterdir())
-        if not listing.is_clutter(path.name) and path.resolve() != out.resolve()
+        if not listing.is_ignored(path.name) and path.resolve() != out.resolve()
     ]
 
 

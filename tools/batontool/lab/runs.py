@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from ..console import Capture
 from ..errors import STATUS_TIMEOUT, BatonError, HostFault
 from ..machine import Boot, Machine
-from ..qemu import Patience, Qemu
+from ..qemu import TimeLimit, Qemu
 from ..session import Session
-from .bench import Bench
+from .builder import Builder
 from .confine import Failed
 
 OUTPUT_LIMIT = 100_000  # bytes
 SHOWN = 5000  # characters of each kind of output
-PATIENCE_SECONDS = 20  # as Patience counts them
+LIMIT_SECONDS = 20  # as TimeLimit counts them
 NS_PER_INSTRUCTION = 8
 
 
-class Flood(Exception):
+class TooMuchOutput(Exception):
     pass
 
 
@@ -36,7 +36,7 @@ class LimitedCapture(Capture):
 
     def _watch(self) -> None:
         if len(self.stdout) + len(self.stderr) + len(self.reports) > OUTPUT_LIMIT:
-            raise Flood
+            raise TooMuchOutput
 
     def text(self) -> str:
         pieces = [self.stdout.decode(errors="replace"), self.stderr.decode(errors="replace")]
@@ -49,26 +49,28 @@ class Budget:
     def __init__(self, instructions: int | None) -> None:
         self.is_spent = self.clock_stopped_it = False
         self._instructions = instructions
-        self._patience: Patience | None = None
-        self._next_look: Patience | None = None
+        self._time_limit: TimeLimit | None = None
+        self._next_look: TimeLimit | None = None
         self._at_start: int | None = None
 
     def __call__(self, qemu: Qemu, started: bool) -> bool:
         if not started:
             return False
-        self._patience = self._patience or Patience(qemu, PATIENCE_SECONDS)
+        self._time_limit = self._time_limit or TimeLimit(qemu, LIMIT_SECONDS)
         if self._instructions and (not self._next_look or self._next_look.is_over()):
-            self._next_look = Patience(qemu, Patience.SAMPLE_SECONDS)
+            self._next_look = TimeLimit(qemu, TimeLimit.SAMPLE_SECONDS)
             if (count := qemu.instructions()) is not None:
                 self._at_start = self._at_start or count
                 self.is_spent = count - self._at_start > self._instructions
-        self.clock_stopped_it = not self.is_spent and self._patience.is_over()
+        self.clock_stopped_it = not self.is_spent and self._time_limit.is_over()
         return self.is_spent or self.clock_stopped_it
 
 
-def run_case(bench: Bench, arguments: Sequence[str], machine: Machine, instructions: int) -> None:
+def run_case(
+    builder: Builder, arguments: Sequence[str], machine: Machine, instructions: int
+) -> None:
     """Raises Failed if it fails, and BatonError if the clock or the machine ended it."""
-    boot = bench.boot(arguments, machine)
+    boot = builder.boot(arguments, machine)
     seeded = machine.seed is not None
     instructions *= machine.cpus  # each is counted on one clock
     capture, budget = LimitedCapture(), Budget(instructions if seeded else None)
@@ -83,17 +85,17 @@ def run_case(bench: Bench, arguments: Sequence[str], machine: Machine, instructi
 
     try:
         status = Session(boot, capture, limit=budget).run()
-    except Flood:
+    except TooMuchOutput:
         raise failure(f"It printed over {OUTPUT_LIMIT:,} bytes; take the printing out.") from None
     except BatonError as error:
         if re.search(r"QEMU ended with status -(9|15)\b", str(error)):
             raise HostFault(error) from None
-        if not _is_kernel_to_blame(bench, boot, error):
+        if not _is_kernel_to_blame(builder, boot, error):
             raise
         raise failure(f"{capture.text()}Your kernel does not work: {error}") from None
 
     # The driver's own count decides, so it does not matter how soon we noticed an overrun.
-    verdict = re.search(rf"passed after (\d+) ns \(checksum {bench.checksum}\)", capture.text())
+    verdict = re.search(rf"passed after (\d+) ns \(checksum {builder.checksum}\)", capture.text())
     if seeded and (
         int(verdict[1]) > instructions * NS_PER_INSTRUCTION if verdict else budget.is_spent
     ):
@@ -105,18 +107,18 @@ def run_case(bench: Bench, arguments: Sequence[str], machine: Machine, instructi
         return
     if budget.clock_stopped_it and status == STATUS_TIMEOUT:
         raise BatonError(
-            f"`baton run {options} {' '.join(arguments)}` was stopped after {PATIENCE_SECONDS}"
+            f"`baton run {options} {' '.join(arguments)}` was stopped after {LIMIT_SECONDS}"
             f" seconds. It hangs, or this machine is too slow.\n{capture.text()}"
         )
     early = "The program exited before the test had finished.\n" if status == 0 else ""
     raise failure(early + capture.text() or f"It ended with status {status}.")
 
 
-def _is_kernel_to_blame(bench: Bench, boot: Boot, error: BatonError) -> bool:
+def _is_kernel_to_blame(builder: Builder, boot: Boot, error: BatonError) -> bool:
     """If the machine died or never booted: whether it does better with the course's kernel."""
-    if boot.program and not bench.changes_kernel:
+    if boot.program and not builder.changes_kernel:
         return False
-    Session(Boot(boot.machine, bench.usual_kernel()), Capture()).run()
+    Session(Boot(boot.machine, builder.usual_kernel()), Capture()).run()
     return True
 
 

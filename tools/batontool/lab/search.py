@@ -14,7 +14,7 @@ from ..sources import INCLUDE
 from ..symbols.files import short_name
 from ..target import Target
 from . import starter
-from .bench import Bench, sources_of
+from .builder import Builder, sources_of
 from .confine import Failed, Unbuildable
 from .manifest import Program, Search
 
@@ -23,11 +23,11 @@ WALL_SECONDS = 300
 HIDING = re.compile(rb"BATON_CHECK|BATON_UNCHECKED|no_sanitize|__SANITIZE_THREAD__")
 
 
-def search_case(bench: Bench, arguments: Sequence[str], search: Search) -> None:
+def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> None:
     """Raises Failed unless the search followed its schedules to their ends, and found no bug."""
-    program = bench.work.lab.programs[arguments[0]]
+    program = builder.work.lab.programs[arguments[0]]
     words = [program.name, search.case or arguments[1]]
-    built = bench.once(("check", program.name), lambda: _build(bench, program))
+    built = builder.once(("check", program.name), lambda: _build(builder, program))
     settings = check.Settings(
         races=search.races,
         memory_model=search.memory_model,
@@ -37,7 +37,7 @@ def search_case(bench: Bench, arguments: Sequence[str], search: Search) -> None:
         in_qemu=True,
         timeout=WALL_SECONDS,
     )
-    command = f"baton check --arch {bench.arch} {' '.join(words)}"
+    command = f"baton check --arch {builder.arch} {' '.join(words)}"
     try:
         result = check.search(dataclasses.replace(built, arguments=words), settings)
     except BatonError as error:
@@ -45,7 +45,7 @@ def search_case(bench: Bench, arguments: Sequence[str], search: Search) -> None:
             raise Failed(f"{error}\nTo see it again: {command}") from None
         raise
     if result.kind:
-        _check_quotations(bench, program, result)
+        _check_quotations(builder, program, result)
         raise Failed(check.report(result, command))
     if result.uncontrolled or result.cut_short * 2 > result.schedules:
         raise Failed(
@@ -54,48 +54,51 @@ def search_case(bench: Bench, arguments: Sequence[str], search: Search) -> None:
         )
 
 
-def _check_quotations(bench: Bench, program: Program, result: check.Result) -> None:
+def _check_quotations(builder: Builder, program: Program, result: check.Result) -> None:
     """A report quotes the lines that the debugging information names, which assembly can forge."""
-    given = {short_name(str(file)) for file in sources_of(bench.work, program, bench.stage).files}
-    solutions = {file.source for file in bench.work.lab.files.values()}
+    given = {
+        short_name(str(file))
+        for file in sources_of(builder.work, program, builder.source_folder).files
+    }
+    solutions = {file.source for file in builder.work.lab.files.values()}
     folders: tuple[str, ...] = ("kernel/", "user/", "tools/checker/", "labs/common/")
-    folders += (f"labs/{bench.work.lab.name}/tests/",)
+    folders += (f"labs/{builder.work.lab.name}/tests/",)
     for step in result.timeline()["steps"]:
         name = step["file"]
-        if step["source"] and name not in given and not name.startswith(str(bench.stage)):
+        if step["source"] and name not in given and not name.startswith(str(builder.source_folder)):
             if name in solutions or not name.startswith(folders):
                 raise Failed(f"The checker found a bug, in code that claims to be from {name}.")
 
 
-def _check_text(bench: Bench, name: str) -> None:
-    text = bench.work.files[name]
-    given = starter.starter(bench.work.lab, bench.work.lab.files[name]).encode()
+def _check_text(builder: Builder, name: str) -> None:
+    text = builder.work.files[name]
+    given = starter.starter(builder.work.lab, builder.work.lab.files[name]).encode()
     for word in HIDING.findall(text):
         if text.count(word) > given.count(word):
             raise Failed(f"{name} uses {word.decode()}, which hides code from the checker.")
 
 
-def _check_includes(bench: Bench) -> None:
+def _check_includes(builder: Builder) -> None:
     """The checker's build opens whatever looks like an #include, even under #if 0."""
-    for name, text in bench.work.files.items():
+    for name, text in builder.work.files.items():
         for quoted, angled in INCLUDE.findall(text):
             path = Path(os.fsdecode(quoted or angled))
             if path.is_absolute() or ".." in path.parts:
                 raise Failed(f"{name} includes {path}. Name a header without / or .. before it.")
 
 
-def _build(bench: Bench, program: Program) -> check.Checkable:
+def _build(builder: Builder, program: Program) -> check.Checkable:
     # The checker's own build has no limits and no audit, so each file passes ours first.
     for name in program.sources:
-        if name in bench.work.files:
-            _check_text(bench, name)
-    _check_includes(bench)
+        if name in builder.work.files:
+            _check_text(builder, name)
+    _check_includes(builder)
     flags = [*COMPILE_FLAGS, f"@{CHECKER / 'flags'}"]
     folders = KERNEL_FOLDERS if program.checks_kernel else ()
-    bench.user_objects(program, [*flags, *(f"-I{folder}" for folder in folders)])
-    target = Target([program.name], code=sources_of(bench.work, program, bench.stage))
+    builder.user_objects(program, [*flags, *(f"-I{folder}" for folder in folders)])
+    target = Target([program.name], code=sources_of(builder.work, program, builder.source_folder))
     try:
-        return check.build(target, bench.arch, bench.room(), program.checks_kernel)
+        return check.build(target, builder.arch, builder.new_folder(), program.checks_kernel)
     except BatonError as error:
         if str(error).startswith("could not compile"):
             messages = str(error).partition(":")[2]

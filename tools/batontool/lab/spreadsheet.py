@@ -44,7 +44,7 @@ def table_of(lines: Sequence[Sequence[str]], separator: str = ",") -> Table:
 
 
 def parse(data: bytes, path: Path) -> Table:
-    cure = "Save it as CSV in UTF-8, with its headings in the first line, or move it away"
+    advice = "Save it as CSV in UTF-8, with its headings in the first line, or move it away"
     try:
         text = data.decode("utf-8-sig")
         if found := SEPARATOR.search(text.partition("\n")[0]):
@@ -53,7 +53,7 @@ def parse(data: bytes, path: Path) -> Table:
         problem = f"it has no column '{NAME}'"
     except (UnicodeError, csv.Error) as error:
         problem = str(error) if isinstance(error, csv.Error) else "it is not in UTF-8"
-    raise BatonError(f"{path} cannot be updated, because {problem}. {cure}")
+    raise BatonError(f"{path} cannot be updated, because {problem}. {advice}")
 
 
 def merge(last: Table, edited: Table, new: Table) -> tuple[Table, list[str]]:

@@ -1,4 +1,4 @@
-"""Makes a file's starter, and its solution, from the living source.
+"""Makes a file's starter, and its solution, from the solution's source.
 
 The kernel's files carry no marks: the manifest names the functions to empty or to drop, and
 clang-format makes those easy to find. A lab's own files may also mark lines:
@@ -30,13 +30,13 @@ def is_withheld(lab: Lab) -> bool:
 def solution(lab: Lab, file: File) -> str:
     if is_withheld(lab):
         raise BatonError(f"this is a student edition, which has no solution for {lab.name}")
-    return MARKED.sub(lambda marked: STARTER_LINE.sub("", marked[1]), _living(file))
+    return MARKED.sub(lambda marked: STARTER_LINE.sub("", marked[1]), _source_text(file))
 
 
 def starter(lab: Lab, file: File) -> str:
     if is_withheld(lab):
         return (lab.home / FOLDER / file.name).read_text(encoding="utf-8")
-    text = MARKED.sub(lambda marked: _starter_lines(marked[1]), _living(file))
+    text = MARKED.sub(lambda marked: _starter_lines(marked[1]), _source_text(file))
     if re.search(r"// (BEGIN SOLUTION|END SOLUTION|STARTER)", text):
         raise BatonError(f"{file.source}: its marks for the starter do not pair up")
     for name in file.drop:
@@ -69,7 +69,7 @@ def drop_function(text: str, name: str, where: str) -> str:
     return text[: found.start()] + text[found.end() :].removeprefix("\n")
 
 
-def _living(file: File) -> str:
+def _source_text(file: File) -> str:
     return (ROOT / file.source).read_text(encoding="utf-8")
 
 

@@ -10,7 +10,7 @@ from ..errors import BatonError, HostFault
 from ..machine import Machine
 from ..qemu import can_seed_several_cpus
 from . import runs, search, starter, work
-from .bench import Bench
+from .builder import Builder
 from .confine import Failed, Unbuildable
 from .manifest import Lab, Search, Test
 
@@ -33,24 +33,24 @@ def steps_of(test: Test, arch: str) -> list[Step]:
     return [*([test.hook] if test.hook else []), *middle, *real]
 
 
-def take(bench: Bench, test: Test, step: Step) -> None:
-    """Raises Failed if the work on the bench does not pass."""
+def take(builder: Builder, test: Test, step: Step) -> None:
+    """Raises Failed if the work in the builder does not pass."""
     if isinstance(step, Machine):
-        runs.run_case(bench, test.run.split(), step, test.instructions)
+        runs.run_case(builder, test.run.split(), step, test.instructions)
     elif isinstance(step, Search):
-        search.search_case(bench, test.run.split(), step)
+        search.search_case(builder, test.run.split(), step)
     else:
         file, _, function = step.partition(":")
-        runpy.run_path(str(bench.work.lab.home / file))[function](bench)
+        runpy.run_path(str(builder.work.lab.home / file))[function](builder)
 
 
-class Judge:
+class RetryingRunner:
     """Holds a failure against the work only if it comes twice, and in between the course's own
     files pass. The second try builds everything for itself."""
 
-    def __init__(self, bench: Bench, scratch: Path) -> None:
-        self._first, self._second = bench, Bench(bench.work, scratch)
-        self._control = Control(bench.work.lab, bench.arch, scratch)
+    def __init__(self, builder: Builder, scratch: Path) -> None:
+        self._first, self._second = builder, Builder(builder.work, scratch)
+        self._host_check = HostCheck(builder.work.lab, builder.arch, scratch)
 
     def take(self, test: Test, step: Step) -> None:
         """Raises Failed if the work does not pass, and BatonError if that cannot be known."""
@@ -64,7 +64,7 @@ class Judge:
             return take(self._first, test, step)
         except Failed as error:
             failure = error
-        self._control.vouch_for_host(test, step)
+        self._host_check.check_host(test, step)
         is_unseeded = isinstance(step, Machine) and step.seed is None
         by_chance = is_unseeded and not isinstance(failure, Unbuildable)
         try:
@@ -80,27 +80,27 @@ class Judge:
             )
 
 
-class Control:
+class HostCheck:
     """Repeats a failed step on the course's own files. If they fail too, the host is at fault."""
 
     def __init__(self, lab: Lab, arch: str, scratch: Path) -> None:
         self._lab, self._arch = lab, arch
         self._has_solution = not starter.is_withheld(lab)
         given = work.given(lab, arch, self._has_solution)
-        self._bench = Bench(given, scratch)
-        self._course_kernel = Bench(dataclasses.replace(given, files={}), scratch)
+        self._builder = Builder(given, scratch)
+        self._course_kernel = Builder(dataclasses.replace(given, files={}), scratch)
 
-    def vouch_for_host(self, test: Test, step: Step) -> None:
+    def check_host(self, test: Test, step: Step) -> None:
         """Raises BatonError, and never Failed, unless this host can take the step."""
         try:
             if self._has_solution:
-                take(self._bench, test, step)
+                take(self._builder, test, step)
             else:
                 self._try_without_solution(test, step)
         except HostFault:
             raise
         except BatonError as error:
-            self._bench.forget_failures()
+            self._builder.forget_failures()
             self._course_kernel.forget_failures()
             raise BatonError(
                 "The course's own files fail this test on this machine, so the fault is not yours."
@@ -110,7 +110,7 @@ class Control:
     def _try_without_solution(self, test: Test, step: Step) -> None:
         """A student edition has its starter, and the kernel's solutions as compiled objects."""
         try:
-            take(self._bench, test, step)
+            take(self._builder, test, step)
         except Unbuildable:
             raise
         except Failed:

@@ -1,4 +1,4 @@
-"""Reads TOML into dataclasses. A mistake is refused with its place and its cure."""
+"""Reads TOML into dataclasses. A mistake is refused with its place and what to do."""
 
 import dataclasses
 import difflib

@@ -97,7 +97,7 @@ def search(files: Listing, place: Path, lab: Lab | None, arch: str | None) -> Wo
     arches = [arch] if arch else ARCHITECTURES
     versions = {each: _assemble(files, lab, each, place, False) for each in arches}
     chosen = [one for _, found in versions.values() for one in found if one]
-    if unopened and any(not one or not one.is_changed for one in _fullest(versions)):
+    if unopened and any(not one or not one.is_changed for one in _most_changed(versions)):
         raise BatonError(f"{unopened[0]}, and it may hold the work")
     if not chosen:
         raise BatonError(f"{place} has none of the files of {lab.name}: {', '.join(lab.files)}")
@@ -117,7 +117,7 @@ def _changes(found: Found) -> int:
     return sum(bool(one and one.is_changed) for one in found)
 
 
-def _fullest(versions: Versions) -> Found:
+def _most_changed(versions: Versions) -> Found:
     return max((found for _, found in versions.values()), key=_changes)
 
 
@@ -167,7 +167,7 @@ def _format(files: Listing, record: PurePosixPath, place: Path) -> int:
 
 def _for_its_arch(versions: Versions, files: Listing, record: PurePosixPath, place: Path) -> Work:
     """The architecture with more changed files; else the record's; else whichever does better."""
-    most = _changes(_fullest(versions))
+    most = _changes(_most_changed(versions))
     works = [work for work, found in versions.values() if _changes(found) == most]
     notes = []
     try:

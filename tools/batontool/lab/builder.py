@@ -44,23 +44,23 @@ def sources_of(work: Work, program: manifest.Program, place: Path) -> Sources:
     return Sources(files, folders, program.defines)
 
 
-class Bench:
+class Builder:
     """Builds each thing once. A build that the student's code spoils raises Failed."""
 
     def __init__(self, work: Work, scratch: Path, for_student: bool = False) -> None:
         self.work = work
         self.arch = arch = work.arch
         self.scratch = Path(tempfile.mkdtemp(dir=scratch)).resolve()
-        self.stage = self.scratch / "work"
+        self.source_folder = self.scratch / "work"
         # What a driver prints when its case has passed. No file can hold its own digest.
         self.checksum = work.digest()[:16]
         self.warnings: list[str] = []
         self._for_student = for_student
         self._made: dict[object, Any] = {}
         for name, text in work.files.items():
-            (self.stage / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.stage / name).write_bytes(text)
-        self.auditor = Auditor(work.lab, arch, self.stage, self.scratch)
+            (self.source_folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.source_folder / name).write_bytes(text)
+        self.auditor = Auditor(work.lab, arch, self.source_folder, self.scratch)
         files = (work.lab.files[name] for name in work.files)
         self._kernel_files = [file for file in files if file.replaces_kernel_code]
 
@@ -85,13 +85,15 @@ class Bench:
         return self.once(key, lambda: self._link_kernel(checked, driver))
 
     def usual_kernel(self, checked: bool = False) -> build.Kernel:
-        return self.once(("usual", checked), lambda: build.kernel(self.arch, self.room(), checked))
+        return self.once(
+            ("usual", checked), lambda: build.kernel(self.arch, self.new_folder(), checked)
+        )
 
     def kernel_object(
         self, source: Path, checked: bool = False, extra_flags: Sequence[str] = ()
     ) -> Path:
         """Compiles a file as part of the student's kernel."""
-        folders = [self.stage / self.arch, self.stage, self.work.lab.home / "tests"]
+        folders = [self.source_folder / self.arch, self.source_folder, self.work.lab.home / "tests"]
         folders += [ROOT / COMMON / "kernel", ROOT / COMMON]
         flags = [f"-I{folder}" for folder in folders] + self._kernel_settings(checked)[0]
         return self.compile(
@@ -101,12 +103,12 @@ class Bench:
     def user_objects(
         self, program: manifest.Program, flags: Sequence[str] = COMPILE_FLAGS
     ) -> list[Path]:
-        code = sources_of(self.work, program, self.stage)
+        code = sources_of(self.work, program, self.source_folder)
         flags = [*flags, *(f"-I{folder}" for folder in code.include_folders)]
         flags += [f"-D{define}" for define in code.defines]
         for file in self.work.lab.files_for(self.arch):
             has_rule = file.may_call is not None or file.must_not_call
-            if has_rule and self.stage / file.name in code.files and not self._for_student:
+            if has_rule and self.source_folder / file.name in code.files and not self._for_student:
                 self.once(
                     ("calls", file.name, *flags), lambda: self.auditor.check_calls(file, flags)
                 )
@@ -130,7 +132,7 @@ class Bench:
         """The builds that failed will be tried again."""
         self._made = {key: made for key, made in self._made.items() if not isinstance(made, Failed)}
 
-    def room(self) -> Path:
+    def new_folder(self) -> Path:
         """A new, empty folder."""
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
@@ -143,23 +145,23 @@ class Bench:
 
     def _compile(self, source: Path, flags: Sequence[str]) -> Path:
         # Reports and gdb name the student's own files, and where those lie changes no instruction.
-        flags = [*flags, f"-fdebug-prefix-map={self.stage}={self.work.place}"]
-        flags += [f"-fmacro-prefix-map={folder}/=" for folder in (ROOT, self.stage)]
+        flags = [*flags, f"-fdebug-prefix-map={self.source_folder}={self.work.place}"]
+        flags += [f"-fmacro-prefix-map={folder}/=" for folder in (ROOT, self.source_folder)]
         if source.name == "run_case.c":
             flags.append(f'-DLAB_CHECKSUM="{self.checksum}"')
         if not self._for_student:
             flags.append("-fno-diagnostics-show-caret")  # a header may be another lab's solution
         text = self.auditor.preprocess(source, flags)
-        is_shared = os.fsencode(self.stage) not in text and source.name != "run_case.c"
+        is_shared = os.fsencode(self.source_folder) not in text and source.name != "run_case.c"
         cached = self._cache_entry(text, flags) if is_shared else None
         if cached and cached.exists():
             return cached
-        output = self.room() / f"{source.stem}.o"
+        output = self.new_folder() / f"{source.stem}.o"
         _, warnings = self.auditor.assembly(source, flags)
         if self.arch == "riscv64" and "-Wframe-larger-than" in warnings:  # see tools/make/kernel.mk
             self.auditor.assembly(source, [*flags, "-finstrument-functions"])
         self.auditor.assemble(source, flags, output)
-        self._warn(warnings.replace(f"{self.stage}/", ""))
+        self._warn(warnings.replace(f"{self.source_folder}/", ""))
         if cached:
             outputs.replace(cached, output.read_bytes())
         return output
@@ -168,7 +170,7 @@ class Bench:
         folder = workshop() / "build" / self.arch / "labs"
         folder.mkdir(parents=True, exist_ok=True)
         words = [*toolchain.compiler(self.arch), *flags]
-        settings = " ".join(word for word in words if str(self.stage) not in word)
+        settings = " ".join(word for word in words if str(self.source_folder) not in word)
         return folder / f"{hashlib.sha256(os.fsencode(settings) + preprocessed).hexdigest()}.o"
 
     def _warn(self, warnings: str) -> None:
@@ -179,12 +181,14 @@ class Bench:
 
     def _link_program(self, program: manifest.Program) -> Program:
         objects = self.user_objects(program)
-        room = self.room()
-        library = self.once("library", lambda: build.fetch(self.arch, "user/libbaton.a", room))
+        output_folder = self.new_folder()
+        library = self.once(
+            "library", lambda: build.fetch(self.arch, "user/libbaton.a", output_folder)
+        )
         compiler = toolchain.compiler(self.arch)
-        output = room / "program.elf"
+        output = output_folder / "program.elf"
         self.link([*compiler, "-pthread", "-o", output, *objects, library, *LINK_FLAGS])
-        return Program(strip(self.arch, output, room), output)
+        return Program(strip(self.arch, output, output_folder), output)
 
     def _kernel_settings(self, checked: bool) -> tuple[list[str], list[str]]:
         """The kernel's flags, and the objects that make it up."""
@@ -198,7 +202,7 @@ class Bench:
 
     def _kernel_sources(self, parts: Sequence[str]) -> dict[str, Path]:
         """What to compile in place of which object: the student's files, and their users."""
-        replaced = {f.replaces or f.source: self.stage / f.name for f in self._kernel_files}
+        replaced = {f.replaces or f.source: self.source_folder / f.name for f in self._kernel_files}
         inlined = [name for f in self._kernel_files if f.name.endswith(".h") for name in f.stubs]
         chosen = {}
         for part in parts:
@@ -213,9 +217,9 @@ class Bench:
     def _link_kernel(self, checked: bool, driver: manifest.Program | None) -> build.Kernel:
         parts = self._kernel_settings(checked)[1]
         replaced = self._kernel_sources(parts)
-        added = sources_of(self.work, driver, self.stage).files if driver else ()
+        added = sources_of(self.work, driver, self.source_folder).files if driver else ()
         objects = {s: self.kernel_object(s, checked) for s in (*replaced.values(), *added)}
-        room = self.room()
+        output_folder = self.new_folder()
         # Make cannot take paths that may hold spaces, so the link happens under build/.
         with tempfile.TemporaryDirectory(prefix="lab-", dir=workshop() / "build") as name:
             folder = Path(name).relative_to(workshop())
@@ -231,7 +235,10 @@ class Bench:
                 self.link([packages.find_tool("make"), "-s", "GUARDED=1", *settings, "kernel"])
                 files = (Path(name, "boot.elf"), Path(name, "kernel.elf"))
                 return build.Kernel(
-                    *(Path(shutil.copy(f, room)) for f in (*files, out / "user/programs.elf"))
+                    *(
+                        Path(shutil.copy(f, output_folder))
+                        for f in (*files, out / "user/programs.elf")
+                    )
                 )
 
 
