@@ -243,7 +243,7 @@ def test_a_token_gives_the_same_failure_under_gdb(debug, baton, arch):
     assert in_order(gdb("reverse-continue"), "New value = 0", "main (", f"orders.c:{counted}")
     assert re.match(r"#0 .* main ", gdb("bt"))
     gdb("baton threads")
-    assert gdb("reverse-next").startswith(f"{counted}\t")
+    assert int(gdb("reverse-next").split()[0]) in (counted, counted - 1)  # gdbs differ
     assert in_order(gdb("continue"), "New value = 1", "main (", f"orders.c:{counted}")
     assert gdb("next").startswith(f"{counted + 1}\t")
 
@@ -290,7 +290,9 @@ def listening_ports(processes):
 
 
 def test_a_script_leaves_the_input_to_the_program(baton):
-    script = baton.write("a script.gdb", f"break {place('echo.c', 'said')}\nc\nprint line\nbad\n")
+    """The script is as a Windows editor saves it."""
+    text = f"\ufeffbreak {place('echo.c', 'said')}\r\nc\r\nprint line\r\nbad\r\n"
+    script = baton.write("a script.gdb", text)
     words = ["--arch", "riscv64", "--gdb-script", script, "--seed", "1"]
     result = baton("debug", *words, PROGRAMS / "echo.c", input="hi\n")
     assert result.status == 1 and 'Undefined command: "bad"' in result.err

@@ -96,14 +96,11 @@ def test_stepping_data_and_calls(baton, arch):
         advance mirror
         print mirror(point)
         finish
-        tbreak printf
-        continue
-        print thread_count
         continue
         print $_exitcode
     """
     facts = compare(baton, "card.c", commands.splitlines(), FACTS + SOURCE_LINES, arch=arch)
-    assert "= 1010 2.5 8.5 1.25 0.125 2.5 7" in facts
+    assert "= 1010 2.5 8.5 1.25 0.125 2.5" in facts
 
 
 @pytest.mark.parametrize(
@@ -158,9 +155,11 @@ def test_a_shell_reads_the_arguments(baton, machine):
     assert "= [<][a > b][][in.txt][3] 5 arguments" in facts and "= [again] 1 arguments" in facts
 
 
-def test_blocked_and_racing_threads(debug, arch):
+def test_blocked_and_racing_threads(debug, baton, arch):
     """Linux is no oracle here: its gdb, before version 15, fails at calls among threads."""
-    gdb = debug(PROGRAMS / "neighbours.c", arch=arch, seed=1, cpus=2)
+    other = baton.write("other.c", "static long thread_count = 77;  /* a kernel global's name */")
+    gdb = debug(PROGRAMS / "neighbours.c", other, arch=arch, seed=1, cpus=2)
+    assert gdb.value("thread_count") == "77"
     gdb(f"tbreak {place('neighbours.c', 'release')}")
     gdb("continue")
     assert "is the kernel's" in gdb('print report("text")')
@@ -182,6 +181,18 @@ def test_blocked_and_racing_threads(debug, arch):
     assert in_order(said, "bob has limit 12", "exited with code 05")
 
 
+def test_a_refusal_does_not_lose_a_signal(debug):
+    gdb = debug(PROGRAMS / "signals.c", arch="riscv64")
+    gdb("handle SIGALRM stop")
+    assert "SIGALRM" in gdb("continue")
+    assert "only a seeded run" in gdb("reverse-stepi")
+    assert "note (" in gdb("stepi")
+    assert in_order(gdb("continue"), "= timer: last 14", "SIGUSR1")
+    assert "in a system call" in gdb("call note(1)")
+    assert "no SIGEMT" in gdb("signal SIGEMT")
+    assert "SIGUSR1" in gdb("continue") and gdb.value("got[10]") == "1"
+
+
 def test_refusals_give_reasons(debug, baton):
     source = baton.folder / baton.write("crash.c", (PROGRAMS / "crash.c").read_text())
     gdb = debug(source)
@@ -195,7 +206,6 @@ def test_refusals_give_reasons(debug, baton):
         "set detach-on-fork off": "baton follow all",
         "set env A=1": "same environment",
         "set var *(char *)main = 0": "cannot be changed",
-        "signal SIGEMT": "no SIGEMT",
         "tty /dev/null": "Redirect",
     }.items():
         assert reason in gdb(command)

@@ -8,7 +8,6 @@ struct point {
 
 static int squares[6];
 static int total;
-static int thread_count = 7; /* the kernel has a global of this name */
 
 static double mean(int sum, int count)
 {
@@ -55,7 +54,6 @@ int main(void)
     long double first = quarter(5);
     long double second = quarter(9);
     struct point point = mirror((struct point){1.5, 2.5});
-    printf("= %d %g %g %Lg %Lg %g %d\n", total, average, halved, first, second, point.x,
-           thread_count);
+    printf("= %d %g %g %Lg %Lg %g\n", total, average, halved, first, second, point.x);
     return 3;
 }

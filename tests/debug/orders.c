@@ -18,8 +18,8 @@ static void *take_both(void *argument)
 int main(void)
 {
     pthread_t threads[2];
-    atomic_fetch_add(&arrivals, 1); /* LINE_count */
     pthread_create(&threads[0], NULL, take_both, NULL);
+    atomic_fetch_add(&arrivals, 1); /* LINE_count */
     pthread_create(&threads[1], NULL, take_both, threads);
     pthread_join(threads[0], NULL);
     pthread_join(threads[1], NULL);

@@ -45,22 +45,33 @@ def _library_function(program: gdb.Objfile, name: str) -> gdb.Value:
     return gdb.Value(address).cast(gdb.parse_and_eval("&__libc_start_main").type)  # an unknown one
 
 
-class Meaning(gdb.Function):  # type: ignore[misc]
-    """$meaning("name") is the program's variable or function in a frame of the program's, and
-    otherwise the kernel's."""
+class IsPrograms(gdb.Function):  # type: ignore[misc]
+    """$is_programs("name") is 1 where the name means $program("name"): in a frame of the
+    program's, unless a local variable or the file's own static has that name."""
+
+    def invoke(self, argument: gdb.Value) -> bool:
+        name, program = argument.string(), kernel.program()
+        if not program or not gdb.selected_thread():
+            return program is not None
+        if gdb.selected_frame().pc() >= kernel.KERNEL_HALF:
+            return False
+        nearest, meant = gdb.lookup_symbol(name)[0], _in(program, name)
+        if not nearest or nearest.symtab.objfile != program:
+            return True
+        if not meant or nearest.needs_frame:
+            return False
+        return bool(nearest.value().address == meant.value().address)
+
+
+class InProgram(gdb.Function):  # type: ignore[misc]
+    """$program("name") is the program's static variable or function, or its C library's."""
 
     def invoke(self, argument: gdb.Value) -> gdb.Value:
         name, program = argument.string(), kernel.program()
-        frame = gdb.selected_frame() if gdb.selected_thread() else None
-        symbol = gdb.lookup_symbol(name)[0] if frame else _in(kernel.objfile(), name)
-        in_program = frame is None or frame.pc() < kernel.KERNEL_HALF
-        if program and in_program and (not symbol or symbol.symtab.objfile != program):
-            symbol = _in(program, name)
-            if not symbol and name in _symbols(program.filename):
-                return _library_function(program, name)
-        if not symbol:
-            raise gdb.GdbError(f'No symbol "{name}" in current context.')
-        return symbol.value(frame) if symbol.needs_frame else symbol.value()
+        if not program or name not in _symbols(program.filename):
+            raise gdb.GdbError(f'The program has no symbol "{name}".')
+        symbol = _in(program, name)
+        return symbol.value() if symbol else _library_function(program, name)
 
 
 def define_macros(_event: object = None) -> None:
@@ -83,11 +94,13 @@ def _define_macros(path: str) -> None:
             is_hidden = kind != "OBJECT" and not program.lookup_global_symbol(name)
         if is_hidden:
             head, tail = ("", "") if kind == "OBJECT" else ("(...)", "(__VA_ARGS__)")
-            gdb.execute(f'macro define {name}{head} $meaning("{name}"){tail}')
+            choice = f'($is_programs("{name}") ? $program("{name}") : {name})'
+            gdb.execute(f"macro define {name}{head} {choice}{tail}")
             _macros.append(name)
 
 
 def register() -> None:
-    Meaning("meaning")
+    IsPrograms("is_programs")
+    InProgram("program")
     define_macros()
     gdb.events.stop.connect(define_macros)

@@ -51,7 +51,11 @@ def _at_new_thread(event: gdb.NewThreadEvent) -> None:
     """gdb hears of the first thread just after the boot, before the program has begun."""
     if event.inferior_thread.num != 1:
         return
-    arguments = kernel.ask("show args").partition('"')[2].rpartition('"')[0]
+    try:
+        shown = kernel.ask("show args")
+    except UnicodeDecodeError as error:  # a file's name need not be UTF-8
+        shown = os.fsdecode(error.object)
+    arguments = shown.partition('"')[2].rpartition('"')[0]
     if PLAIN.fullmatch(arguments):
         return
     if arguments == _first_arguments:

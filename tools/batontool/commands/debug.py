@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import io
 import os
+from codecs import BOM_UTF8
 from pathlib import Path
 
 from .. import target
@@ -44,6 +45,15 @@ def _check(options: argparse.Namespace) -> None:
         raise BatonError("a token fixes the whole schedule; drop --seed or --replay")
     if options.gdb_script:
         options.gdb_script.open("rb").close()  # its error is clearer than gdb's, and comes sooner
+
+
+def _script(path: Path | None, scratch: Path) -> Path | None:
+    """gdb takes the byte order mark of a Windows editor for a command, so it gets a copy."""
+    if not path or not path.is_file() or not (data := path.read_bytes()).startswith(BOM_UTF8):
+        return path
+    (copy := scratch / "script" / path.name).parent.mkdir()
+    copy.write_bytes(data.removeprefix(BOM_UTF8))
+    return copy
 
 
 def _replaying(options: argparse.Namespace, machine: Machine, scratch: Path) -> Boot:
@@ -95,4 +105,5 @@ def main(options: argparse.Namespace) -> int:
             return launch.for_any_gdb(debuggee, symbols, options.listen, terminal)
         start = "driver_main" if has_driver else "main"
         first = f"python batongdb.run_to({'kernel_main' if options.kernel else start!r})"
-        return launch.with_own_gdb(debuggee, symbols, first, options.gdb_script, scratch)
+        script = _script(options.gdb_script, scratch)
+        return launch.with_own_gdb(debuggee, symbols, first, script, scratch)

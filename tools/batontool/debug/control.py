@@ -167,7 +167,7 @@ class Control:
         self._deaf = id in self._unfinished  # gdb insists
         stop = self._step_once(id) or Stop(id)
         self._lifted = set()
-        if stop.thread == id or not stop.repeats:
+        if stop.thread == id or not (stop.repeats or self.signals.postpone(stop)):
             return self._shown(stop.told_of(id))
         # The other thread will stop again as soon as it is resumed. First get gdb to expect that.
         if self._unfinished[id].in_call:

@@ -201,6 +201,7 @@ class Debuggee:
     def go_back(self, thread: int | None, one_step: bool) -> None:
         """`thread` is the only one that may stop, if gdb has named one."""
         assert self.control
+        self.control.signals.forget_told(self.control.signals.told_threads())
         if reason := self._why_not_back(self.control.kernel.emulator):
             self.say(f"baton: cannot go back: {reason}.\n")
             self.stop = dataclasses.replace(self.stop, watch="", repeats=False)

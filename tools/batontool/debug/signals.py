@@ -57,6 +57,12 @@ class Signals:
         self._told.clear()
         self._interrupted.clear()
 
+    def postpone(self, stop: Stop) -> bool:
+        """If this is a stop at a signal, then the machine will stop there again."""
+        is_signal = self._undecided is not None and self._undecided[1] == stop
+        self._undecided = None if is_signal else self._undecided
+        return is_signal
+
     def note_told(self, stop: Stop) -> None:
         """gdb passes Ctrl-C on only if the user wants the program to get SIGINT."""
         if stop.signal not in (NO_SIGNAL, SIGTRAP) and not stop.is_interrupt:
@@ -66,7 +72,7 @@ class Signals:
         return list(self._told)
 
     def forget_told(self, ids: Iterable[int]) -> None:
-        """gdb has resumed these threads, or has tried to."""
+        """gdb has resumed these threads, or has tried to, and will not name their signals again."""
         for id in ids:
             self._told.pop(id, None)
 
@@ -83,7 +89,8 @@ class Signals:
         self.handlers.clear()
         if self._undecided:
             (cpu, stop), self._undecided = self._undecided, None
-            self._decide(cpu, keep=given.get(stop.thread, stop.signal) == stop.signal)
+            is_dropped = given.get(stop.thread, stop.signal) != stop.signal
+            self._decide(cpu, keep=not is_dropped or stop.thread not in self._told)
         for id, gdb_number in given.items():
             thread, number = self._kernel.find(id), linux_signal(gdb_number)
             if self.is_new(id, gdb_number) and thread and number:
