@@ -31,7 +31,7 @@ def _load_command(debuggee: Debuggee, kernel: Path, program: Path | None) -> str
     has_others, words = bool(boot.files.images), list(boot.arguments[1:])
     arguments = ascii((str(kernel), program and str(program), has_others, words))
     return (
-        f"python import sys; sys.dont_write_bytecode = {not os.access(ROOT, os.W_OK)};"
+        "python import sys; sys.dont_write_bytecode = True;"  # a full disk would leave half a .pyc
         f" sys.path.insert(0, {ascii(str(ROOT / 'tools'))}); import batongdb;"
         f" batongdb.load{arguments}"
     )
