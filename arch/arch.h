@@ -2,6 +2,7 @@
  * inline code: interrupts.h, lock_word.h, current.h and machine.h, which gives the memory layout,
  * struct trap_frame, struct context, the page-table entry format and the serial port's registers.
  * It also has the TLB's flushes, and icache_flush(), which makes a set of CPUs fetch code afresh.
+ * abi.c has the system calls whose form differs between machines.
  *
  * A port calls back into the portable kernel through main.h and proc/trap.h. */
 #pragma once
@@ -37,12 +38,6 @@ void cpu_send_interrupt(int cpu);         /* it calls cpu_handle_interrupt() */
 void tlb_flush_remote(unsigned cpus);
 _Noreturn void cpu_halt_for_good(void);
 
-/* Under a seed, several CPUs take turns. The port tells kernel/host/turns.c of two events. */
-extern bool turns_are_on;
-#define TAKING_TURNS (HAS_HOST && turns_are_on)
-void turn_wake(int cpu); /* that CPU has been sent an interrupt */
-void turn_quit(void);    /* this one is about to halt for good */
-
 /* trap.c and entry.S */
 void trap_init_cpu(int cpu);
 _Noreturn void trap_enter_user(struct trap_frame *frame);
@@ -55,6 +50,3 @@ void context_save_user(struct context *context);
 void context_load_user(struct context *context, void *kernel_stack_top);
 void context_reset_user(struct context *context); /* as a new program expects them */
 void context_set_tls(struct context *context, struct trap_frame *frame, uintptr_t pointer);
-
-/* abi.c. The corners of Linux's interface that differ between machines. */
-long port_syscall(long number, const long *arguments); /* or -ENOSYS */

@@ -23,32 +23,32 @@ void console_put(const char *bytes, size_t size)
     for (size_t i = 0; i < size && console.received - console.taken < CONSOLE_BUFFER_SIZE; i++)
         console.buffer[console.received++ % CONSOLE_BUFFER_SIZE] = bytes[i];
     wait_queue_wake_all(&console.readers, 0);
-    IF_POSIX(posix_on_input());
 }
 
-/* Takes every byte that has arrived. In the core alone, Ctrl-C ends the programs that are
- * running. */
+/* In the core alone, Ctrl-C ends the programs that are running. */
+static void handle_key(char key)
+{
+    IF_POSIX(return posix_on_key(key));
+    if (key == CONTROL_C && process_end_all(SIGINT) > 0)
+        return;
+    spin_acquire(&console.lock);
+    console_put(&key, 1);
+    spin_release(&console.lock);
+}
+
 void console_handle_interrupt(void)
 {
     for (int byte; (byte = uart_receive()) >= 0;) {
-        if (HAS_HOST && boot_options.link && host_on_input(byte))
-            continue;
-        char key = (char)(byte == '\r' ? '\n' : byte); /* the Enter key sends '\r' */
-        if (HAS_POSIX) {
-            posix_on_key(key);
-        } else if (key != CONTROL_C || process_end_all(SIGINT) == 0) {
-            spin_acquire(&console.lock);
-            console_put(&key, 1);
-            spin_release(&console.lock);
-        }
+        bool is_key = true;
+        IF_LINKED(is_key = !host_on_input(byte));
+        if (is_key)
+            handle_key((char)(byte == '\r' ? '\n' : byte)); /* the Enter key sends '\r' */
     }
 }
 
-/* The `baton` command sends input only when a program wants it. */
 bool console_is_empty(void)
 {
-    if (console.taken == console.received && !console.at_end)
-        IF_LINKED(host_ask_for_input());
+    IF_LINKED(host_ask_for_input());
     return console.taken == console.received && !console.at_end;
 }
 

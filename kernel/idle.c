@@ -22,6 +22,12 @@ static void poll_briefly(struct cpu *cpu)
     cpu->polling = false;
 }
 
+INLINE void halt_until_interrupt(struct cpu *cpu)
+{
+    IF_SEEDED(return seeded_idle(cpu));
+    cpu_wait_for_interrupt();
+}
+
 /* Each step is skipped as soon as there is work to do. */
 void cpu_idle(void)
 {
@@ -34,7 +40,7 @@ void cpu_idle(void)
         if (!cpu->need_resched)
             space_deactivate();
         if (!cpu->need_resched)
-            HAS_HOST &&boot_options.seeded ? seeded_idle(cpu) : cpu_wait_for_interrupt();
+            halt_until_interrupt(cpu);
         scheduler_preempt();
     }
 }

@@ -33,6 +33,12 @@ static void find_built_in_programs(void)
     }
 }
 
+static void add_arguments(struct exec *exec)
+{
+    IF_HOST(if (boot_options.program) return host_add_arguments(exec));
+    exec_add_text(exec, "sh", sizeof("sh"));
+}
+
 /* The first program has no parent to copy. So a kernel thread gives itself the console, does what
  * execve() does, and then "returns" to user mode. */
 static void run_first_program(void *unused)
@@ -43,10 +49,7 @@ static void run_first_program(void *unused)
 
     struct exec exec;
     exec_begin(&exec);
-    if (HAS_HOST && boot_options.program)
-        host_add_arguments(&exec);
-    else
-        exec_add_text(&exec, "sh", sizeof("sh"));
+    add_arguments(&exec);
     exec_end_list(&exec);
     exec_add_text(&exec, "PATH=/bin", sizeof("PATH=/bin"));
     exec_end_list(&exec);
@@ -54,11 +57,12 @@ static void run_first_program(void *unused)
     const char *name = path_last_part(boot_options.command);
     int error =
         exec_finish(&exec, boot_options.shell ? built_in_programs : boot_options.program, name);
+    if (error == -ENOEXEC)
+        report_cannot_run("%s is not a static ELF program for this machine", name);
+    if (error == -E2BIG)
+        report_cannot_run("%s has too long a command line", name);
     if (error)
-        report_cannot_run("%s %s", name,
-                          error == -ENOEXEC ? "is not a static ELF program for this machine"
-                          : error == -E2BIG ? "has too long a command line"
-                                            : "does not fit in memory. Try a larger --memory");
+        report_cannot_run("%s does not fit in memory. Try a larger --memory", name);
     IF_LINKED(host_on_start());
     uart_listen();
     trap_start_user();
@@ -102,8 +106,6 @@ static void run_init(void *unused)
 /* The thread only becomes ready here. It first runs when a CPU reaches its idle loop. */
 void init_start(void)
 {
-    if (HAS_HOST && driver_main)
-        thread_start(need(thread_create("driver", host_run_driver, NULL)));
-    else
-        start_process("init", run_init, true);
+    IF_HOST(if (driver_main) return host_start_driver());
+    start_process("init", run_init, true);
 }

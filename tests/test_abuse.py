@@ -42,11 +42,13 @@ def test_random_calls_can_be_traced(baton):
 
 
 def test_the_fuzzer_knows_every_call():
-    table = "".join(path.read_text() for path in ROOT.glob("kernel/*/table.c"))
+    table = (ROOT / "kernel/syscall/table.c").read_text()
     known = (ROOT / "tests/abuse/fuzz_calls.c").read_text()
     calls = set(re.findall(r"^ +(?:LINUX|BATON)\((\w+)", table, re.MULTILINE))
-    # That one is for tests, and would make the fuzzer's own supervisor fail.
-    assert calls - set(re.findall(r"\w+", known)) == {"FAIL_ALLOCATION"}
+    # The first would make the fuzzer's own supervisor fail. The others exist on one machine
+    # only, and have a line or two of code each.
+    left_out = "FAIL_ALLOCATION fork vfork pause pipe open creat getpgrp riscv_flush_icache"
+    assert calls - set(re.findall(r"\w+", known)) == set(left_out.split())
 
 
 def test_killing_forgery_and_isolation(baton, arch):

@@ -2,6 +2,7 @@
 
 import platform
 import re
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
@@ -144,6 +145,22 @@ def test_no_portable_file_asks_which_architecture_it_is_on():
         if port.is_dir()
     ]
     assert ports[0] == ports[1]
+
+
+@pytest.mark.parametrize(
+    "line, complaint",
+    [
+        ("    IF_POSIX(if (ready) posix_init()); /* fine */", None),
+        ("    if (ready) IF_POSIX(posix_init());", "a reader cannot skip"),
+        ("    IF_POSIX(posix_init(),", "a reader cannot skip"),
+        ("    if (HAS_POSIX)", "whether an outer folder is there"),
+        ('#include "posix/calls.h"', "not in a lower layer"),
+    ],
+)
+def test_lint_lets_the_core_call_outwards_only_in_lines_that_can_be_skipped(line, complaint):
+    layers = runpy.run_path(str(ROOT / "tools/layers"))
+    found = list(layers["mistakes"](ROOT / "kernel/sched/thread.c", line + "\n"))
+    assert [complaint in text for text in found] == ([True] if complaint else [])
 
 
 def test_the_architecture_page_maps_every_kernel_file():

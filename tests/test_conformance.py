@@ -46,11 +46,38 @@ def test_a_missing_call_is_named_once_and_input_can_be_polled(baton):
     assert result.err.count("mine uses inotify_init() at mine.c:9, which Baton lacks") == 1
 
 
+def test_a_call_that_is_turned_off_becomes_a_signal_or_a_report(baton, arch):
+    source = """
+        #include <signal.h>
+        #include <sys/prctl.h>
+        #include <sys/wait.h>
+        #include <unistd.h>
+        static volatile int caught;
+        static void on_call(int number) { caught = number; }
+        static int child(void (*handler)(int))
+        {
+            int status;
+            if (fork() == 0) {
+                signal(SIGSYS, handler);
+                prctl(PR_SET_SYSCALL_USER_DISPATCH, PR_SYS_DISPATCH_ON, 1, 1, 0);
+                getppid();
+                *(volatile int *)(caught == SIGSYS ? 0L : -1L) = 0;
+            }
+            wait(&status);
+            return WTERMSIG(status);
+        }
+        int main(void) { return child(on_call) != SIGSEGV || child(SIG_DFL) != SIGSYS; }
+    """
+    result = baton.run(baton.write("mine.c", source), arch=arch)
+    assert result.status == 0 and "through a null pointer" in result.err, result
+    assert "mine: bad system call: it made a system call that it had turned off" in result.err
+
+
 def test_the_manual_lists_exactly_the_calls_that_exist():
-    sources = [*ROOT.glob("kernel/*/table.c"), *ROOT.glob("arch/*/abi.c")]
-    sources += ROOT.glob("arch/*/posix/calls.c")
-    code = "".join(source.read_text() for source in sources)
-    exist = set(re.findall(r"(?:^ +LINUX\(|(?:case|==) __NR_)(\w+)", code, re.MULTILINE))
+    table = (ROOT / "kernel/syscall/table.c").read_text()
+    exist = set(re.findall(r"^ +(?:LINUX\(|case __NR_)(\w+)", table, re.MULTILINE))
+    missing = (ROOT / "kernel/posix/missing_calls.c").read_text()
+    exist |= set(re.findall(r'"(\w+)"', re.search(r"optional\[\] = {.*?}", missing, re.S)[0]))
     page = (ROOT / "docs/linux.md").read_text()
     section = page.partition("## System calls")[2].partition("\n## ")[0]
     assert set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\|.*", section, re.M)))) == exist

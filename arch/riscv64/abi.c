@@ -2,15 +2,15 @@
 #include "sched/cpu.h"
 #include "syscall/syscall.h"
 
-#include <asm/unistd.h>
-
-long port_syscall(long number, const long *arguments)
+long sys_clone(unsigned long flags, uintptr_t stack, uintptr_t parent_id, uintptr_t tls,
+               uintptr_t child_id)
 {
-    if (number == __NR_clone)
-        return sys_clone(arguments[0], arguments[1], arguments[2], arguments[3], arguments[4]);
-    if (number == __NR_riscv_flush_icache) { /* after a program has written code for itself */
-        icache_flush(cpu_all());
-        return 0;
-    }
-    return -ENOSYS;
+    return process_clone(flags, stack, parent_id, tls, child_id);
+}
+
+/* A program calls this after it has written code for itself. */
+long sys_riscv_flush_icache(void)
+{
+    icache_flush(cpu_all());
+    return 0;
 }

@@ -24,10 +24,6 @@ struct bytes {
     size_t size;
 };
 
-/* The memory nodes' ranges. They are used last, when we know where the file of options lies. */
-static struct bytes memories[MAX_CPUS];
-static size_t memory_count;
-
 /* The properties that we care about. A node's properties all come before its children. */
 struct node {
     struct bytes compatible, device_type, status, reg, interrupts, isa;
@@ -100,8 +96,9 @@ static void use_node(const struct node *node)
     uint64_t address = field(node->reg, 0, 8);
     if (is(node->device_type, "cpu")) {
         use_hart(node);
-    } else if (is(node->device_type, "memory") && memory_count < COUNT_OF(memories)) {
-        memories[memory_count++] = node->reg;
+    } else if (is(node->device_type, "memory")) {
+        for (size_t at = 0; at < node->reg.size; at += 16)
+            page_add_memory(field(node->reg, at, 8), field(node->reg, at + 8, 8));
     } else if (contains(node->compatible, "ns16550") && !platform.uart) {
         platform.uart = address;
         platform.uart_interrupt = field(node->interrupts, 0, 4);
@@ -167,20 +164,6 @@ static _Noreturn void refuse_board(const char *reason)
     power_off(125);
 }
 
-/* The file of options is cut out of the range that contains it. It still counts in the total, so
- * that the size of a seeded run's input changes nothing in the run. */
-static void add_memory(uint64_t start, uint64_t size)
-{
-    uint64_t from = platform.initrd_start, to = platform.initrd_end;
-    if (start <= from && from < to && to - start <= size) {
-        page_add_memory(start, from - start);
-        page_add_memory(to, size - (to - start));
-        pages_total += (page_round_up(to) - page_round_down(from)) / PAGE_SIZE;
-    } else {
-        page_add_memory(start, size);
-    }
-}
-
 int machine_discover(uintptr_t boot_information)
 {
     struct bytes tree = {direct_map(boot_information), 8};
@@ -196,11 +179,7 @@ int machine_discover(uintptr_t boot_information)
         refuse_board("it has several sockets, each with its own interrupt controller");
     if (lacks_floating_point)
         refuse_board("its CPU has no double-precision floating point");
-    for (; memory_count > 0; memory_count--) {
-        struct bytes ranges = memories[memory_count - 1];
-        for (size_t at = 0; at < ranges.size; at += 16)
-            add_memory(field(ranges, at, 8), field(ranges, at + 8, 8));
-    }
+    page_reserve(platform.initrd_start, platform.initrd_end); /* the file of options */
     uart_registers = direct_map(platform.uart);
     return cpus_found;
 }

@@ -24,8 +24,7 @@ void cpu_send_interrupt(int cpu)
 {
     io_fence(); /* the interrupt must not arrive before the stores that say what it is for */
     sbi_call(SBI_IPI, 0, 1, platform.harts[cpu], 0, 0);
-    if (TAKING_TURNS)
-        turn_wake(cpu);
+    IF_HOST(if (turns_are_on) turn_wake(cpu));
 }
 
 /* A fence acts only on the hart that runs it, so other harts must be asked to run their own. The
@@ -59,6 +58,7 @@ void icache_flush(unsigned cpus)
 void cpu_halt_for_good(void)
 {
     asm volatile("csrw sie, zero");
+    IF_HOST(while (turns_are_on) turn_quit());
     for (;;)
-        TAKING_TURNS ? turn_quit() : cpu_wait_for_interrupt();
+        cpu_wait_for_interrupt();
 }

@@ -3,10 +3,9 @@
 #include "syscall/syscall.h"
 
 #include <asm/prctl.h>
-#include <asm/unistd.h>
 
 /* A program finds its thread-local variables through the FS register's base address. */
-static long arch_prctl(int option, uintptr_t address)
+long sys_arch_prctl(int option, uintptr_t address)
 {
     struct context *context = &thread_current()->context;
     if (option == ARCH_GET_FS)
@@ -20,9 +19,9 @@ static long arch_prctl(int option, uintptr_t address)
     return 0;
 }
 
-long port_syscall(long number, const long *arguments)
+/* The last two arguments are the other way round from other machines'. */
+long sys_clone(unsigned long flags, uintptr_t stack, uintptr_t parent_id, uintptr_t child_id,
+               uintptr_t tls)
 {
-    if (number == __NR_clone) /* the last two arguments are the other way round */
-        return sys_clone(arguments[0], arguments[1], arguments[2], arguments[4], arguments[3]);
-    return number == __NR_arch_prctl ? arch_prctl(arguments[0], arguments[1]) : -ENOSYS;
+    return process_clone(flags, stack, parent_id, tls, child_id);
 }

@@ -35,12 +35,20 @@ INLINE long frame_syscall_number(const struct trap_frame *frame)
 
 INLINE long frame_argument(const struct trap_frame *frame, int index)
 {
-    return (long)(index == 0   ? frame->rdi
-                  : index == 1 ? frame->rsi
-                  : index == 2 ? frame->rdx
-                  : index == 3 ? frame->r10
-                  : index == 4 ? frame->r8
-                               : frame->r9);
+    switch (index) {
+    case 0:
+        return (long)frame->rdi;
+    case 1:
+        return (long)frame->rsi;
+    case 2:
+        return (long)frame->rdx;
+    case 3:
+        return (long)frame->r10;
+    case 4:
+        return (long)frame->r8;
+    default:
+        return (long)frame->r9;
+    }
 }
 
 INLINE void frame_set_result(struct trap_frame *frame, long result)

@@ -30,8 +30,7 @@ void cpu_start(int cpu, void *stack_top)
 void cpu_send_interrupt(int cpu)
 {
     apic_send(cpu, VECTOR_IPI);
-    if (TAKING_TURNS)
-        turn_wake(cpu);
+    IF_HOST(if (turns_are_on) turn_wake(cpu));
 }
 
 /* The other CPU may have interrupts off, and even be spinning on a lock that we hold. So we send
@@ -40,13 +39,15 @@ void tlb_flush_remote(unsigned cpus)
 {
     uint64_t tickets[MAX_CPUS] = {0};
     for (int cpu = 0; cpu < MAX_CPUS; cpu++) {
-        if (cpus & 1U << cpu) {
+        if (cpus & 1U << cpu)
             tickets[cpu] = ++cpu_locals[cpu].flushes_asked;
-            if (!TAKING_TURNS) /* or else it flushes at the start of its next turn */
-                apic_send(cpu, ICR_NMI);
-        }
     }
-    for (int cpu = 0; cpu < MAX_CPUS && !TAKING_TURNS; cpu++) {
+    IF_HOST(if (turns_are_on) cpus = 0); /* each then flushes at the start of its next turn */
+    for (int cpu = 0; cpu < MAX_CPUS; cpu++) {
+        if (cpus & 1U << cpu)
+            apic_send(cpu, ICR_NMI);
+    }
+    for (int cpu = 0; cpus && cpu < MAX_CPUS; cpu++) {
         while (cpu_locals[cpu].flushes_done < tickets[cpu])
             cpu_relax();
     }
@@ -55,10 +56,7 @@ void tlb_flush_remote(unsigned cpus)
 void cpu_halt_for_good(void)
 {
     irq_off();
-    for (;;) {
-        if (TAKING_TURNS)
-            turn_quit();
-        else
-            asm volatile("hlt");
-    }
+    IF_HOST(while (turns_are_on) turn_quit());
+    for (;;)
+        asm volatile("hlt");
 }

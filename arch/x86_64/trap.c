@@ -22,6 +22,9 @@ enum {
 #define FAULT_FETCH 0x10
 #define STUB_SIZE   16
 
+#define GATE_FOR_KERNEL 0x8e
+#define GATE_FOR_USER   0xee /* a program may ask for this trap */
+
 /* What a system call turns off on entry: single-stepping, interrupts, direction, NT and AC. */
 #define SYSCALL_CLEARS 0x44700
 
@@ -41,17 +44,21 @@ struct __attribute__((packed)) table_register {
     void *base;
 };
 
+static void set_gate(int vector, const char *code, uint8_t ist)
+{
+    uintptr_t at = (uintptr_t)code;
+    idt[vector] = (struct gate){at, KERNEL_CS, ist, GATE_FOR_KERNEL, at >> 16, at >> 32, 0};
+}
+
 /* The interrupt descriptor table tells the processor where to jump for each kind of trap. */
 static void fill_idt(void)
 {
-    const char *nmi = TAKING_TURNS ? turn_entry : nmi_entry;
-    for (int vector = 0; vector < VECTOR_COUNT; vector++) {
-        uintptr_t entry = (uintptr_t)(vector == VECTOR_NMI ? nmi : trap_stubs + vector * STUB_SIZE);
-        /* Two traps bring their own stack, because the one in use may be bad, or the user's. */
-        uint8_t ist = vector == VECTOR_DOUBLE_FAULT ? 1 : vector == VECTOR_NMI ? 2 : 0;
-        uint8_t type = vector == VECTOR_BREAKPOINT ? 0xee : 0x8e; /* may user mode ask for it? */
-        idt[vector] = (struct gate){entry, KERNEL_CS, ist, type, entry >> 16, entry >> 32, 0};
-    }
+    for (int vector = 0; vector < VECTOR_COUNT; vector++)
+        set_gate(vector, trap_stubs + vector * STUB_SIZE, 0);
+    idt[VECTOR_BREAKPOINT].type = GATE_FOR_USER;
+    /* Two traps bring their own stack, because the one in use may be bad, or the user's. */
+    idt[VECTOR_DOUBLE_FAULT].ist = 1;
+    set_gate(VECTOR_NMI, nmi_entry, 2);
 }
 
 /* Tells this CPU how to enter the kernel. The segment table (GDT) defines kernel mode and user
@@ -73,8 +80,9 @@ void trap_init_cpu(int cpu)
     local->gdt[TSS / 8] =
         (sizeof(local->tss) - 1) | (tss & 0xffffff) << 16 | 0x89UL << 40 | (tss >> 24) << 56;
     local->gdt[TSS / 8 + 1] = tss >> 32;
-    if (cpu == 0 || TAKING_TURNS) /* CPU 0 comes here before that is known */
+    if (cpu == 0)
         fill_idt();
+    IF_HOST(if (turns_are_on) set_gate(VECTOR_NMI, turn_entry, 2)); /* CPU 0 comes too early */
 
     struct table_register gdt_register = {sizeof(local->gdt) - 1, local->gdt};
     struct table_register idt_register = {sizeof(idt) - 1, idt};
@@ -93,10 +101,10 @@ static void handle_exception(struct trap_frame *frame)
     asm volatile("mov %%cr2, %0" : "=r"(address));
     switch (frame->vector) {
     case VECTOR_PAGE_FAULT:
-        trap_page_fault(frame, address,
-                        frame->error_code & FAULT_FETCH   ? MAY_EXECUTE
-                        : frame->error_code & FAULT_WRITE ? MAY_WRITE
-                                                          : MAY_READ);
+        if (frame->error_code & FAULT_FETCH)
+            trap_page_fault(frame, address, MAY_EXECUTE);
+        else
+            trap_page_fault(frame, address, frame->error_code & FAULT_WRITE ? MAY_WRITE : MAY_READ);
         break;
     case VECTOR_DOUBLE_FAULT: /* a fault found no stack to put its frame on */
         panic("kernel stack overflow: address 0x%lx is beyond its end", address);
@@ -126,8 +134,11 @@ void trap_dispatch(struct trap_frame *frame)
         handle_exception(frame);
     } else if (frame->vector <= VECTOR_IPI) {
         *apic(APIC_EOI) = 0; /* first, because we may switch threads before we come back */
-        trap_interrupt(frame, frame->vector == VECTOR_TIMER    ? timer_handle_interrupt
-                              : frame->vector == VECTOR_SERIAL ? console_handle_interrupt
-                                                               : cpu_handle_interrupt);
+        if (frame->vector == VECTOR_TIMER)
+            trap_interrupt(frame, timer_handle_interrupt);
+        else if (frame->vector == VECTOR_SERIAL)
+            trap_interrupt(frame, console_handle_interrupt);
+        else
+            trap_interrupt(frame, cpu_handle_interrupt);
     }
 }

@@ -60,18 +60,8 @@ void report_cycle(int member, int shown)
     thread_put(thread);
 }
 
-void deadlock_check(void)
+static void end_deadlock(void)
 {
-    /* The CPU that reports counts itself as a wake source. That keeps the other CPUs from reporting
-     * too. */
-    long none = 0;
-    if (wake_sources != 0 || !atomic_compare_exchange_strong(&wake_sources, &none, 1))
-        return;
-    if (HAS_POSIX && (posix_alarm_is_overdue() || wake_sources > 1)) {
-        wake_sources--;
-        return;
-    }
-
     irq_state irq = spin_lock(&report_lock);
     report("baton: deadlock: every thread is blocked, and nothing is left that could wake one.\n");
     bool has_cycle = deadlock_find_cycles(report_cycle, report_threads());
@@ -82,5 +72,18 @@ void deadlock_check(void)
     /* Under the shell, the programs end and the shell lives on. */
     if (!boot_options.shell || process_end_all(wait_status_of_exit(STATUS_DEADLOCK)) == 0)
         shut_down(STATUS_DEADLOCK);
+}
+
+void deadlock_check(void)
+{
+    /* The CPU that reports counts itself as a wake source. That keeps the other CPUs from reporting
+     * too. */
+    long none = 0;
+    if (wake_sources != 0 || !atomic_compare_exchange_strong(&wake_sources, &none, 1))
+        return;
+    bool may_wake = false;
+    IF_POSIX(may_wake = posix_alarm_may_wake());
+    if (!may_wake)
+        end_deadlock();
     wake_sources--;
 }

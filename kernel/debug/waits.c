@@ -28,8 +28,7 @@ void wait_describe_futex(struct thread *thread, struct wait *wait)
     wait->is_lock = !joined;
     if (joined)
         wait->info.holder = joined;
-    else if (HAS_POSIX)
-        wait->info.holder = posix_lock_holder(thread->process, wait);
+    IF_POSIX(if (!joined) wait->info.holder = posix_lock_holder(thread->process, wait));
     format(wait->info.waits_for, sizeof(wait->info.waits_for),
            joined ? "a thread to end" : "futex 0x%lx", wait->address);
 }
@@ -70,21 +69,20 @@ void wait_describe(struct thread *thread, struct wait *wait)
 
 void report_awaited(struct thread *thread, const struct wait *wait)
 {
-    if (HAS_HOST && boot_options.link && wait->address && wait->is_lock)
-        host_report_variable(thread, wait);
-    else
-        report("%s", wait->info.waits_for);
+    IF_LINKED(if (wait->address && wait->is_lock) return host_report_variable(thread, wait));
+    report("%s", wait->info.waits_for);
 }
 
 /* A lock has a holder. Any other wait is "up to" the thread that must act. */
 static void report_holder(const struct wait *wait)
 {
+    if (!wait->info.holder)
+        return;
+    report(wait->is_lock ? ", held by " : ", which is up to ");
     struct thread *holder = thread_find(wait->info.holder);
-    if (wait->info.holder)
-        report(wait->is_lock ? ", held by " : ", which is up to ");
     if (holder)
         report_thread_name(holder);
-    else if (wait->info.holder)
+    else
         report("thread %d, which has ended", wait->info.holder);
     thread_put(holder);
 }

@@ -67,9 +67,12 @@ int connection_open(const char *name, struct file **file)
 {
     irq_state irq = spin_lock(&names_lock);
     struct named_mailbox *named = find(name);
-    *file = named ? connect(named, true) : NULL;
+    if (named)
+        *file = connect(named, true);
     spin_unlock(&names_lock, irq);
-    return *file ? 0 : named ? -ENOMEM : -ENOENT;
+    if (!named)
+        return -ENOENT;
+    return *file ? 0 : -ENOMEM;
 }
 
 /* A child of fork() becomes a peer only when it first sends or receives. */

@@ -25,26 +25,42 @@ void file_put(struct file *file)
     heap_free(file);
 }
 
-/* POSIX demands the lowest free number. `lowest_free` saves searching from 0 each time. */
+struct descriptor *descriptor_make_room(struct descriptors *descriptors, int descriptor)
+{
+    void **row = table_slot(&descriptors->rows, descriptor / DESCRIPTORS_IN_ROW, true);
+    if (row && !*row)
+        *row = heap_alloc(DESCRIPTORS_IN_ROW * sizeof(struct descriptor));
+    descriptors->end = MAX(descriptors->end, descriptor + 1);
+    return descriptor_at(descriptors, descriptor);
+}
+
+/* POSIX demands the lowest free number. `lowest_free` saves searching from 0 each time. Needs the
+ * lock. */
+static int add(struct descriptors *descriptors, struct file *file, int lowest, bool close_on_exec)
+{
+    int descriptor = MAX(lowest, descriptors->lowest_free);
+    while (descriptor_file(descriptors, descriptor))
+        descriptor++;
+    if (lowest <= descriptors->lowest_free)
+        descriptors->lowest_free = descriptor;
+    if (descriptor >= MAX_DESCRIPTORS)
+        return -EMFILE;
+    struct descriptor *entry = descriptor_make_room(descriptors, descriptor);
+    if (!file || !entry)
+        return -ENOMEM;
+    *entry = (struct descriptor){file, close_on_exec};
+    return descriptor;
+}
+
 int descriptor_add(struct file *file, int lowest, bool close_on_exec)
 {
     struct descriptors *descriptors = thread_current()->descriptors;
     irq_state irq = spin_lock(&descriptors->lock);
-    int descriptor = MAX(lowest, descriptors->lowest_free);
-    while (table_get(&descriptors->table, descriptor))
-        descriptor++;
-    if (lowest <= descriptors->lowest_free)
-        descriptors->lowest_free = descriptor;
-    bool fits = descriptor < MAX_DESCRIPTORS;
-    void **slot = file && fits ? table_slot(&descriptors->table, descriptor, true) : NULL;
-    if (slot) {
-        *slot = (char *)file + close_on_exec;
-        descriptors->end = MAX(descriptors->end, descriptor + 1);
-    }
+    int result = add(descriptors, file, lowest, close_on_exec);
     spin_unlock(&descriptors->lock, irq);
-    if (!slot)
+    if (result < 0)
         file_put(file);
-    return slot ? descriptor : fits ? -ENOMEM : -EMFILE;
+    return result;
 }
 
 /* The reference keeps the file alive, even if another thread closes the descriptor meanwhile. */
@@ -52,51 +68,66 @@ void *descriptor_get(int descriptor, const struct file_kind *kind)
 {
     struct descriptors *descriptors = thread_current()->descriptors;
     irq_state irq = spin_lock(&descriptors->lock);
-    struct file *file = file_of(table_get(&descriptors->table, descriptor));
-    file = file && (!kind || file->kind == kind) ? file_get(file) : NULL;
+    struct file *file = descriptor_file(descriptors, descriptor);
+    if (file && (!kind || file->kind == kind))
+        file->references++;
+    else
+        file = NULL;
     spin_unlock(&descriptors->lock, irq);
     return file;
 }
 
-int descriptor_replace(struct descriptors *descriptors, int descriptor, void *entry)
+void descriptor_drop(struct descriptors *descriptors, struct file *file)
+{
+    if (file && file->kind->leave)
+        file->kind->leave(file, descriptors->owner);
+    file_put(file);
+}
+
+int descriptor_close(struct descriptors *descriptors, int descriptor)
 {
     irq_state irq = spin_lock(&descriptors->lock);
-    void **slot = table_slot(&descriptors->table, descriptor, entry != NULL);
-    struct file *old = slot ? file_of(*slot) : NULL;
-    if (slot) {
-        *slot = entry;
+    struct file *file = descriptor_file(descriptors, descriptor);
+    if (file) {
+        *descriptor_at(descriptors, descriptor) = (struct descriptor){0};
         descriptors->lowest_free = MIN(descriptors->lowest_free, descriptor);
-        descriptors->end = MAX(descriptors->end, descriptor + 1);
     }
     spin_unlock(&descriptors->lock, irq);
+    descriptor_drop(descriptors, file); /* it may sleep, so the spinlock is released first */
+    return file ? 0 : -EBADF;
+}
 
-    /* Closing a file may sleep, so it is done after the spinlock is released. */
-    if (old && old->kind->leave)
-        old->kind->leave(old, descriptors->owner);
-    file_put(old);
-    return entry ? (slot ? 0 : -ENOMEM) : (old ? 0 : -EBADF);
+/* Returns false if there is no memory. */
+static bool inherit(struct descriptors *to, int descriptor, const struct descriptor *original)
+{
+    struct descriptor *copy = descriptor_make_room(to, descriptor);
+    if (!copy)
+        return false;
+    struct file *file = original->file;
+    copy->file = file->kind->inherit ? file->kind->inherit(file) : file_get(file);
+    copy->close_on_exec = original->close_on_exec;
+    return copy->file != NULL;
 }
 
 /* Nobody else can see `to` yet, so it needs no lock. */
 int descriptors_copy(struct descriptors *to, struct descriptors *from)
 {
-    bool failed = false;
+    int error = 0;
     irq_state irq = spin_lock(&from->lock);
-    for (; to->end < from->end && !failed; to->end++) {
-        void *entry = table_get(&from->table, to->end);
-        struct file *file = file_of(entry);
-        void **slot = file ? table_slot(&to->table, to->end, true) : NULL;
-        if (slot && (file = file->kind->inherit ? file->kind->inherit(file) : file_get(file)))
-            *slot = (char *)file + ((uintptr_t)entry & CLOSE_ON_EXEC);
-        failed = entry && !(slot && *slot);
+    for (int descriptor = 0; descriptor < from->end && !error; descriptor++) {
+        struct descriptor *original = descriptor_at(from, descriptor);
+        if (original && original->file && !inherit(to, descriptor, original))
+            error = -ENOMEM;
     }
     spin_unlock(&from->lock, irq);
-    return failed ? -ENOMEM : 0;
+    return error;
 }
 
 void descriptors_close(struct descriptors *descriptors)
 {
     for (int descriptor = 0; descriptor < descriptors->end; descriptor++)
-        descriptor_replace(descriptors, descriptor, NULL);
-    table_clear(&descriptors->table);
+        descriptor_close(descriptors, descriptor);
+    for (int row = 0; row * DESCRIPTORS_IN_ROW < descriptors->end; row++)
+        heap_free(table_get(&descriptors->rows, row));
+    table_clear(&descriptors->rows);
 }

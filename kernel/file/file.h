@@ -18,10 +18,10 @@ struct file;
 struct file_kind {
     long (*read)(struct file *file, uintptr_t to, size_t size, uint64_t deadline);
     long (*write)(struct file *file, uintptr_t from, size_t size);
-    unsigned (*ready)(struct file *file, unsigned wanted); /* for poll() */
-    void (*leave)(struct file *file, int process);         /* one of its descriptors is closed */
-    void (*close)(struct file *file);                      /* the last reference has gone */
-    struct file *(*inherit)(struct file *file); /* makes a separate file for a child of fork() */
+    void (*leave)(struct file *file, int process); /* one of its descriptors is closed */
+    void (*close)(struct file *file);              /* the last reference has gone */
+    struct file *(*inherit)(struct file *file);    /* makes a separate file for a child of fork() */
+    IF_POSIX(unsigned (*ready)(struct file *file, unsigned wanted)); /* for poll() */
 };
 
 /* The first member of each kind's own structure. */
@@ -31,7 +31,7 @@ struct file {
     bool readable;
     bool writable;
     _Atomic bool nonblocking;
-    _Atomic bool appending;
+    IF_POSIX(_Atomic bool appending);
 };
 
 /* Makes a zeroed structure of this size that begins with a file. Returns it, or NULL. */
@@ -45,20 +45,37 @@ INLINE uint64_t file_deadline(const struct file *file)
     return file->nonblocking ? NO_WAIT : FOREVER;
 }
 
-/* A process's table of files. */
+struct descriptor {
+    struct file *file; /* or NULL, if the descriptor is free */
+    bool close_on_exec;
+};
+
+#define DESCRIPTORS_IN_ROW 16
+
+/* A process's table of files. It grows a row at a time. */
 struct descriptors {
     int owner;            /* the id of that process */
     struct spinlock lock; /* guards the rest */
-    struct table table;   /* each entry is a pointer to a file, plus perhaps CLOSE_ON_EXEC */
+    struct table rows;    /* each is an array of struct descriptor */
     int lowest_free;      /* no descriptor below this one is free */
-    int end;              /* no descriptor from this one on is used */
+    int end;              /* no descriptor from this one on has ever been used */
 };
 
-#define CLOSE_ON_EXEC 1UL /* files are aligned, so the lowest bit of an entry is free for this */
-
-INLINE struct file *file_of(void *entry)
+/* Returns a descriptor's entry, or NULL if its row is missing. Needs the lock. */
+INLINE struct descriptor *descriptor_at(struct descriptors *descriptors, unsigned descriptor)
 {
-    return (struct file *)((uintptr_t)entry & ~CLOSE_ON_EXEC);
+    void **row = table_slot(&descriptors->rows, descriptor / DESCRIPTORS_IN_ROW, false);
+    return row && *row ? (struct descriptor *)*row + descriptor % DESCRIPTORS_IN_ROW : NULL;
+}
+
+/* The same, but it allocates a missing row. NULL then means that there was no memory. */
+struct descriptor *descriptor_make_room(struct descriptors *descriptors, int descriptor);
+
+/* The file that has this descriptor, or NULL. Needs the lock. */
+INLINE struct file *descriptor_file(struct descriptors *descriptors, int descriptor)
+{
+    struct descriptor *entry = descriptor_at(descriptors, descriptor);
+    return entry ? entry->file : NULL;
 }
 
 /* Gives the file the current process's lowest free descriptor from `lowest` on, and returns that.
@@ -69,9 +86,11 @@ int descriptor_add(struct file *file, int lowest, bool close_on_exec);
  * A NULL kind matches any. */
 void *descriptor_get(int descriptor, const struct file_kind *kind);
 
-/* Stores an entry, and closes the file that had the descriptor. Takes over the entry's reference if
- * it succeeds. With a NULL entry it only closes, or fails with -EBADF. */
-int descriptor_replace(struct descriptors *descriptors, int descriptor, void *entry);
+/* Fails with -EBADF if the descriptor is free. Closing may sleep. */
+int descriptor_close(struct descriptors *descriptors, int descriptor);
+
+/* Drops the reference of a descriptor that has been taken out of this table. Accepts NULL. */
+void descriptor_drop(struct descriptors *descriptors, struct file *file);
 
 int descriptors_copy(struct descriptors *to, struct descriptors *from); /* for fork() */
 void descriptors_close(struct descriptors *descriptors);                /* for exit() */

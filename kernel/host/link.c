@@ -54,12 +54,20 @@ void host_on_start(void)
 }
 
 /* A driver's argument is the second word of the command line. */
-void host_run_driver(void *unused)
+static void run_driver(void *unused)
 {
     (void)unused;
     host_on_start();
     uart_listen();
     shut_down(driver_main(boot_options.command + strlen(boot_options.command) + 1));
+}
+
+void host_start_driver(void)
+{
+    struct thread *thread = thread_create("driver", run_driver, NULL);
+    if (!thread)
+        report_cannot_run("there is too little memory to start. Try a larger --memory");
+    thread_start(thread);
 }
 
 void host_on_deadlock(bool has_cycle)
@@ -142,10 +150,11 @@ static void take_recorded_input(void)
     console_put(piece, size);
 }
 
-/* Called under the console's lock. */
+/* The `baton` command sends input only when a program wants some, and has used all that came
+ * before. Needs the console's lock. */
 void host_ask_for_input(void)
 {
-    if (boot_options.keyboard || asked)
+    if (boot_options.keyboard || asked || console.at_end || console.taken != console.received)
         return;
     asked = !boot_options.seeded;
     if (asked)
@@ -160,11 +169,13 @@ static void obey(int command)
         spin_acquire(&console.lock);
         console.at_end |= command == 'z';
         console_put(answer, answer_size);
+        IF_POSIX(posix_on_input());
         asked = false;
         answer_size = 0;
         spin_release(&console.lock);
     } else if (command == 'i') {
-        HAS_POSIX ? posix_on_control_c() : (void)process_end_all(SIGINT);
+        IF_POSIX(return posix_on_control_c());
+        process_end_all(SIGINT);
     } else if (command == 's') {
         IF_POSIX(posix_send_for_debugger(0, 0)); /* the debugger fills in the arguments */
     } else if (command == 't') {

@@ -6,6 +6,8 @@
 #include "sched/stack.h"
 #include "syscall/syscall.h"
 
+_Atomic size_t heap_object_count;
+
 static _Atomic long countdown;
 static _Atomic bool failing;
 static _Atomic bool failure_lasts;
@@ -44,8 +46,10 @@ long sys_kernel_info(uintptr_t info)
  * previous countdown. */
 long sys_fail_allocation(long nth, bool lasting)
 {
-    if (!CHECKED || nth < 0)
-        return CHECKED ? -EINVAL : -ENOSYS;
+    if (!CHECKED)
+        return -ENOSYS;
+    if (nth < 0)
+        return -EINVAL;
     long left = atomic_exchange(&countdown, 0);
     failing = false;
     failure_lasts = lasting;

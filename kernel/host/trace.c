@@ -42,11 +42,6 @@ INLINE int process_of(const struct thread *thread)
     return thread->process ? thread->process->id : 0;
 }
 
-void trace_start(const struct thread *thread)
-{
-    note(EVENT_START, process_of(thread), thread->name, thread->id, thread->priority);
-}
-
 /* A futex has no name, but the host can find one for its address in the program's image. */
 static void note_block(const struct thread *thread)
 {
@@ -88,7 +83,10 @@ void trace_futex(uintptr_t address, bool shared)
 
 void trace_wake(const struct thread *thread)
 {
-    note(EVENT_WAKE, 0, NULL, thread->id, 0);
+    if (thread->state == THREAD_BLOCKED)
+        note(EVENT_WAKE, 0, NULL, thread->id, 0);
+    else
+        note(EVENT_START, process_of(thread), thread->name, thread->id, thread->priority);
 }
 
 void trace_priority(const struct thread *thread)

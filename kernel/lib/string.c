@@ -23,8 +23,9 @@ void *memset(void *to, int byte, size_t size)
     char *target = to;
     size_t done = 0;
     if ((uintptr_t)to % sizeof(word) == 0) {
-        for (; size - done >= sizeof(word); done += sizeof(word))
-            *(word *)(target + done) = (uint8_t)byte * 0x0101010101010101UL;
+        word pattern = (uint8_t)byte * 0x0101010101010101UL;
+        for (; done + sizeof(word) <= size; done += sizeof(word))
+            *(word *)(target + done) = pattern;
     }
     for (; done < size; done++)
         target[done] = (char)byte;

@@ -25,7 +25,6 @@ static struct bin {
             {.size = 576}, {.size = 1344}, {.size = 2016}};
 
 static struct spinlock heap_lock = SPINLOCK_INIT("heap"); /* guards bins and slabs */
-_Atomic size_t heap_object_count;
 
 void heap_init(void)
 {
@@ -62,8 +61,7 @@ static void *take_from(struct bin *bin)
 void *heap_alloc(size_t size)
 {
     ASSERT(size <= PAGE_SIZE);
-    if (CHECKED && allocation_must_fail())
-        return NULL;
+    IF_CHECKED(if (allocation_must_fail()) return NULL);
     struct bin *bin = bins;
     while (bin < bins + COUNT_OF(bins) && bin->size < size)
         bin++;
@@ -78,7 +76,7 @@ void *heap_alloc(size_t size)
     }
     if (!object)
         return NULL;
-    heap_object_count++;
+    IF_HOST(heap_object_count++);
     return memset(object, 0, size);
 }
 
@@ -87,7 +85,7 @@ void heap_free(void *object)
 {
     if (!object)
         return;
-    heap_object_count--;
+    IF_HOST(heap_object_count--);
     struct slab *slab = (struct slab *)page_round_down((uintptr_t)object);
     if (object == slab) {
         page_put(object);

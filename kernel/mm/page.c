@@ -35,6 +35,20 @@ void page_add_memory(uint64_t start, uint64_t size)
     }
 }
 
+/* Cuts a piece out of the range that contains it. The piece still counts in the total, so that the
+ * size of a seeded run's input changes nothing in the run. */
+void page_reserve(uint64_t start, uint64_t end)
+{
+    for (int i = unused_count - 1; i >= 0; i--) {
+        struct range whole = unused[i];
+        if (start < end && start >= whole.start && end <= whole.end) {
+            unused[i].end = page_round_down(start);
+            page_add_memory(end, whole.end - end);
+            pages_total += (page_round_up(end) - page_round_down(start)) / PAGE_SIZE;
+        }
+    }
+}
+
 /* The reference counts need memory too. They are cut from the first range that is large enough. */
 void page_init(void)
 {
@@ -76,10 +90,13 @@ static void *take_unused(void)
 
 void *page_alloc_dirty(void)
 {
-    if ((CHECKED && allocation_must_fail()) || !pages_exceed(RESERVE_PAGES))
+    IF_CHECKED(if (allocation_must_fail()) return NULL);
+    if (!pages_exceed(RESERVE_PAGES))
         return NULL;
     void *page = free_list_take();
-    if (!page && !(page = take_unused()))
+    if (!page)
+        page = take_unused();
+    if (!page)
         return NULL;
     pages_free--;
     atomic_store_explicit(references(page), 1, memory_order_relaxed);

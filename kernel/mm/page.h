@@ -40,6 +40,7 @@ extern char data_end[], image_end[];
 
 /* At boot. Whatever lies below the end of the kernel's image is left to the firmware. */
 void page_add_memory(uint64_t start, uint64_t size);
+void page_reserve(uint64_t start, uint64_t end); /* part of a range that was added */
 void page_init(void);
 
 /* These return a page with one reference, or NULL. */

@@ -86,8 +86,10 @@ static long requeue(uintptr_t address, uintptr_t address2, bool shared, int wake
     struct user_key from_key, to_key;
     struct futex_bucket *from = futex_locate(address, shared, &from_key);
     struct futex_bucket *to = futex_locate(address2, shared, &to_key);
-    if (wake < 0 || move < 0 || !from || !to)
-        return wake < 0 || move < 0 ? -EINVAL : -EFAULT;
+    if (wake < 0 || move < 0)
+        return -EINVAL;
+    if (!from || !to)
+        return -EFAULT;
 
     /* Two buckets are always locked in order of address, so two such calls cannot deadlock. */
     irq_state irq = spin_lock(&MIN(from, to)->lock);
@@ -105,17 +107,12 @@ static long requeue(uintptr_t address, uintptr_t address2, bool shared, int wake
     return result;
 }
 
-long other_futex(uintptr_t address, int operation, uint32_t value, uintptr_t timeout,
-                 uintptr_t address2, uint32_t value3)
+long posix_futex(int command, bool shared, bool is_realtime, uintptr_t address, uint32_t value,
+                 uintptr_t timeout, uintptr_t address2, uint32_t value3)
 {
-    int command = operation & FUTEX_CMD_MASK;
-    bool shared = !(operation & FUTEX_PRIVATE_FLAG);
-    enum time_base clock = operation & FUTEX_CLOCK_REALTIME ? SINCE_1970 : SINCE_BOOT;
     bool has_pair =
         command == FUTEX_REQUEUE || command == FUTEX_CMP_REQUEUE || command == FUTEX_WAKE_OP;
-    if (clock == SINCE_1970 && command != FUTEX_LOCK_PI2)
-        return -ENOSYS;
-    if (address % sizeof(uint32_t) || (has_pair && address2 % sizeof(uint32_t)))
+    if (has_pair && address2 % sizeof(uint32_t))
         return -EINVAL;
     switch (command) {
     case FUTEX_REQUEUE:
@@ -127,7 +124,7 @@ long other_futex(uintptr_t address, int operation, uint32_t value, uintptr_t tim
     case FUTEX_LOCK_PI:
         return lock(address, shared, timeout, SINCE_1970);
     case FUTEX_LOCK_PI2:
-        return lock(address, shared, timeout, clock);
+        return lock(address, shared, timeout, is_realtime ? SINCE_1970 : SINCE_BOOT);
     case FUTEX_TRYLOCK_PI:
         return futex_lock(address, shared, NO_WAIT);
     case FUTEX_UNLOCK_PI:
@@ -137,20 +134,28 @@ long other_futex(uintptr_t address, int operation, uint32_t value, uintptr_t tim
     }
 }
 
+static _Atomic unsigned interrupts_taken[MAX_CPUS]; /* from other CPUs */
+
+void posix_on_cpu_interrupt(void)
+{
+    thread_current()->rseq.disturbed = true;
+    interrupts_taken[cpu_current()->index]++;
+}
+
 /* Returns once every CPU has taken an interrupt. That is a full fence, and it also aborts a
  * restartable sequence. */
 static void interrupt_all_cpus(void)
 {
     unsigned before[MAX_CPUS] = {0};
     irq_state irq = irq_disable();
-    atomic_thread_fence(memory_order_seq_cst); /* pairs with the count in cpu_handle_interrupt() */
+    atomic_thread_fence(memory_order_seq_cst); /* pairs with the count just above */
     for (int i = 0; i < cpu_count; i++) {
-        before[i] = cpus[i].interrupts_taken;
+        before[i] = interrupts_taken[i];
         cpu_send_interrupt(i);
     }
     irq_restore(irq);
     for (int i = 0; i < cpu_count; i++) {
-        while (cpus[i].interrupts_taken == before[i])
+        while (interrupts_taken[i] == before[i])
             continue;
     }
 }

@@ -7,6 +7,20 @@
 
 #include <linux/sched.h>
 
+#define THREAD_FLAGS (CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD)
+#define OPTIONAL_FLAGS                                                                             \
+    (CLONE_SYSVSEM | CLONE_SETTLS | CLONE_PARENT_SETTID | CLONE_CHILD_SETTID |                     \
+     CLONE_CHILD_CLEARTID | CLONE_DETACHED)
+
+/* Linux's flags say what the new thread shares with the old. Baton has three combinations: a
+ * thread shares everything, fork() nothing, and vfork() only the memory. */
+static bool is_supported(unsigned long flags)
+{
+    unsigned long kind = flags & ~OPTIONAL_FLAGS;
+    IF_POSIX(if (kind == (CLONE_VM | CLONE_VFORK | SIGCHLD)) return true);
+    return kind == THREAD_FLAGS || kind == SIGCHLD;
+}
+
 /* The new thread begins here, in the kernel. */
 static void start_in_user_mode(void *id_address)
 {
@@ -71,6 +85,10 @@ int process_clone(unsigned long flags, uintptr_t stack, uintptr_t parent_id, uin
                   uintptr_t child_id)
 {
     struct thread *self = thread_current();
+    if (!is_supported(flags))
+        return -EINVAL;
+    if ((flags & CLONE_SETTLS) && tls >= USER_TOP)
+        return -EPERM;
     /* New threads are refused before memory runs out, so that a program sees an error in time. */
     if (!pages_exceed(2 * RESERVE_PAGES))
         return -EAGAIN;
@@ -91,10 +109,8 @@ int process_clone(unsigned long flags, uintptr_t stack, uintptr_t parent_id, uin
     int id = child->id; /* once it is started, it may exit and be freed at any time */
     if (flags & CLONE_PARENT_SETTID)
         user_write_word(parent_id, id);
-    if (flags & CLONE_THREAD)
-        IF_LINKED(host_name_thread(child, parent_id));
+    IF_LINKED(if (flags & CLONE_THREAD) host_name_thread(child, parent_id));
     thread_start(child);
-    if (flags & CLONE_VFORK)
-        IF_POSIX(posix_on_vfork(id));
+    IF_POSIX(if (flags & CLONE_VFORK) posix_on_vfork(id));
     return id;
 }

@@ -7,10 +7,19 @@
 
 #define MOVABLE_BASE 0x10000000 /* where a position-independent program goes */
 
+/* Any failure but a lack of memory is the file's fault. */
+static int loading_error(long result)
+{
+    if (result >= 0)
+        return 0;
+    return result == -ENOMEM ? -ENOMEM : -ENOEXEC;
+}
+
 static int map(struct space *space, uintptr_t start, uintptr_t end, const struct mapping *mapping)
 {
-    long result = start < end ? space_map(space, start, end - start, PLACE_OVER, mapping) : 0;
-    return result >= 0 ? 0 : result == -ENOMEM ? -ENOMEM : -ENOEXEC;
+    if (start >= end)
+        return 0;
+    return loading_error(space_map(space, start, end - start, PLACE_OVER, mapping));
 }
 
 /* A segment may be longer in memory than in the file. The extra part holds the variables that start
@@ -23,7 +32,7 @@ static int clear_rest_of_page(struct space *space, uintptr_t address)
     if (!error)
         memset(bytes, 0, page_round_up(address) - address);
     spin_unlock(&space->lock, irq);
-    return error == 0 || error == -ENOMEM ? error : -ENOEXEC;
+    return loading_error(error);
 }
 
 /* The file may be damaged or hostile, so every number in it is checked, in a way that cannot

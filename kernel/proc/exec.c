@@ -50,7 +50,9 @@ static void put_pointer(struct exec *exec, uintptr_t pointer)
 void exec_begin(struct exec *exec)
 {
     struct mapping stack = {.rights = MAY_READ | MAY_WRITE};
-    *exec = (struct exec){space_create(), STACK_START + sizeof(uint64_t), TEXT_START, 0, 0, 0};
+    *exec = (struct exec){.space = space_create(),
+                          .next_pointer = STACK_START + sizeof(uint64_t),
+                          .next_text = TEXT_START};
     if (!exec->space ||
         space_map(exec->space, STACK_LIMIT, USER_TOP - STACK_LIMIT, PLACE_OVER, &stack) < 0)
         exec->error = -ENOMEM;
@@ -111,14 +113,15 @@ static void become(struct memory_object *program, const char *name, struct space
 {
     struct thread *self = thread_current();
     struct process *process = self->process;
-    self->exit_futex = self->grace_address = self->rseq.area = 0;
+    self->exit_futex = 0;
+    self->grace_address = 0;
+    self->rseq.area = 0;
     name_copy(self->name, name, sizeof(self->name));
     name_copy(process->name, name, sizeof(process->name));
     process->image = program->image ? program->image : "unknown";
     object_put(process->program);
     process->program = object_get(program);
     process_replace_space(space);
-    IF_POSIX(posix_on_rename(self));
 }
 
 int exec_finish(struct exec *exec, struct memory_object *program, const char *name)
@@ -132,11 +135,12 @@ int exec_finish(struct exec *exec, struct memory_object *program, const char *na
                                     MAY_READ | MAY_WRITE | MAY_EXECUTE);
     add_auxiliary_vector(exec, &loaded);
     /* Other threads would lose their memory. posix/ ends them first; the core alone refuses. */
-    if (!exec->error && HAS_POSIX)
-        exec->error = posix_on_exec(exec->space);
-    if (exec->error || self->process->thread_count > 1) {
+    IF_POSIX(if (!exec->error) exec->error = posix_on_exec(exec->space, name));
+    if (!exec->error && self->process->thread_count > 1)
+        exec->error = -EBUSY;
+    if (exec->error) {
         space_leave(exec->space);
-        return exec->error ? exec->error : -EBUSY;
+        return exec->error;
     }
     exec->space->heap_start = exec->space->heap_end = loaded.end;
     become(program, name, exec->space);

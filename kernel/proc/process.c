@@ -19,9 +19,7 @@ struct process *process_create(struct thread *first)
     list_init(&process->threads);
     list_init(&process->children);
     wait_queue_init(&process->child_ended, "a child process to end", NULL);
-    int error = HAS_POSIX ? posix_on_new_process(process) : 0;
-    if (!error)
-        error = process_add_thread(process, first);
+    int error = process_add_thread(process, first);
     process_put(process);
     return error ? NULL : process;
 }
@@ -50,8 +48,7 @@ static void release_user_side(struct thread *thread)
 int process_add_thread(struct process *process, struct thread *thread)
 {
     thread->on_free = release_user_side;
-    if (HAS_POSIX && posix_on_new_thread(thread))
-        return -EAGAIN;
+    IF_POSIX(if (posix_on_new_thread(process, thread)) return -EAGAIN);
     irq_state irq = spin_lock(&process->lock);
     /* If we have been told to exit, a new thread of ours would have missed that order. */
     bool allowed = !thread_current()->sync.exiting;
@@ -137,13 +134,12 @@ void process_exit_thread(int status)
     bool last = --process->thread_count == 0;
     if (last)
         process_end_locked(process, status);
-    IF_POSIX(posix_on_thread_gone());
     spin_unlock(&process->lock, irq);
+    IF_POSIX(posix_on_thread_gone(last));
 
     /* The last thread frees all but the structure itself, which holds the status for the parent. */
     if (last) {
         IF_LINKED(host_on_process_exit());
-        IF_POSIX(posix_on_process_exit());
         descriptors_close(&process->descriptors);
         process_replace_space(NULL);
         object_put(process->program);

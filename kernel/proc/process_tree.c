@@ -66,8 +66,7 @@ void process_tree_exit(struct process *process)
         attach(child, init);
     process->is_zombie = true;
     attach(process, process->parent);
-    if (HAS_POSIX && !posix_on_child_exit(process))
-        reap(process);
+    IF_POSIX(if (!posix_on_child_exit(process)) reap(process));
     spin_unlock(&process_tree_lock, irq);
 }
 

@@ -26,7 +26,3 @@ void prepare_return(struct trap_frame *frame);
 
 /* Takes a new thread to user mode for the first time. */
 _Noreturn void trap_start_user(void);
-
-/* Reports that the current process dies of this signal, and why. Tells its threads to exit. A
- * thread that is out of memory needs no cause. */
-void trap_kill(int signal, const char *cause);

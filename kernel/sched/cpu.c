@@ -82,6 +82,5 @@ void cpu_handle_interrupt(void)
 {
     if (stopper)
         halt();
-    thread_current()->rseq.disturbed = true; /* membarrier() counts on these two lines */
-    cpu_current()->interrupts_taken++;
+    IF_POSIX(posix_on_cpu_interrupt());
 }

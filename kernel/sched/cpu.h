@@ -25,7 +25,6 @@ struct cpu {
 
     _Atomic bool need_resched; /* it should decide again which thread to run */
     _Atomic bool polling;      /* it is idle and watches need_resched, so it needs no interrupt */
-    _Atomic unsigned interrupts_taken; /* from other CPUs */
 
     struct spinlock timer_lock;
     struct tree timers;   /* guarded by timer_lock; ordered by deadline */

@@ -36,12 +36,10 @@ static void switch_to(struct cpu *cpu, struct thread *next)
     uint64_t now = clock_now();
     self->cpu_ns += now - cpu->switched_at;
     cpu->switched_at = now;
-    if (self->state == THREAD_BLOCKED)
-        self->blocked_at = now;
     cpu->previous = self;
     cpu->running = next;
     next->state = THREAD_RUNNING;
-    SHOW(cpu->running_priority, thread_priority(next));
+    SHOW(cpu->running_priority, PEEK(next->priority));
     /* The kernel never uses the floating-point registers, so they still hold the program's
      * values. */
     if (self->process)
@@ -84,19 +82,18 @@ void scheduler_finish_switch(void)
     run_queue_balance(cpu);
 }
 
-/* The timer of a wait with a deadline. It lives on the stack of the thread that waits. */
-struct time_out {
-    struct timer timer;
-    struct thread *thread;
-    bool expired;
-};
-
-/* The handler of that timer. */
-static void end_wait(struct timer *timer)
+/* Leaves the CPU until another thread calls thread_wake(). Needs the CPU's lock, and releases it.
+ */
+INLINE void block(struct cpu *cpu, const struct wait_label *label, uint64_t deadline)
 {
-    struct time_out *time_out = container_of(timer, struct time_out, timer);
-    time_out->expired = true;
-    thread_wake(time_out->thread);
+    struct thread *self = cpu->running;
+    self->state = THREAD_BLOCKED;
+    self->waits_for = label;
+    self->deadline = deadline;
+    self->blocks++;
+    if (!label->external)
+        wake_sources--;
+    switch_to(cpu, run_queue_first(cpu));
 }
 
 /* The heart of every sleeping lock. The caller has put itself where a waker will find it, and still
@@ -106,51 +103,42 @@ int thread_block(struct spinlock *lock, const struct wait_label *label, uint64_t
 {
     struct thread *self = thread_current();
     struct cpu *cpu = cpu_current();
-    /* The timer is this CPU's and interrupts are off, so it cannot fire before we are blocked. */
-    struct time_out time_out = {.thread = self};
-    if (deadline != FOREVER)
-        timer_start(&time_out.timer, deadline, end_wait);
-    if (HAS_POSIX && interruptible && (self->first_blocked_at || !posix_check_is_due))
-        posix_on_block(label, deadline);
+    IF_POSIX(if (interruptible) posix_on_block(label, deadline));
+    struct time_out time_out;
+    time_out_start(&time_out, deadline);
 
     /* Take the run queue's lock before releasing the caller's. A waker needs first the one and then
      * the other. So it cannot call thread_wake() in between, find us still running, and do nothing.
      * That would be a lost wake-up. */
     spin_acquire(&cpu->lock);
     spin_release(lock);
-    /* thread_interrupt() sets the flag and then takes this lock. So either we see the flag here, or
-     * it finds us blocked. */
-    if (interruptible && self->interrupted) {
-        self->blocked_at = 0;
+    if (interruptible && self->interrupted)
         spin_release(&cpu->lock);
-    } else {
-        self->state = THREAD_BLOCKED;
-        self->waits_for = label;
-        self->deadline = deadline;
-        self->blocks++;
-        if (!label->external)
-            wake_sources--;
-        switch_to(cpu, run_queue_first(cpu));
-    }
+    else
+        block(cpu, label, deadline);
 
-    /* We have been woken, or we never slept. */
-    if (deadline != FOREVER)
-        timer_cancel(&time_out.timer);
+    bool timed_out = time_out_stop(&time_out, deadline);
     spin_acquire(lock);
-    if (time_out.expired)
+    if (timed_out)
         return -ETIMEDOUT;
     return interruptible && self->interrupted ? -EINTR : 0;
 }
 
-/* Makes a blocked thread ready. Needs the lock of its CPU, and releases it. */
-INLINE void unblock(struct cpu *cpu, struct thread *thread)
+/* Needs the lock of the thread's CPU, and releases it. */
+INLINE void make_ready(struct cpu *cpu, struct thread *thread)
 {
-    if (!thread->waits_for->external)
-        wake_sources++;
     IF_TRACING(trace_wake(thread));
     thread->state = THREAD_READY;
     run_queue_place(cpu, thread);
     IF_SEEDED(seeded_on_ready());
+}
+
+/* The same, for a thread that is blocked. */
+INLINE void unblock(struct cpu *cpu, struct thread *thread)
+{
+    if (!thread->waits_for->external)
+        wake_sources++;
+    make_ready(cpu, thread);
 }
 
 /* The woken thread does not run yet. It joins a run queue, and the caller goes on. */
@@ -163,6 +151,8 @@ void thread_wake(struct thread *thread)
         spin_release(&cpu->lock);
 }
 
+/* This sets the flag and then takes the lock. thread_block() reads the flag under that lock. So
+ * either it sees the flag, or we find the thread blocked. */
 void thread_interrupt(struct thread *thread)
 {
     irq_state irq = irq_disable();
@@ -184,9 +174,7 @@ void scheduler_admit(struct thread *thread)
 {
     wake_sources++;
     irq_state irq = irq_disable();
-    IF_TRACING(trace_start(thread));
-    run_queue_place(run_queue_lock_of(thread), thread);
-    IF_SEEDED(seeded_on_ready());
+    make_ready(run_queue_lock_of(thread), thread);
     irq_restore(irq);
 }
 

@@ -41,8 +41,17 @@ void slice_check(struct cpu *cpu, uint64_t now)
     }
 }
 
-void slice_extend(struct cpu *cpu)
+/* A thread gets this once for each slice, or it could keep the CPU for ever. */
+void slice_grant_grace(struct cpu *cpu, uintptr_t address)
 {
+    struct baton_grace grace;
+    if (!cpu->slice_over || cpu->slice_extended || cpu->ready_count == 0)
+        return;
+    if (user_read(&grace, address, sizeof(grace)) || !grace.requested)
+        return;
+    uint32_t granted = 1;
+    if (user_write(address + offsetof(struct baton_grace, granted), &granted, sizeof(granted)))
+        return;
     cpu->slice_over = false;
     cpu->slice_extended = true;
     cpu->slice_end = clock_now() + BATON_GRACE_NS;

@@ -15,5 +15,6 @@ bool slice_suspend(struct cpu *cpu);
 /* Called at each timer interrupt. Sets need_resched if the slice has run out. */
 void slice_check(struct cpu *cpu, uint64_t now);
 
-/* Lets the running thread go on a little longer, although its slice is over. */
-void slice_extend(struct cpu *cpu);
+/* A thread in a critical section may ask for a little more time when its slice ends. `address` is
+ * that of its request; see <baton/grace.h>. */
+void slice_grant_grace(struct cpu *cpu, uintptr_t address);

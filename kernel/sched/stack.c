@@ -72,8 +72,7 @@ static void map_spares(void)
 
 void *stack_alloc(void)
 {
-    if (CHECKED && allocation_must_fail())
-        return NULL;
+    IF_CHECKED(if (allocation_must_fail()) return NULL);
     irq_state irq = spin_lock(&stack_lock);
     if (stack_spare_count == 0)
         map_spares();

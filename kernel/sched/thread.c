@@ -94,10 +94,11 @@ void thread_unlist(void)
  * cannot be freed first. */
 static struct thread *find(uint64_t lowest, uint64_t highest)
 {
+    struct thread *thread = NULL;
     irq_state irq = spin_lock(&table_lock);
     struct tree_node *node = tree_at_or_above(&table, lowest);
-    struct thread *thread =
-        node && node->key <= highest ? thread_get(container_of(node, struct thread, by_id)) : NULL;
+    if (node && node->key <= highest)
+        thread = thread_get(container_of(node, struct thread, by_id));
     spin_unlock(&table_lock, irq);
     return thread;
 }

@@ -58,8 +58,7 @@ struct thread {
     uint64_t slice_left;                /* what is left of its time slice, or 0 for a whole one */
     const struct wait_label *waits_for; /* these two hold while it is blocked */
     uint64_t deadline;
-    uint64_t blocked_at; /* when its last wait began; 0 if a signal came before it could sleep */
-    uint64_t cpu_ns;     /* these three are statistics */
+    uint64_t cpu_ns; /* these three are statistics */
     uint64_t blocks;
     uint64_t preemptions;
     _Atomic bool interrupted; /* it has a signal to handle, or must exit; no lock is needed */
@@ -71,11 +70,10 @@ struct thread {
     struct space *space;
     struct descriptors *descriptors;
     struct rseq_state rseq;
-    uintptr_t grace_address;   /* of its struct baton_grace, or 0 */
-    uintptr_t exit_futex;      /* the word to clear and wake when it exits, for pthread_join() */
-    bool out_of_memory;        /* its program needed a page and got none, so it must be killed */
-    uint64_t first_blocked_at; /* in a wait that goes on after a signal handler; otherwise 0 */
-    uint64_t last_walk;        /* of those in debug/deadlock.c; guarded by report_lock */
+    uintptr_t grace_address; /* of its struct baton_grace, or 0 */
+    uintptr_t exit_futex;    /* the word to clear and wake when it exits, for pthread_join() */
+    bool out_of_memory;      /* its program needed a page and got none, so it must be killed */
+    uint64_t last_walk;      /* of those in debug/deadlock.c; guarded by report_lock */
     struct posix_thread *posix;
     void (*on_free)(struct thread *); /* releases the user's side */
 };

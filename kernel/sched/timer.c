@@ -84,3 +84,8 @@ void timer_handle_interrupt(void)
     slice_check(cpu, now);
     timer_program(cpu, MIN(next, cpu->slice_end));
 }
+
+void time_out_expire(struct timer *timer)
+{
+    thread_wake(container_of(timer, struct time_out, timer)->thread);
+}

@@ -36,3 +36,27 @@ INLINE void timer_interrupt_by(struct cpu *cpu, uint64_t deadline)
 }
 
 void timer_handle_interrupt(void);
+
+/* A timer that wakes the current thread at a deadline. It lives on that thread's stack. */
+struct time_out {
+    struct timer timer;
+    struct thread *thread;
+};
+
+void time_out_expire(struct timer *timer);
+
+/* The timer is this CPU's. So while interrupts stay off, it cannot fire before the thread has
+ * blocked. */
+INLINE void time_out_start(struct time_out *time_out, uint64_t deadline)
+{
+    if (deadline != FOREVER) {
+        *time_out = (struct time_out){.thread = thread_current()};
+        timer_start(&time_out->timer, deadline, time_out_expire);
+    }
+}
+
+/* Returns whether the deadline has come. */
+INLINE bool time_out_stop(struct time_out *time_out, uint64_t deadline)
+{
+    return deadline != FOREVER && !timer_cancel(&time_out->timer);
+}

@@ -27,10 +27,8 @@ void report_thread_name(const struct thread *thread)
 
 void report_user_place(struct thread *thread)
 {
-    if (HAS_HOST && boot_options.link)
-        host_report_place(thread);
-    else
-        report("at pc 0x%lx", thread_user_frame(thread)->pc);
+    IF_LINKED(return host_report_place(thread));
+    report("at pc 0x%lx", thread_user_frame(thread)->pc);
 }
 
 void report_cannot_run(const char *pattern, ...)

@@ -10,9 +10,10 @@ struct spinlock {
     struct spinlock *outer;          /* the lock that the holder took before this one */
 };
 
-/* clang-format off */
-#define SPINLOCK_INIT(lock_name) {.name = (lock_name)}
-/* clang-format on */
+#define SPINLOCK_INIT(lock_name)                                                                   \
+    {                                                                                              \
+        .name = (lock_name)                                                                        \
+    }
 
 void spin_init(struct spinlock *lock, const char *name);
 

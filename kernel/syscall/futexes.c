@@ -5,30 +5,44 @@
 #include <linux/futex.h>
 #include <linux/rseq.h>
 
-/* The core has waiting and waking. Each comes in a plain form, and in a form with a tag, which
- * Linux calls a bitset. The plain wait takes a duration, and the other a point in time. */
-long sys_futex(uintptr_t address, int operation, uint32_t value, uintptr_t timeout, uint32_t tag)
+INLINE long wait(uintptr_t address, bool shared, uint32_t expected, uint32_t tag, uintptr_t timeout,
+                 enum time_base base)
+{
+    if (!timeout)
+        return on_signal(futex_wait(address, shared, expected, tag, FOREVER), RESTART_IF_ASKED);
+    uint64_t deadline;
+    int error = deadline_read(&deadline, timeout, base);
+    if (error)
+        return error;
+    return on_signal(futex_wait(address, shared, expected, tag, deadline), RESTART_UNHANDLED);
+}
+
+/* Waiting and waking each come in a plain form, and in a form with a tag, which Linux calls a
+ * bitset. The plain wait takes a duration, and the other a point in time. */
+long sys_futex(uintptr_t address, int operation, uint32_t value, uintptr_t timeout, uintptr_t other,
+               uint32_t tag)
 {
     int command = operation & FUTEX_CMD_MASK;
     bool shared = !(operation & FUTEX_PRIVATE_FLAG);
-    bool waits = command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET;
-    enum time_base base = operation & FUTEX_CLOCK_REALTIME ? SINCE_1970 : SINCE_BOOT;
-    if ((!waits && command != FUTEX_WAKE && command != FUTEX_WAKE_BITSET) ||
-        (base == SINCE_1970 && command != FUTEX_WAIT_BITSET))
+    bool realtime = operation & FUTEX_CLOCK_REALTIME;
+    if (realtime && command != FUTEX_WAIT_BITSET && command != FUTEX_LOCK_PI2)
         return -ENOSYS;
-    if (command == FUTEX_WAIT || command == FUTEX_WAKE)
-        tag = FUTEX_ANY_TAG;
-    if (address % sizeof(uint32_t) || tag == 0)
+    if (address % sizeof(uint32_t))
         return -EINVAL;
-    if (!waits)
-        return futex_wake(address, shared, (int)value, tag);
-
-    uint64_t deadline = FOREVER;
-    int result =
-        timeout ? deadline_read(&deadline, timeout, command == FUTEX_WAIT ? FROM_NOW : base) : 0;
-    if (result == 0)
-        result = futex_wait(address, shared, value, tag, deadline);
-    return on_signal(result, timeout ? RESTART_UNHANDLED : RESTART_IF_ASKED);
+    switch (command) {
+    case FUTEX_WAIT:
+        return wait(address, shared, value, FUTEX_ANY_TAG, timeout, FROM_NOW);
+    case FUTEX_WAKE:
+        return futex_wake(address, shared, (int)value, FUTEX_ANY_TAG);
+    case FUTEX_WAIT_BITSET:
+        if (tag == 0)
+            return -EINVAL;
+        return wait(address, shared, value, tag, timeout, realtime ? SINCE_1970 : SINCE_BOOT);
+    case FUTEX_WAKE_BITSET:
+        return tag == 0 ? -EINVAL : futex_wake(address, shared, (int)value, tag);
+    }
+    IF_POSIX(return posix_futex(command, shared, realtime, address, value, timeout, other, tag));
+    return -ENOSYS;
 }
 
 /* The C library calls this once for each thread, to register the thread's area. */

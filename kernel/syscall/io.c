@@ -29,5 +29,5 @@ long sys_write(int descriptor, uintptr_t buffer, size_t size)
 
 long sys_close(int descriptor)
 {
-    return descriptor_replace(thread_current()->descriptors, descriptor, NULL);
+    return descriptor_close(thread_current()->descriptors, descriptor);
 }

@@ -15,14 +15,30 @@ static unsigned rights_for(int protection)
            (protection & PROT_EXEC ? MAY_EXECUTE : 0);
 }
 
-/* An anonymous mapping starts as zeroes. A shared one stays shared with the children of fork(). */
+/* Gives the mapping a reference to the object that it shows, if it needs one. An anonymous mapping
+ * starts as zeroes. A shared one needs an object, which the children of fork() will map too. */
+static int find_object(struct mapping *mapping, size_t size, int flags, int descriptor)
+{
+    int error = flags & MAP_ANONYMOUS ? 0 : -ENODEV;
+    IF_POSIX(if (error) error = posix_map_file(mapping, descriptor));
+    if (error || mapping->object)
+        return error;
+    mapping->offset = 0;
+    if (!mapping->shared)
+        return 0;
+    mapping->object = object_create(size);
+    return mapping->object ? 0 : -ENOMEM;
+}
+
 long sys_mmap(uintptr_t address, size_t size, int protection, int flags, int descriptor,
               uint64_t offset)
 {
     int type = flags & MAP_TYPE;
-    enum placement placement = flags & MAP_FIXED_NOREPLACE ? PLACE_IF_FREE
-                               : flags & MAP_FIXED         ? PLACE_OVER
-                                                           : PLACE_ANYWHERE;
+    enum placement placement = PLACE_ANYWHERE;
+    if (flags & MAP_FIXED_NOREPLACE)
+        placement = PLACE_IF_FREE;
+    else if (flags & MAP_FIXED)
+        placement = PLACE_OVER;
     if (size == 0 || offset % PAGE_SIZE || type < MAP_SHARED || type > MAP_SHARED_VALIDATE ||
         (placement != PLACE_ANYWHERE && address % PAGE_SIZE) ||
         (flags & ~(MAP_TYPE | MAP_FIXED | MAP_FIXED_NOREPLACE | MAP_ANONYMOUS | HARMLESS_FLAGS)))
@@ -33,15 +49,9 @@ long sys_mmap(uintptr_t address, size_t size, int protection, int flags, int des
         return -EOVERFLOW;
     size = page_round_up(size);
 
-    struct mapping mapping = {.rights = rights_for(protection), .shared = type != MAP_PRIVATE};
-    long result = flags & MAP_ANONYMOUS ? 0
-                  : HAS_POSIX           ? posix_map_file(&mapping, descriptor)
-                                        : -ENODEV;
-    mapping.offset = mapping.object ? offset : 0;
-    if (result == 0 && mapping.shared && !mapping.object) {
-        mapping.object = object_create(size); /* a child of fork() will map the same object */
-        result = mapping.object ? 0 : -ENOMEM;
-    }
+    struct mapping mapping = {
+        .rights = rights_for(protection), .offset = offset, .shared = type != MAP_PRIVATE};
+    long result = find_object(&mapping, size, flags, descriptor);
     if (result == 0)
         result =
             space_map(thread_current()->space, page_round_down(address), size, placement, &mapping);

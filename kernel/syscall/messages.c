@@ -4,15 +4,27 @@
 #include "lib/string.h"
 #include "syscall/syscall.h"
 
+int message_copy(struct message *piece, uintptr_t address, size_t size, bool to_user)
+{
+    int error = 0;
+    for (size_t done = 0; done < size && !error; done += MESSAGE_PIECE_SIZE, piece = piece->rest) {
+        size_t part = MIN(size - done, MESSAGE_PIECE_SIZE);
+        if (to_user)
+            error = user_write(address + done, piece->data, part);
+        else
+            error = user_read(piece->data, address + done, part);
+    }
+    return error;
+}
+
 /* The whole message is copied in before any receiver can see it. */
 int send_from_user(struct mailbox *mailbox, struct transfer *send, uintptr_t data, size_t size,
                    unsigned priority, uint64_t deadline)
 {
     send->message = message_alloc(size, priority);
-    int result = send->message ? 0 : -ENOMEM;
-    for (struct message *piece = send->message; piece && result == 0; piece = piece->rest)
-        result =
-            user_read(piece->data, data + size - piece->size, MIN(piece->size, MESSAGE_PIECE_SIZE));
+    if (!send->message)
+        return -ENOMEM;
+    int result = message_copy(send->message, data, size, false);
     if (result == 0)
         result = mailbox_send(mailbox, send, deadline);
     if (result)
@@ -28,9 +40,8 @@ long message_to_user(struct mailbox *mailbox, struct message *message, uintptr_t
     int error = thread_current()->sync.exiting ? -EINTR : 0;
     if (!error && note_address)
         error = user_write(note_address, note, note_size);
-    for (struct message *piece = message; piece && !error; piece = piece->rest)
-        error = user_write(buffer + size - piece->size, piece->data,
-                           MIN(piece->size, MESSAGE_PIECE_SIZE));
+    if (!error)
+        error = message_copy(message, buffer, size, true);
     if (error) {
         mailbox_put_back(mailbox, message);
         return error;
@@ -114,8 +125,10 @@ static struct connection *use_mailbox(int handle)
 
 long sys_mailbox_send(int handle, uintptr_t data, size_t size, uint64_t priority, uint64_t deadline)
 {
-    if (size > BATON_MESSAGE_MAX || priority >= BATON_PRIORITY_LEVELS)
-        return size > BATON_MESSAGE_MAX ? -EMSGSIZE : -EINVAL;
+    if (size > BATON_MESSAGE_MAX)
+        return -EMSGSIZE;
+    if (priority >= BATON_PRIORITY_LEVELS)
+        return -EINVAL;
     struct connection *connection = use_mailbox(handle);
     if (!connection)
         return -EBADF;

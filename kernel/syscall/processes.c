@@ -1,69 +1,68 @@
 /* Calls that make, replace, end and wait for threads and processes. */
 #include "lib/string.h"
 #include "proc/exec.h"
-#include "proc/trap.h"
+#include "sched/timer.h"
 #include "syscall/syscall.h"
 
 #include <linux/prctl.h>
-#include <linux/sched.h>
+#include <linux/resource.h>
 #include <linux/wait.h>
 
-#define THREAD_FLAGS (CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD)
-#define OPTIONAL_FLAGS                                                                             \
-    (CLONE_SYSVSEM | CLONE_SETTLS | CLONE_PARENT_SETTID | CLONE_CHILD_SETTID |                     \
-     CLONE_CHILD_CLEARTID | CLONE_DETACHED)
-
-/* Linux's flags say what the new thread shares with the old. Baton has three combinations: a
- * thread shares everything, fork() nothing, and vfork() only the memory. */
-long sys_clone(unsigned long flags, uintptr_t stack, uintptr_t parent_id, uintptr_t tls,
-               uintptr_t child_id)
+/* A string may be longer than the kernel's stack, so it is copied in pieces. */
+static void add_string(struct exec *exec, uintptr_t string)
 {
-    unsigned long kind = flags & ~OPTIONAL_FLAGS;
-    bool is_vfork = HAS_POSIX && kind == (CLONE_VM | CLONE_VFORK | SIGCHLD);
-    if (kind != THREAD_FLAGS && kind != SIGCHLD && !is_vfork)
-        return -EINVAL;
-    if ((flags & CLONE_SETTLS) && tls >= USER_TOP)
-        return -EPERM;
-    return process_clone(flags, stack, parent_id, tls, child_id);
+    char piece[256];
+    while (!exec->error) {
+        long length = user_read_string(piece, string, sizeof(piece));
+        if (length == -EFAULT) {
+            exec->error = -EFAULT;
+        } else if (length == -ENAMETOOLONG) {
+            exec_add_text(exec, piece, sizeof(piece) - 1);
+            string += sizeof(piece) - 1;
+        } else {
+            exec_add_text(exec, piece, length + 1);
+            return;
+        }
+    }
 }
 
 /* Copies argv or envp: an array of pointers to strings, which ends with NULL. */
 static void add_strings(struct exec *exec, uintptr_t list)
 {
-    uintptr_t string = 0;
-    while (list && !exec->error && !(exec->error = user_read(&string, list, sizeof(string))) &&
-           string) {
-        for (long length = -ENAMETOOLONG; length == -ENAMETOOLONG && !exec->error;) {
-            char piece[256];
-            length = user_read_string(piece, string, sizeof(piece));
-            if (length == -EFAULT)
-                exec->error = -EFAULT;
-            else
-                exec_add_text(exec, piece, length >= 0 ? (size_t)length + 1 : sizeof(piece) - 1);
-            string += sizeof(piece) - 1;
-        }
-        list += sizeof(string);
+    for (uintptr_t string; list && !exec->error; list += sizeof(string)) {
+        exec->error = user_read(&string, list, sizeof(string));
+        if (exec->error || !string)
+            break;
+        add_string(exec, string);
     }
     exec_end_list(exec);
 }
 
 /* The core has no files, so there every path means the built-in programs. */
+static int find_program(uintptr_t path, struct memory_object **program)
+{
+    IF_POSIX(return posix_find_program(path, program));
+    *program = object_get(built_in_programs);
+    return 0;
+}
+
 long sys_execve(uintptr_t path, uintptr_t argv, uintptr_t envp)
 {
     char name[PATH_SIZE];
-    struct memory_object *program = HAS_POSIX ? NULL : object_get(built_in_programs);
-    long result = user_read_string(name, path, sizeof(name));
-    if (result >= 0 && HAS_POSIX)
-        result = posix_find_program(path, &program);
-    if (result >= 0) {
-        struct exec exec;
-        exec_begin(&exec);
-        add_strings(&exec, argv);
-        add_strings(&exec, envp);
-        result = exec_finish(&exec, program, path_last_part(name));
-    }
+    long length = user_read_string(name, path, sizeof(name));
+    if (length < 0)
+        return length;
+    struct memory_object *program;
+    int error = find_program(path, &program);
+    if (error)
+        return error;
+    struct exec exec;
+    exec_begin(&exec);
+    add_strings(&exec, argv);
+    add_strings(&exec, envp);
+    error = exec_finish(&exec, program, path_last_part(name));
     object_put(program);
-    return result;
+    return error;
 }
 
 /* Ends one thread. pthread_exit() calls this. */
@@ -80,16 +79,34 @@ long sys_exit_group(int code)
     process_exit_thread(0);
 }
 
-/* Waiting for a group, and asking for CPU time, are left to posix/. */
+int id_or_own_group(int id)
+{
+    return id ? id : -thread_current()->process->group;
+}
+
+/* Baton does not tell time in the kernel from time in the program. */
+int usage_write(uintptr_t address, uint64_t cpu_ns, uint64_t blocks, uint64_t preemptions)
+{
+    struct rusage usage = {.ru_nvcsw = (long)blocks, .ru_nivcsw = (long)preemptions};
+    usage.ru_utime.tv_sec = (long)(cpu_ns / NS_PER_SECOND);
+    usage.ru_utime.tv_usec = (long)(cpu_ns % NS_PER_SECOND / 1000);
+    return user_write(address, &usage, sizeof(usage));
+}
+
 long sys_wait4(int id, uintptr_t status, int options, uintptr_t usage)
 {
-    if (id == 0 || usage || (options & ~WAIT_OPTIONS))
-        return -ENOSYS;
+    if (options & ~WAIT_OPTIONS)
+        return -EINVAL;
     struct ended_child child;
-    int result = process_wait(id, options & WNOHANG ? NO_WAIT : FOREVER, false, &child);
-    if (result)
-        return result == -EAGAIN ? 0 : on_signal(result, RESTART_IF_ASKED);
-    return status && user_write(status, &child.status, sizeof(child.status)) ? -EFAULT : child.id;
+    uint64_t deadline = options & WNOHANG ? NO_WAIT : FOREVER;
+    int error = process_wait(id_or_own_group(id), deadline, false, &child);
+    if (error)
+        return error == -EAGAIN ? 0 : on_signal(error, RESTART_IF_ASKED);
+    if (status && user_write(status, &child.status, sizeof(child.status)))
+        return -EFAULT;
+    if (usage && usage_write(usage, child.cpu_ns, 0, 0))
+        return -EFAULT;
+    return child.id;
 }
 
 long sys_getpid(void)
@@ -115,12 +132,13 @@ long sys_set_tid_address(uintptr_t address)
 }
 
 /* Sets the thread's name, which reports show. */
-long sys_prctl(int option, uintptr_t argument)
+long sys_prctl(int option, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d)
 {
-    char name[BATON_NAME_SIZE];
+    IF_POSIX(if (option != PR_SET_NAME) return posix_prctl(option, a, b, c, d));
     if (option != PR_SET_NAME)
-        return -ENOSYS;
-    if (user_read_string(name, argument, sizeof(name)) == -EFAULT)
+        return -EINVAL;
+    char name[BATON_NAME_SIZE];
+    if (user_read_string(name, a, sizeof(name)) == -EFAULT)
         return -EFAULT;
     name_copy(thread_current()->name, name, sizeof(name));
     IF_POSIX(posix_on_rename(thread_current()));

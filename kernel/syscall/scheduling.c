@@ -7,8 +7,11 @@
 int thread_find_user(int id, bool to_change, struct thread **thread)
 {
     *thread = id == 0 ? thread_get(thread_current()) : thread_find(id);
-    bool found = *thread && (*thread)->space;
-    int error = !found ? -ESRCH : to_change && (*thread)->process->is_system ? -EPERM : 0;
+    int error = 0;
+    if (!*thread || !(*thread)->space)
+        error = -ESRCH;
+    else if (to_change && (*thread)->process->is_system)
+        error = -EPERM;
     if (error)
         thread_put(*thread);
     return error;
@@ -25,8 +28,10 @@ long sys_sched_setaffinity(int id, unsigned size, uintptr_t set)
 {
     uint8_t wanted = 0;
     struct thread *thread;
-    int result = user_read(&wanted, set, MIN(size, sizeof(wanted)));
-    if (result || (result = thread_find_user(id, true, &thread)))
+    if (user_read(&wanted, set, MIN(size, sizeof(wanted))))
+        return -EFAULT;
+    int result = thread_find_user(id, true, &thread);
+    if (result)
         return result;
     if (wanted & cpu_all())
         thread_set_affinity(thread, wanted & cpu_all());

@@ -1,92 +1,243 @@
 /* From a system call's number to its function. A program puts the number and up to six arguments in
- * registers, and traps. The kernel finds them in the trap frame, and puts the result there too. */
+ * registers, and traps. The kernel finds them in the trap frame, and puts the result there too.
+ *
+ * To add a call, write a function whose definition begins "long sys_", and give it a line here. */
 #include "proc/trap.h"
+#include "sched/cpu.h"
 #include "syscall/syscall.h"
 
 #include <asm/unistd.h>
 
 #define BRIEF_MESSAGE_SIZE 8192
 
-#define BATON(NAME, name, ...)                                                                     \
+/* LINUX(close) stands for: case __NR_close: return sys_close(frame_argument(frame, 0))
+ * The build counts the parameters of each function, and defines ARGUMENTS_OF_close and so on. */
+#define LINUX(name)                                                                                \
+    case __NR_##name:                                                                              \
+        return sys_##name(ARGUMENTS_OF_##name)
+
+/* Baton's own calls are always made again after a signal. Their numbers lie above Linux's. */
+#define BATON(NAME, name)                                                                          \
     case BATON_##NAME:                                                                             \
-        return sys_##name(__VA_ARGS__)
+        return on_signal(sys_##name(ARGUMENTS_OF_##name), RESTART_ALWAYS)
 
-/* Baton's own calls. Their numbers lie above all of Linux's. */
-INLINE long baton_call(long number, long a, long b, long c, long d, long e)
+long syscall_run(struct trap_frame *frame)
 {
-    switch (number) {
-        BATON(SEMAPHORE_CREATE, semaphore_create, a, b, c);
-        BATON(SEMAPHORE_WAIT, semaphore_wait, a, b);
-        BATON(SEMAPHORE_SIGNAL, semaphore_signal, a, b);
-        BATON(SEMAPHORE_STATUS, semaphore_status, a, b);
-        BATON(SEMAPHORE_DESTROY, semaphore_destroy, a);
-        BATON(MAILBOX_CREATE, mailbox_create, a, b, c);
-        BATON(MAILBOX_CONNECT, mailbox_connect, a);
-        BATON(MAILBOX_LEAVE, mailbox_leave, a);
-        BATON(MAILBOX_DESTROY, mailbox_destroy, a);
-        BATON(MAILBOX_SEND, mailbox_send, a, b, c, d, e);
-        BATON(MAILBOX_RECEIVE, mailbox_receive, a, b, c, d, e);
-        BATON(MAILBOX_STATUS, mailbox_status, a, b);
-        BATON(MESSAGE_SEND, message_send, a, b, c, d);
-        BATON(MESSAGE_POST, message_post, a, b, c);
-        BATON(MESSAGE_RECEIVE, message_receive, a, b, c, d, e);
-        BATON(MESSAGE_ARRIVED, message_arrived, a);
-        BATON(YIELD_TO, yield_to, a);
-        BATON(GRACE_REGISTER, grace_register, a);
-        BATON(THREAD_INFO, thread_info, a, b);
-        BATON(SHARED_COUNTER, shared_counter, a, b, c, d);
+    IF_POSIX(if (PEEK(posix_dispatch_is_used) && posix_dispatch(frame)) return RESULT_IN_FRAME);
+    switch (frame_syscall_number(frame)) {
+        BATON(SEMAPHORE_CREATE, semaphore_create);
+        BATON(SEMAPHORE_WAIT, semaphore_wait);
+        BATON(SEMAPHORE_SIGNAL, semaphore_signal);
+        BATON(SEMAPHORE_STATUS, semaphore_status);
+        BATON(SEMAPHORE_DESTROY, semaphore_destroy);
+        BATON(MAILBOX_CREATE, mailbox_create);
+        BATON(MAILBOX_CONNECT, mailbox_connect);
+        BATON(MAILBOX_LEAVE, mailbox_leave);
+        BATON(MAILBOX_DESTROY, mailbox_destroy);
+        BATON(MAILBOX_SEND, mailbox_send);
+        BATON(MAILBOX_RECEIVE, mailbox_receive);
+        BATON(MAILBOX_STATUS, mailbox_status);
+        BATON(MESSAGE_SEND, message_send);
+        BATON(MESSAGE_POST, message_post);
+        BATON(MESSAGE_RECEIVE, message_receive);
+        BATON(MESSAGE_ARRIVED, message_arrived);
+        BATON(YIELD_TO, yield_to);
+        BATON(GRACE_REGISTER, grace_register);
+        BATON(THREAD_INFO, thread_info);
+        BATON(SHARED_COUNTER, shared_counter);
 #if HAS_HOST
-        BATON(KERNEL_INFO, kernel_info, a);
-        BATON(FAIL_ALLOCATION, fail_allocation, a, b);
+        BATON(KERNEL_INFO, kernel_info);
+        BATON(FAIL_ALLOCATION, fail_allocation);
 #endif
-    default:
-        return -ENOSYS;
-    }
-}
 
-/* The part of Linux's interface that the classic problems need. */
-INLINE long linux_call(long number, long a, long b, long c, long d, long e, long f)
-{
-    switch (number) {
-        LINUX(read, a, b, c);
-        LINUX(write, a, b, c);
-        LINUX(close, a);
+        /* The part of Linux's interface that the classic problems need. */
+        LINUX(read);
+        LINUX(write);
+        LINUX(close);
 
-        LINUX(mmap, a, b, c, d, e, f);
-        LINUX(munmap, a, b);
-        LINUX(mprotect, a, b, c);
-        LINUX(brk, a);
+        LINUX(mmap);
+        LINUX(munmap);
+        LINUX(mprotect);
+        LINUX(brk);
 
-        LINUX(execve, a, b, c);
-        LINUX(exit, a);
-        LINUX(exit_group, a);
-        LINUX(wait4, a, b, c, d);
+        LINUX(clone);
+        LINUX(execve);
+        LINUX(exit);
+        LINUX(exit_group);
+        LINUX(wait4);
         LINUX(getpid);
         LINUX(getppid);
         LINUX(gettid);
-        LINUX(set_tid_address, a);
-        LINUX(prctl, a, b);
+        LINUX(set_tid_address);
+        LINUX(prctl);
 
         LINUX(sched_yield);
-        LINUX(sched_setaffinity, a, b, c);
-        LINUX(sched_getaffinity, a, b, c);
-        LINUX(futex, a, b, c, d, f);
-        LINUX(rseq, a, b, c, d);
+        LINUX(sched_setaffinity);
+        LINUX(sched_getaffinity);
+        LINUX(futex);
+        LINUX(rseq);
 
-        LINUX(clock_gettime, a, b);
-        LINUX(clock_nanosleep, a, b, c, d);
-    default: /* clone() is among these, because its arguments differ between machines */
-        return port_syscall(number, (const long[]){a, b, c, d, e, f});
+        LINUX(clock_gettime);
+        LINUX(clock_getres);
+        LINUX(clock_nanosleep);
+#ifdef __NR_arch_prctl
+        LINUX(arch_prctl);
+#endif
+#ifdef __NR_riscv_flush_icache
+        LINUX(riscv_flush_icache);
+#endif
+
+#if HAS_POSIX /* the rest of the table */
+        LINUX(readv);
+        LINUX(writev);
+        LINUX(pread64);
+        LINUX(pwrite64);
+        LINUX(lseek);
+        LINUX(ftruncate);
+    case __NR_fdatasync:
+        LINUX(fsync);
+        LINUX(dup);
+        LINUX(dup3);
+        LINUX(fcntl);
+        LINUX(ioctl);
+        LINUX(pipe2);
+        LINUX(memfd_create);
+        LINUX(getdents64);
+
+        LINUX(openat);
+        LINUX(fstat);
+        LINUX(newfstatat);
+        LINUX(faccessat);
+        LINUX(readlinkat);
+        LINUX(mkdirat);
+        LINUX(mknodat);
+        LINUX(unlinkat);
+        LINUX(linkat);
+        LINUX(renameat2);
+        LINUX(chdir);
+        LINUX(fchdir);
+        LINUX(getcwd);
+        LINUX(umask);
+
+        LINUX(madvise);
+        LINUX(msync);
+        LINUX(mlock);
+
+        LINUX(waitid);
+        LINUX(getpgid);
+        LINUX(setpgid);
+
+        LINUX(prlimit64);
+        LINUX(uname);
+        LINUX(sysinfo);
+        LINUX(getrandom);
+
+        LINUX(sched_setscheduler);
+        LINUX(sched_getscheduler);
+        LINUX(sched_setparam);
+        LINUX(sched_getparam);
+        LINUX(sched_get_priority_min);
+        LINUX(sched_get_priority_max);
+        LINUX(sched_rr_get_interval);
+        LINUX(getcpu);
+
+        LINUX(nanosleep);
+        LINUX(gettimeofday);
+        LINUX(setitimer);
+        LINUX(getitimer);
+        LINUX(timer_create);
+        LINUX(timer_settime);
+        LINUX(timer_gettime);
+        LINUX(timer_getoverrun);
+        LINUX(timer_delete);
+        LINUX(getrusage);
+        LINUX(times);
+
+        LINUX(rt_sigaction);
+        LINUX(rt_sigprocmask);
+        LINUX(rt_sigpending);
+        LINUX(rt_sigsuspend);
+        LINUX(rt_sigtimedwait);
+        LINUX(rt_sigqueueinfo);
+        LINUX(rt_tgsigqueueinfo);
+        LINUX(rt_sigreturn);
+        LINUX(sigaltstack);
+        LINUX(kill);
+        LINUX(tkill);
+        LINUX(tgkill);
+        LINUX(ppoll);
+        LINUX(pselect6);
+
+        LINUX(set_robust_list);
+        LINUX(membarrier);
+
+        LINUX(mq_open);
+        LINUX(mq_unlink);
+        LINUX(mq_timedsend);
+        LINUX(mq_timedreceive);
+        LINUX(mq_notify);
+        LINUX(mq_getsetattr);
+        LINUX(socket);
+        LINUX(recvfrom);
+
+        LINUX(semget);
+        LINUX(semop);
+        LINUX(semtimedop);
+        LINUX(semctl);
+        LINUX(shmget);
+        LINUX(shmat);
+        LINUX(shmdt);
+        LINUX(shmctl);
+        LINUX(msgget);
+        LINUX(msgsnd);
+        LINUX(msgrcv);
+        LINUX(msgctl);
+
+    /* Everybody is root, and no page is ever swapped out. */
+    case __NR_getuid:
+    case __NR_geteuid:
+    case __NR_getgid:
+    case __NR_getegid:
+    case __NR_mlockall:
+    case __NR_munlockall:
+    case __NR_munlock:
+        return 0;
+
+#ifdef __NR_fork /* older forms of the calls above, which newer machines lack */
+        LINUX(fork);
+        LINUX(vfork);
+        LINUX(alarm);
+        LINUX(time);
+        LINUX(pause);
+        LINUX(poll);
+        LINUX(getpgrp);
+        LINUX(pipe);
+        LINUX(dup2);
+        LINUX(open);
+        LINUX(creat);
+        LINUX(access);
+        LINUX(readlink);
+        LINUX(mkdir);
+        LINUX(mknod);
+        LINUX(rmdir);
+        LINUX(unlink);
+        LINUX(link);
+        LINUX(rename);
+    case __NR_lstat:
+        LINUX(stat);
+#endif
+#endif
     }
+    IF_POSIX(return posix_unknown_call(frame));
+    return -ENOSYS;
 }
 
 /* These calls do next to nothing outside their spinlocks. They leave interrupts off, because
  * turning them on and off again around each lock would cost more than the call itself. */
-INLINE bool is_brief(long number, const struct trap_frame *frame)
+INLINE bool is_brief(const struct trap_frame *frame)
 {
-    if (boot_options.seeded)
-        return false; /* a seeded run should be able to preempt at every place */
-    switch (number) {
+    IF_SEEDED(return false); /* a seeded run should be able to preempt at every place */
+    switch (frame_syscall_number(frame)) {
     case __NR_getpid:
     case __NR_getppid:
     case __NR_gettid:
@@ -111,25 +262,17 @@ INLINE bool is_brief(long number, const struct trap_frame *frame)
 /* Every system call starts here. */
 void trap_system_call(struct trap_frame *frame)
 {
-    if (HAS_POSIX && posix_dispatch_is_used && posix_dispatch_call(frame))
-        return;
-    long number = frame_syscall_number(frame);
-    long a = frame_argument(frame, 0), b = frame_argument(frame, 1), c = frame_argument(frame, 2);
-    long d = frame_argument(frame, 3), e = frame_argument(frame, 4), f = frame_argument(frame, 5);
-
     /* With interrupts on, a long system call can be preempted like any other code. */
-    bool brief = is_brief(number, frame);
+    bool brief = is_brief(frame);
     if (!brief)
         irq_on();
-    long result = number >= BATON_SEMAPHORE_CREATE
-                      ? on_signal(baton_call(number, a, b, c, d, e), RESTART_ALWAYS)
-                      : linux_call(number, a, b, c, d, e, f);
-    /* Without posix/ there are no signals, and an interrupted thread exits before it sees this. */
-    bool interrupted = result <= RESTART_ALWAYS && result >= RESTART_UNHANDLED;
-    if (HAS_POSIX && (result == -ENOSYS || interrupted))
-        posix_finish_call(frame, result);
-    else
+    long result = syscall_run(frame);
+    if (asks_for_restart(result)) {
+        /* Without posix/ there are no signals. An interrupted thread exits, and needs no result. */
+        IF_POSIX(posix_deliver_signal(frame, result));
+    } else if (result != RESULT_IN_FRAME) {
         frame_set_result(frame, result);
+    }
     if (!brief)
         irq_off();
     prepare_return(frame);

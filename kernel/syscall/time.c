@@ -36,11 +36,36 @@ int deadline_read(uint64_t *deadline, uintptr_t address, enum time_base base)
 }
 
 /* The real-time clock is the monotonic clock plus the date at boot. Neither ever jumps. */
+INLINE int clock_read(int clock, uint64_t *ns)
+{
+    switch (clock) {
+    case CLOCK_REALTIME:
+    case CLOCK_REALTIME_COARSE:
+        *ns = boot_options.date + clock_now();
+        return 0;
+    case CLOCK_MONOTONIC:
+    case CLOCK_MONOTONIC_RAW:
+    case CLOCK_MONOTONIC_COARSE:
+    case CLOCK_BOOTTIME:
+        *ns = clock_now();
+        return 0;
+    }
+    IF_POSIX(return posix_read_cpu_clock(clock, ns));
+    return -EINVAL;
+}
+
 long sys_clock_gettime(int clock, uintptr_t time)
 {
-    if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC)
-        return -ENOSYS;
-    return timespec_write(time, clock_now() + (clock == CLOCK_REALTIME ? boot_options.date : 0));
+    uint64_t ns;
+    int error = clock_read(clock, &ns);
+    return error ? error : timespec_write(time, ns);
+}
+
+long sys_clock_getres(int clock, uintptr_t resolution)
+{
+    uint64_t ns;
+    int error = clock_read(clock, &ns);
+    return error || !resolution ? error : timespec_write(resolution, 1);
 }
 
 /* sleep(), usleep() and nanosleep() all end up here. If a signal ends the sleep early, the program
@@ -49,9 +74,9 @@ long sys_clock_nanosleep(int clock, int flags, uintptr_t time, uintptr_t remaini
 {
     if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC && clock != CLOCK_BOOTTIME)
         return -EINVAL;
-    enum time_base base = !(flags & TIMER_ABSTIME)  ? FROM_NOW
-                          : clock == CLOCK_REALTIME ? SINCE_1970
-                                                    : SINCE_BOOT;
+    enum time_base base = FROM_NOW;
+    if (flags & TIMER_ABSTIME)
+        base = clock == CLOCK_REALTIME ? SINCE_1970 : SINCE_BOOT;
     uint64_t deadline;
     int result = time ? deadline_read(&deadline, time, base) : -EFAULT;
     if (result == 0)

@@ -5,12 +5,15 @@
 
 struct memory_object *object_create(size_t size)
 {
-    struct memory_object *object = size <= MAX_OBJECT_SIZE ? heap_alloc(sizeof(*object)) : NULL;
-    if (object)
-        *object = (struct memory_object){.references = 1,
-                                         .lock = SPINLOCK_INIT("memory object"),
-                                         .size = size,
-                                         .regions = LIST_INIT(object->regions)};
+    if (size > MAX_OBJECT_SIZE)
+        return NULL;
+    struct memory_object *object = heap_alloc(sizeof(*object));
+    if (!object)
+        return NULL;
+    object->references = 1;
+    object->size = size;
+    spin_init(&object->lock, "memory object");
+    IF_POSIX(list_init(&object->posix.regions));
     return object;
 }
 
@@ -43,19 +46,29 @@ void object_free_pages(struct memory_object *object, size_t first)
     }
 }
 
-int object_page(struct memory_object *object, size_t index, void **page)
+/* Allocates the page if it is missing. Needs the lock. */
+INLINE int find_page(struct memory_object *object, size_t index, void **page)
 {
-    irq_state irq = spin_lock(&object->lock);
-    bool inside = index < page_round_up(object->size) / PAGE_SIZE;
-    bool may_grow = inside && pages_exceed(object->reserve);
-    void **slot = inside ? table_slot(&object->pages, index, may_grow) : NULL;
+    if (index >= page_round_up(object->size) / PAGE_SIZE)
+        return -ENXIO;
+    bool may_grow = pages_exceed(object->reserve);
+    void **slot = table_slot(&object->pages, index, may_grow);
     if (slot && !*slot && may_grow)
         *slot = page_alloc();
-    *page = slot ? *slot : NULL;
-    if (*page)
-        page_get(*page);
+    if (!slot || !*slot)
+        return -ENOMEM;
+    *page = *slot;
+    page_get(*page);
+    return 0;
+}
+
+int object_page(struct memory_object *object, size_t index, void **page)
+{
+    *page = NULL;
+    irq_state irq = spin_lock(&object->lock);
+    int error = find_page(object, index, page);
     spin_unlock(&object->lock, irq);
-    return *page ? 0 : inside ? -ENOMEM : -ENXIO;
+    return error;
 }
 
 /* It copies a page at a time, because the pages are not next to each other. */

@@ -14,10 +14,7 @@ struct memory_object {
     struct spinlock lock;   /* guards the pages, and changes of size */
     struct table pages;     /* a missing page reads as zeroes */
     _Atomic size_t size;
-
-    /* For posix/. */
-    struct list regions;     /* those that map it; guarded by lock */
-    struct segment *segment; /* the System V segment that it belongs to, or NULL */
+    IF_POSIX(struct posix_object posix);
 };
 
 struct memory_object *object_create(size_t size); /* or NULL */

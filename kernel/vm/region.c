@@ -27,9 +27,9 @@ static struct region *region_alloc(const struct space *space)
 static void insert(struct space *space, struct region *region, uintptr_t start, uintptr_t end,
                    const struct mapping *mapping)
 {
-    *region = (struct region){.node.key = start, .end = end, .mapping = *mapping, .space = space};
+    *region = (struct region){.node.key = start, .end = end, .mapping = *mapping};
     object_get(mapping->object);
-    IF_POSIX(posix_on_map(region));
+    IF_POSIX(posix_on_map(space, region));
     tree_insert(&space->regions, &region->node);
     space->region_count++;
 }
@@ -145,8 +145,9 @@ static long choose_address(struct space *space, uintptr_t address, size_t size,
     if (placement != PLACE_ANYWHERE) {
         if (!fits)
             return address < USER_BOTTOM ? -EPERM : -ENOMEM;
-        int error =
-            placement == PLACE_OVER ? remove_range(space, address, address + size) : -EEXIST;
+        if (placement == PLACE_IF_FREE)
+            return -EEXIST;
+        int error = remove_range(space, address, address + size);
         return error ? error : (long)address;
     }
     /* Next fit: the search goes on where the last one ended, so it seldom passes a region. */
@@ -222,10 +223,14 @@ int space_protect(struct space *space, uintptr_t address, size_t size, unsigned 
     return result;
 }
 
-static bool grow_heap(struct space *space, uintptr_t from, uintptr_t to)
+static bool resize_heap(struct space *space, uintptr_t from, uintptr_t to)
 {
+    if (to <= from)
+        return remove_range(space, to, from) == 0;
+    if (!is_free(space, from, to))
+        return false;
     struct mapping zeroes = {.rights = MAY_READ | MAY_WRITE};
-    struct region *added = is_free(space, from, to) ? region_add(space, from, to, &zeroes) : NULL;
+    struct region *added = region_add(space, from, to, &zeroes);
     if (added)
         merge_with_lower(space, added);
     return added != NULL;
@@ -236,11 +241,9 @@ static bool grow_heap(struct space *space, uintptr_t from, uintptr_t to)
 uintptr_t space_set_heap_end(struct space *space, uintptr_t end)
 {
     irq_state irq = spin_lock(&space->lock);
-    uintptr_t from = page_round_up(space->heap_end);
-    uintptr_t to = page_round_up(end);
-    if (end >= space->heap_start && end - space->heap_start <= pages_total * PAGE_SIZE &&
-        end <= MMAP_TOP &&
-        (to > from ? grow_heap(space, from, to) : remove_range(space, to, from) == 0))
+    bool fits = end >= space->heap_start && end <= MMAP_TOP &&
+                end - space->heap_start <= pages_total * PAGE_SIZE;
+    if (fits && resize_heap(space, page_round_up(space->heap_end), page_round_up(end)))
         space->heap_end = end;
     end = space->heap_end;
     spin_unlock(&space->lock, irq);

@@ -114,9 +114,10 @@ struct space *space_copy(struct space *original)
     spin_release(&copying.copy->lock);
     spin_unlock(&original->lock, irq);
 
-    if (copying.failed)
-        space_leave(copying.copy);
-    return copying.failed ? NULL : copying.copy;
+    if (!copying.failed)
+        return copying.copy;
+    space_leave(copying.copy);
+    return NULL;
 }
 
 /* The kernel's next instruction is fetched through the new root. If that was written since this

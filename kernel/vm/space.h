@@ -37,8 +37,7 @@ struct region {
     struct tree_node node; /* its key is the start */
     uintptr_t end;
     struct mapping mapping;
-    struct space *space;
-    struct list object_link; /* among the regions that map its object */
+    IF_POSIX(struct posix_region posix);
 };
 
 struct space {

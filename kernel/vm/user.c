@@ -7,7 +7,7 @@
 /* The program's threads may use an aligned word at the same moment, so it is copied atomically. */
 INLINE void copy_piece(void *to, const void *from, size_t size)
 {
-    if (size == sizeof(uint32_t) && ((uintptr_t)to | (uintptr_t)from) % size == 0)
+    if (size == sizeof(uint32_t) && ((uintptr_t)to | (uintptr_t)from) % sizeof(uint32_t) == 0)
         *(_Atomic uint32_t *)to = *(const _Atomic uint32_t *)from;
     else
         memcpy(to, from, size);

@@ -363,6 +363,14 @@ const struct call calls[] = {
     SELDOM(4, alarm, small),
     LINUX(time, maybe_buffer),
     LINUX(dup2, descriptor, descriptor),
+    LINUX(access, path),
+    LINUX(readlink, path, buffer, length),
+    SELDOM(3, mkdir, own_path, mode),
+    SELDOM(6, mknod, own_path, node_mode),
+    LINUX(rmdir, own_path),
+    LINUX(unlink, own_path),
+    SELDOM(3, link, path, own_path),
+    LINUX(rename, own_path, own_path),
     FAILING(4, arch_prctl, wild, bad_pointer),
 #endif
 };

@@ -12,6 +12,7 @@ from .objects import Summary
 
 WANTED = {"spinlock", "semaphore", "mutex", "condvar", "mailbox", *objects.LIBRARY_KINDS}
 LONGEST_ARRAY = 1024
+DESCRIPTORS_IN_ROW = 16  # as in kernel/file/file.h
 
 
 def _holds_any(kind: gdb.Type) -> bool:
@@ -37,16 +38,20 @@ def _inside(value: gdb.Value, name: str) -> Iterator[tuple[str, gdb.Value]]:
 
 
 def _open_files(process: gdb.Value) -> Iterator[gdb.Value]:
-    table, file = process["descriptors"]["table"], kernel.type_named("struct file").pointer()
-    near, row = kernel.length(table["near"]), 4096 // file.sizeof
-    for index in range(int(process["descriptors"]["end"])):
+    table, entry = (
+        process["descriptors"]["rows"],
+        kernel.type_named("struct descriptor", "descriptor_add").pointer(),
+    )
+    near, in_page = kernel.length(table["near"]), 4096 // entry.sizeof
+    for descriptor in range(int(process["descriptors"]["end"])):
+        index, column = divmod(descriptor, DESCRIPTORS_IN_ROW)
         if index < near:
-            pointer = table["near"][index]
+            row = table["near"][index]
         else:
-            page = table["rows"] and table["rows"][index // row]
-            pointer = page[index % row] if page else 0
-        if pointer:
-            yield gdb.Value(int(pointer) & ~1).cast(file)  # the lowest bit is a flag
+            page = table["rows"] and table["rows"][index // in_page]
+            row = page[index % in_page] if page else page
+        if row and (file := row.cast(entry)[column]["file"]):
+            yield file
 
 
 def _behind(file: gdb.Value) -> Iterator[gdb.Value]:

@@ -10,6 +10,7 @@ KERNEL_OBJECT_DIR := $(KERNEL_BUILD)/objects
 HAS_POSIX := $(if $(wildcard kernel/posix/*.c),1,0)
 HAS_HOST := $(if $(wildcard kernel/host/*.c),1,0)
 LAYERS := -DHAS_POSIX=$(HAS_POSIX) -DHAS_HOST=$(HAS_HOST)
+UNUSED_IS_FINE := -Wno-unused -Wno-unused-parameter # without them, since the IF_ lines are gone
 ifeq ($(CHECKED)$(HAS_HOST),10)
 $(error the checked build needs kernel/host/)
 endif
@@ -33,7 +34,7 @@ KERNEL_FLAGS := $(LAYERS) -std=gnu11 -ffreestanding -fno-pie -fno-omit-frame-poi
 	-fno-asynchronous-unwind-tables -fno-strict-aliasing -fstack-clash-protection \
 	-Wframe-larger-than=$(LARGE_FRAME) $(MACHINE_FLAGS_$(ARCH)) $(WARNINGS) \
 	-Ikernel -Iarch -Iarch/$(ARCH) -Iuser/include -I$(OUT)/generated \
-	$(if $(filter 1,$(CHECKED)),-DCHECKED=1)
+	$(if $(filter 1,$(CHECKED)),-DCHECKED=1) $(if $(filter 0,$(HAS_POSIX) $(HAS_HOST)),$(UNUSED_IS_FINE))
 KERNEL_OPTIMIZATION := -Og
 KERNEL_CFLAGS = $(KERNEL_FLAGS) $(KERNEL_OPTIMIZATION) $(DEBUG_INFO) -pipe -MMD -MP \
 	$(if $(filter 1,$(CHECKED)),-fsanitize=undefined)
@@ -79,10 +80,8 @@ $(OUT)/generated/layers: FORCE
 	@mkdir -p $(@D)
 	@echo $(LAYERS) >$@.new && $(update)
 
-# The prototype of every function whose definition begins "long sys_".
-$(OUT)/generated/syscalls.h: $(filter kernel/%,$(KERNEL_SOURCES)) $(OUT)/generated/layers
-	@awk '/^long sys_/ { head = 1 } head && /^{/ { head = 0; print ";" } head' $(filter %.c,$^) \
-		>$@.new && $(update)
+$(OUT)/generated/syscalls.h: tools/make/syscalls.awk $(KERNEL_SOURCES) $(OUT)/generated/layers
+	@awk -f $< $(filter %.c,$^) >$@.new && $(update)
 
 $(OUT)/generated/syscall_names.h:
 	@mkdir -p $(@D)

@@ -92,7 +92,7 @@ static void explain_memory(struct process *process, const struct wait *wait)
 static struct file *pipe_end_at(struct process *process, int descriptor)
 {
     struct file *file =
-        process->exiting ? NULL : file_of(table_get(&process->descriptors.table, descriptor));
+        process->exiting ? NULL : descriptor_file(&process->descriptors, descriptor);
     return file && file->kind == &pipe_kind ? file : NULL;
 }
 

@@ -12,7 +12,7 @@
 #define DELAY_NS      (NS_PER_SECOND / 10)
 #define PER_THREAD_NS (NS_PER_SECOND / 1000)
 
-_Atomic int posix_check_is_due;
+_Atomic int stuck_check_is_due;
 
 /* Goes once round a cycle. Returns the number of times that its threads have blocked, or 0 if one
  * of them is no longer stuck in it. */
@@ -75,7 +75,7 @@ static void on_cycle(int member, int shown)
 static void check(struct timer *unused)
 {
     (void)unused;
-    posix_check_is_due = false;
+    stuck_check_is_due = false;
     spin_acquire(&report_lock);
     if (wake_sources > 0) /* otherwise the core is about to report it */
         deadlock_find_cycles(on_cycle, 0);
@@ -85,7 +85,7 @@ static void check(struct timer *unused)
 void stuck_check_soon(void)
 {
     static struct timer timer = {.wakes_nobody = true};
-    if (!atomic_exchange(&posix_check_is_due, true))
+    if (!atomic_exchange(&stuck_check_is_due, true))
         timer_start(&timer, clock_now() + DELAY_NS + thread_count * PER_THREAD_NS, check);
 }
 
@@ -110,7 +110,7 @@ static bool is_blocked_too(int holder, bool may_be_woken)
             return true;
         struct wait wait;
         wait_describe(thread, &wait);
-        bool is_recent = clock_now() - thread->blocked_at < DELAY_NS;
+        bool is_recent = thread->posix && clock_now() - thread->posix->blocked_at < DELAY_NS;
         thread_put(thread);
         if (!wait.is_endless || !wait.info.holder)
             return wait.is_endless && !(is_recent && may_be_woken);

@@ -6,6 +6,7 @@
 /* stuck.c. A thread is about to wait for something that may have a holder. Interrupts must be off.
  */
 void stuck_check_soon(void);
+extern _Atomic int stuck_check_is_due; /* it has been called already */
 
 /* explain.c. The current thread exits, and may still hold locks. */
 void explain_remember_exit(void);

@@ -22,8 +22,10 @@ struct entry {
 /* Copies part of an option. Returns false if it is not there. */
 static bool fetch(const char *option, size_t offset, void *to, size_t size)
 {
-    const char *piece;
-    if (!HAS_HOST || !boot_options.link || host_read_option(option, offset, &piece) < (long)size)
+    const char *piece = NULL;
+    long length = -1;
+    IF_LINKED(length = host_read_option(option, offset, &piece));
+    if (length < 0 || (size_t)length < size)
         return false;
     memcpy(to, piece, size);
     return true;

@@ -54,11 +54,11 @@ void inode_put(struct inode *inode)
 
 unsigned inode_mode(const struct inode *inode)
 {
-    unsigned type = inode->type >= INODE_NULL        ? S_IFCHR
-                    : inode->type == INODE_DIRECTORY ? S_IFDIR
-                    : inode->type == INODE_PIPE      ? S_IFIFO
-                                                     : S_IFREG;
-    return type | inode->permissions;
+    if (inode->type >= INODE_NULL)
+        return S_IFCHR | inode->permissions;
+    if (inode->type == INODE_DIRECTORY)
+        return S_IFDIR | inode->permissions;
+    return (inode->type == INODE_PIPE ? S_IFIFO : S_IFREG) | inode->permissions;
 }
 
 int inode_resize(struct inode *inode, size_t size)

@@ -6,16 +6,17 @@
 #include "posix/ipc/sysv.h"
 #include "vm/space.h"
 
-void posix_on_map(struct region *region)
+void posix_on_map(struct space *space, struct region *region)
 {
     struct memory_object *object = region->mapping.object;
     if (!object)
         return;
+    region->posix.space = space;
     spin_acquire(&object->lock);
-    list_push_back(&object->regions, &region->object_link);
+    list_push_back(&object->posix.regions, &region->posix.link);
     spin_release(&object->lock);
-    if (object->segment)
-        sysv_note_attach(object->segment);
+    if (object->posix.segment)
+        sysv_note_attach(object->posix.segment);
 }
 
 void posix_on_unmap(struct region *region)
@@ -24,10 +25,10 @@ void posix_on_unmap(struct region *region)
     if (!object)
         return;
     spin_acquire(&object->lock);
-    list_remove(&region->object_link);
+    list_remove(&region->posix.link);
     spin_release(&object->lock);
-    if (object->segment)
-        sysv_note_detach(object->segment);
+    if (object->posix.segment)
+        sysv_note_detach(object->posix.segment);
 }
 
 /* The region that started here may be gone by now, so this looks for it again. As on Linux, a
@@ -50,22 +51,22 @@ static void cut_region(struct space *space, uintptr_t start, const struct memory
  * back, so it is visited too. */
 void mappings_cut(struct memory_object *object)
 {
-    struct region marker = {.space = NULL};
+    struct region marker = {.posix.space = NULL};
     irq_state irq = spin_lock(&object->lock);
-    list_push_front(&object->regions, &marker.object_link);
-    while (marker.object_link.next != &object->regions) {
-        struct region *region = container_of(marker.object_link.next, struct region, object_link);
-        list_remove(&marker.object_link);
-        list_insert_after(&region->object_link, &marker.object_link);
-        if (!region->space)
+    list_push_front(&object->posix.regions, &marker.posix.link);
+    while (marker.posix.link.next != &object->posix.regions) {
+        struct region *region = container_of(marker.posix.link.next, struct region, posix.link);
+        list_remove(&marker.posix.link);
+        list_insert_after(&region->posix.link, &marker.posix.link);
+        if (!region->posix.space)
             continue; /* another thread's marker */
-        struct space *space = space_get(region->space);
+        struct space *space = space_get(region->posix.space);
         uintptr_t start = region->node.key;
         spin_unlock(&object->lock, irq);
         cut_region(space, start, object);
         space_put(space);
         irq = spin_lock(&object->lock);
     }
-    list_remove(&marker.object_link);
+    list_remove(&marker.posix.link);
     spin_unlock(&object->lock, irq);
 }

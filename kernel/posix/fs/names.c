@@ -77,7 +77,9 @@ static int check_parent(const char *path)
     if (!*path)
         return 0;
     struct name *parent = find_parent(path);
-    return !parent ? -ENOENT : parent->inode->type == INODE_DIRECTORY ? 0 : -ENOTDIR;
+    if (!parent)
+        return -ENOENT;
+    return parent->inode->type == INODE_DIRECTORY ? 0 : -ENOTDIR;
 }
 
 static int add(const char *path, struct inode *inode)

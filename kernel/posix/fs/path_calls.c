@@ -70,8 +70,11 @@ static int check_opening(const struct inode *inode, int flags)
 long path_open(const char *tidy, int flags, struct inode *fresh)
 {
     struct inode *inode = fresh;
-    int error =
-        fresh ? name_add(tidy, fresh, flags & O_EXCL ? NULL : &inode) : path_find(tidy, &inode);
+    int error;
+    if (fresh)
+        error = name_add(tidy, fresh, flags & O_EXCL ? NULL : &inode);
+    else
+        error = path_find(tidy, &inode);
     if (fresh && inode != fresh) {
         inode_put(fresh);
         error = 0;

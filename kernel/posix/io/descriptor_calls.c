@@ -103,9 +103,11 @@ long sys_lseek(int descriptor, long offset, int whence)
     if (result)
         return result;
     mutex_lock(&open->inode->io);
-    size_t base = whence == SEEK_CUR   ? open->position
-                  : whence == SEEK_END ? open->inode->contents->size
-                                       : 0;
+    size_t base = 0;
+    if (whence == SEEK_CUR)
+        base = open->position;
+    else if (whence == SEEK_END)
+        base = open->inode->contents->size;
     result = (long)(base + offset);
     if (whence < SEEK_SET || whence > SEEK_END || result < 0)
         result = -EINVAL;
@@ -148,14 +150,31 @@ long sys_dup3(int descriptor, int copy, int flags)
 {
     if (descriptor == copy || (flags & ~O_CLOEXEC))
         return -EINVAL;
+    if (copy < 0 || copy >= MAX_DESCRIPTORS)
+        return -EBADF;
     struct file *file = descriptor_get(descriptor, NULL);
-    int error = -EBADF;
-    if (file && copy >= 0 && copy < MAX_DESCRIPTORS)
-        error =
-            descriptor_replace(thread_current()->descriptors, copy, (char *)file + (flags != 0));
-    if (error)
+    if (!file)
+        return -EBADF;
+    struct descriptors *descriptors = thread_current()->descriptors;
+    irq_state irq = spin_lock(&descriptors->lock);
+    struct file *replaced = descriptor_file(descriptors, copy);
+    struct descriptor *entry = descriptor_make_room(descriptors, copy);
+    if (entry)
+        *entry = (struct descriptor){file, flags & O_CLOEXEC};
+    spin_unlock(&descriptors->lock, irq);
+    if (!entry) {
         file_put(file);
-    return error ? error : copy;
+        return -ENOMEM;
+    }
+    descriptor_drop(descriptors, replaced);
+    return copy;
+}
+
+static int access_mode(const struct file *file)
+{
+    if (!file->writable)
+        return O_RDONLY;
+    return file->readable ? O_RDWR : O_WRONLY;
 }
 
 static long control(struct file *file, int command, long argument)
@@ -167,10 +186,8 @@ static long control(struct file *file, int command, long argument)
             return -EINVAL;
         return descriptor_add(file_get(file), (int)argument, command == F_DUPFD_CLOEXEC);
     case F_GETFL:
-        return (!file->writable  ? O_RDONLY
-                : file->readable ? O_RDWR
-                                 : O_WRONLY) |
-               (file->nonblocking ? O_NONBLOCK : 0) | (file->appending ? O_APPEND : 0);
+        return access_mode(file) | (file->nonblocking ? O_NONBLOCK : 0) |
+               (file->appending ? O_APPEND : 0);
     case F_SETFL:
         file->nonblocking = argument & O_NONBLOCK;
         file->appending = argument & O_APPEND;
@@ -184,10 +201,14 @@ static long close_on_exec(int descriptor, int command, long flags)
 {
     struct descriptors *descriptors = thread_current()->descriptors;
     irq_state irq = spin_lock(&descriptors->lock);
-    void **slot = table_slot(&descriptors->table, descriptor, false);
-    long result = !slot || !*slot ? -EBADF : command == F_GETFD && *slot != file_of(*slot);
-    if (result == 0 && command == F_SETFD)
-        *slot = (char *)file_of(*slot) + (flags & FD_CLOEXEC);
+    struct descriptor *entry = descriptor_at(descriptors, descriptor);
+    long result = 0;
+    if (!entry || !entry->file)
+        result = -EBADF;
+    else if (command == F_GETFD)
+        result = entry->close_on_exec;
+    else
+        entry->close_on_exec = flags & FD_CLOEXEC;
     spin_unlock(&descriptors->lock, irq);
     return result;
 }

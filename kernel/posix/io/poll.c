@@ -78,9 +78,11 @@ unsigned poll_descriptor(int descriptor, unsigned wanted, struct poller *poller)
     bool is_console = file->kind == &console_kind;
     if (poller->is_joining && (is_console || inode_of(file)))
         join(poller, file, is_console ? &console_pollers : &inode_of(file)->pollers);
-    unsigned ready = is_console          ? console_ready(wanted)
-                     : file->kind->ready ? file->kind->ready(file, wanted)
-                                         : wanted;
+    unsigned ready = wanted;
+    if (is_console)
+        ready = console_ready(wanted);
+    else if (file->kind->ready)
+        ready = file->kind->ready(file, wanted);
     /* A thread that awaits the user's input is never deadlocked. */
     poller->queue.label.external |= is_console && (wanted & READY_TO_READ);
     file_put(file);

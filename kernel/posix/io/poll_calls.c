@@ -94,8 +94,10 @@ long sys_poll(uintptr_t entries, unsigned count, int milliseconds)
     return result == -ETIMEDOUT ? 0 : on_signal(result, RESTART_UNHANDLED);
 }
 
-long sys_pselect6(int count, const uintptr_t sets[3], uintptr_t timeout, uintptr_t mask_and_size)
+long sys_pselect6(int count, uintptr_t reads, uintptr_t writes, uintptr_t errors, uintptr_t timeout,
+                  uintptr_t mask_and_size)
 {
+    const uintptr_t sets[] = {reads, writes, errors};
     if (count < 0)
         return -EINVAL;
     struct select_request request = {.count = MIN(count, SET_BITS)};

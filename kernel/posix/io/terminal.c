@@ -24,6 +24,7 @@ static void echo(const char *text, size_t size)
 static void finish_line(void)
 {
     console_put(line, length);
+    posix_on_input();
     length = 0;
 }
 

@@ -130,8 +130,9 @@ long sys_mq_timedreceive(int descriptor, uintptr_t buffer, size_t size, uintptr_
 
 /* For SIGEV_THREAD, the C library opens a netlink socket, and has a thread wait there for a note
  * that says what to call. That is the only socket that Baton has, and it is really a queue. */
-long sys_socket(int family, int protocol)
+long sys_socket(int family, int type, int protocol)
 {
+    (void)type;
     if (family != AF_NETLINK || protocol != 0)
         return syscall_missing(__NR_socket);
     struct inode *inode;

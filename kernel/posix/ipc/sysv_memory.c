@@ -33,7 +33,7 @@ static int create(size_t size, struct sysv_object **made)
     }
     segment->memory->reserve = STORAGE_RESERVE;
     segment->creator = thread_current()->process->id;
-    segment->memory->segment = segment;
+    segment->memory->posix.segment = segment;
     list_init(&segment->removed_link);
     *made = &segment->object;
     return 0;
@@ -93,9 +93,9 @@ long sys_shmat(int id, uintptr_t address, int flags)
         address = page_round_down(address);
     if (address % PAGE_SIZE || (!address && (flags & SHM_REMAP)))
         return -EINVAL;
-    enum placement placement = !address            ? PLACE_ANYWHERE
-                               : flags & SHM_REMAP ? PLACE_OVER
-                                                   : PLACE_IF_FREE;
+    enum placement placement = PLACE_ANYWHERE;
+    if (address)
+        placement = flags & SHM_REMAP ? PLACE_OVER : PLACE_IF_FREE;
     struct mapping mapping = {.shared = true, .never_writable = flags & SHM_RDONLY};
     mapping.rights =
         MAY_READ | (flags & SHM_RDONLY ? 0 : MAY_WRITE) | (flags & SHM_EXEC ? MAY_EXECUTE : 0);
@@ -116,7 +116,7 @@ long sys_shmat(int id, uintptr_t address, int flags)
 static bool is_attached_at(const struct region *region, uintptr_t base)
 {
     const struct mapping *mapping = &region->mapping;
-    return mapping->object && mapping->object->segment &&
+    return mapping->object && mapping->object->posix.segment &&
            region->node.key == base + mapping->offset;
 }
 

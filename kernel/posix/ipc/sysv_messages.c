@@ -7,8 +7,8 @@
 
 #include <linux/msg.h>
 
-#define TYPE_SIZE                                                                                  \
-    sizeof(long) /* a message is stored as the program has it: the type, then the text */
+/* A message is stored as the program has it: the type, then the text. */
+#define TYPE_SIZE sizeof(long)
 
 struct queue {
     struct sysv_object object;
@@ -36,18 +36,6 @@ static long type_of(const struct message *message)
 static size_t text_size(const struct message *message)
 {
     return message->size - TYPE_SIZE;
-}
-
-/* Copies the first `size` bytes of a message from or to the program. */
-static int copy(struct message *piece, uintptr_t address, size_t size, bool to_user)
-{
-    int error = 0;
-    for (size_t done = 0; done < size && !error; done += MESSAGE_PIECE_SIZE, piece = piece->rest) {
-        size_t part = MIN(size - done, MESSAGE_PIECE_SIZE);
-        error = to_user ? user_write(address + done, piece->data, part)
-                        : user_read(piece->data, address + done, part);
-    }
-    return error;
 }
 
 static int create(size_t unused, struct sysv_object **made)
@@ -125,7 +113,8 @@ long sys_msgsnd(int id, uintptr_t buffer, size_t size, int flags)
         return -EINVAL;
     struct call send = {.process = thread_current()->process->id};
     send.message = pages_exceed(STORAGE_RESERVE) ? message_alloc(TYPE_SIZE + size, 0) : NULL;
-    int result = send.message ? copy(send.message, buffer, TYPE_SIZE + size, false) : -ENOMEM;
+    int result =
+        send.message ? message_copy(send.message, buffer, TYPE_SIZE + size, false) : -ENOMEM;
     irq_state irq = spin_lock(&sysv_lock);
     struct queue *queue = sysv_find(SYSV_MESSAGES, id);
     if (result == 0 && (!queue || type_of(send.message) < 1))
@@ -183,7 +172,7 @@ long sys_msgrcv(int id, uintptr_t buffer, size_t room, long type, int flags)
     if (!receive.message)
         return on_signal(error, RESTART_UNHANDLED);
     size_t size = MIN(text_size(receive.message), room);
-    error = copy(receive.message, buffer, TYPE_SIZE + size, true);
+    error = message_copy(receive.message, buffer, TYPE_SIZE + size, true);
     message_free(receive.message);
     return error ? error : (long)size;
 }

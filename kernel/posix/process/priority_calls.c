@@ -19,7 +19,9 @@ static int find(int id, bool to_change, struct thread **thread)
 
 long sys_sched_get_priority_min(int policy)
 {
-    return policy == SCHED_NORMAL ? 0 : policy == SCHED_FIFO || policy == SCHED_RR ? 1 : -EINVAL;
+    if (policy == SCHED_NORMAL)
+        return 0;
+    return policy == SCHED_FIFO || policy == SCHED_RR ? 1 : -EINVAL;
 }
 
 long sys_sched_get_priority_max(int policy)
@@ -83,7 +85,9 @@ long sys_sched_getparam(int id, uintptr_t parameters)
 long sys_sched_rr_get_interval(int id, uintptr_t interval)
 {
     long policy = sys_sched_getscheduler(id);
-    return policy < 0 ? policy : timespec_write(interval, policy == SCHED_FIFO ? 0 : SLICE_NS);
+    if (policy < 0)
+        return policy;
+    return timespec_write(interval, policy == SCHED_FIFO ? 0 : SLICE_NS);
 }
 
 long sys_getcpu(uintptr_t cpu, uintptr_t node)

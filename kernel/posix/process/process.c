@@ -8,7 +8,7 @@
 #include "posix/signal/resume.h"
 #include "syscall/syscall.h"
 
-int posix_on_new_process(struct process *process)
+static int set_up_process(struct process *process)
 {
     struct posix_process *state = process->posix = heap_alloc(sizeof(*state));
     if (!state)
@@ -34,12 +34,16 @@ int posix_on_new_process(struct process *process)
     return 0;
 }
 
-int posix_on_new_thread(struct thread *thread)
+int posix_on_new_thread(struct process *process, struct thread *thread)
 {
     struct thread *parent = thread_current();
+    if (!process->posix && set_up_process(process))
+        return -ENOMEM;
     thread->posix = heap_alloc(sizeof(*thread->posix));
-    if (!thread->posix || !parent->posix)
-        return thread->posix ? 0 : -ENOMEM;
+    if (!thread->posix)
+        return -ENOMEM;
+    if (!parent->posix)
+        return 0;
     thread->posix->signals.blocked = parent->posix->signals.blocked;
     memcpy(thread->posix->linux_name, parent->posix->linux_name, LINUX_NAME_SIZE);
     if (thread->space != parent->space) { /* fork() copies the signal stack too */
@@ -57,9 +61,14 @@ void posix_on_rename(struct thread *thread)
 
 void posix_on_block(const struct wait_label *label, uint64_t deadline)
 {
-    if (thread_current()->first_blocked_at)
+    struct posix_thread *self = thread_current()->posix;
+    if (!self)
+        return;
+    if (self->is_resuming)
         resume_take_place(container_of(label, struct wait_queue, label));
-    if (deadline == FOREVER && (label->address || label->holder))
+    else
+        self->blocked_at = clock_now();
+    if (!stuck_check_is_due && deadline == FOREVER && (label->address || label->holder))
         stuck_check_soon();
 }
 
@@ -89,7 +98,7 @@ static int end_other_threads(struct thread *self)
     return first ? 0 : -EINTR;
 }
 
-int posix_on_exec(struct space *space)
+int posix_on_exec(struct space *space, const char *name)
 {
     struct thread *self = thread_current();
     int error = handler_map_return_page(space);
@@ -102,12 +111,14 @@ int posix_on_exec(struct space *space)
         wait_queue_set_holder(&self->inbox.mailbox.senders, self->id);
         thread_table_add(self);
     }
+    name_copy(self->posix->linux_name, name, LINUX_NAME_SIZE);
     signal_reset_for_exec();
     alarms_delete_timers();
     self->process->posix->barriers_registered = 0;
     self->process->posix->has_forked = false;
     for (int descriptor = 0; descriptor < self->descriptors->end; descriptor++) {
-        if ((uintptr_t)table_get(&self->descriptors->table, descriptor) & CLOSE_ON_EXEC)
+        struct descriptor *entry = descriptor_at(self->descriptors, descriptor);
+        if (entry && entry->close_on_exec)
             sys_close(descriptor);
     }
     semaphore_signal(&self->process->posix->memory_returned);
@@ -120,15 +131,7 @@ void posix_on_thread_exit(void)
     explain_remember_exit();
 }
 
-void posix_on_thread_gone(void)
-{
-    struct thread *self = thread_current();
-    signal_forget_thread(self);
-    if (self->process->thread_count == 1)
-        wait_queue_wake_all(&self->process->posix->alone, 0);
-}
-
-void posix_on_process_exit(void)
+static void clean_up_process(void)
 {
     struct posix_process *state = thread_current()->process->posix;
     alarms_delete_timers();
@@ -138,6 +141,18 @@ void posix_on_process_exit(void)
     }
     sysv_undo_semaphores();
     semaphore_signal(&state->memory_returned);
+}
+
+void posix_on_thread_gone(bool last)
+{
+    struct thread *self = thread_current();
+    irq_state irq = spin_lock(&self->process->lock);
+    signal_forget_thread(self);
+    if (self->process->thread_count == 1)
+        wait_queue_wake_all(&self->process->posix->alone, 0);
+    spin_unlock(&self->process->lock, irq);
+    if (last)
+        clean_up_process();
 }
 
 struct process *process_find(int id)

@@ -5,33 +5,15 @@
 #include <linux/prctl.h>
 #include <linux/wait.h>
 
-int id_or_own_group(int id)
-{
-    return id ? id : -thread_current()->process->group;
-}
-
-long other_wait4(int id, uintptr_t status, int options, uintptr_t usage)
-{
-    struct ended_child child;
-    uint64_t deadline = options & WNOHANG ? NO_WAIT : FOREVER;
-    int result = options & ~WAIT_OPTIONS
-                     ? -EINVAL
-                     : process_wait(id_or_own_group(id), deadline, false, &child);
-    if (result)
-        return result == -EAGAIN ? 0 : on_signal(result, RESTART_IF_ASKED);
-    if ((status && user_write(status, &child.status, sizeof(child.status))) ||
-        (usage && usage_write(usage, child.cpu_ns, 0, 0)))
-        return -EFAULT;
-    return child.id;
-}
-
 long sys_waitid(int kind, int id, uintptr_t info, int options, uintptr_t usage)
 {
     if ((options & ~(WEXITED | WNOWAIT | WAIT_OPTIONS)) || !(options & WEXITED) ||
         (kind != P_ALL && (kind != P_PID || id <= 0) && (kind != P_PGID || id < 0)))
         return -EINVAL;
     struct ended_child child = {0};
-    int which = kind == P_ALL ? ANY_CHILD : kind == P_PID ? id : id_or_own_group(-id);
+    int which = ANY_CHILD;
+    if (kind != P_ALL)
+        which = kind == P_PID ? id : id_or_own_group(-id);
     int result =
         process_wait(which, options & WNOHANG ? NO_WAIT : FOREVER, options & WNOWAIT, &child);
     if (result && result != -EAGAIN)
@@ -73,8 +55,11 @@ long sys_setpgid(int id, int group)
     return result;
 }
 
-long other_prctl(int option, uintptr_t argument)
+long posix_prctl(int option, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d)
 {
-    const char *name = thread_current()->posix->linux_name;
-    return option == PR_GET_NAME ? user_write(argument, name, LINUX_NAME_SIZE) : -EINVAL;
+    if (option == PR_GET_NAME)
+        return user_write(a, thread_current()->posix->linux_name, LINUX_NAME_SIZE);
+    if (option == PR_SET_SYSCALL_USER_DISPATCH)
+        return dispatch_set((long)a, b, c, d);
+    return -EINVAL;
 }

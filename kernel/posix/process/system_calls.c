@@ -8,17 +8,24 @@
 #include <linux/utsname.h>
 
 /* The limits are fixed. */
+static uint64_t limit_of(unsigned resource)
+{
+    if (resource == RLIMIT_STACK)
+        return USER_STACK_SIZE;
+    if (resource == RLIMIT_NOFILE)
+        return MAX_DESCRIPTORS;
+    if (resource == RLIMIT_NPROC)
+        return MAX_THREADS;
+    return resource == RLIMIT_CORE ? 0 : RLIM64_INFINITY;
+}
+
 long sys_prlimit64(int id, unsigned resource, uintptr_t new_limit, uintptr_t old_limit)
 {
     if (resource >= RLIM_NLIMITS)
         return -EINVAL;
     if (id != 0 && id != thread_current()->process->id)
         return -EPERM;
-    uint64_t limit = resource == RLIMIT_STACK    ? USER_STACK_SIZE
-                     : resource == RLIMIT_NOFILE ? MAX_DESCRIPTORS
-                     : resource == RLIMIT_NPROC  ? MAX_THREADS
-                     : resource == RLIMIT_CORE   ? 0
-                                                 : RLIM64_INFINITY;
+    uint64_t limit = limit_of(resource);
     struct rlimit64 both = {limit, limit};
     if (new_limit && user_read(&both, new_limit, sizeof(both)))
         return -EFAULT;

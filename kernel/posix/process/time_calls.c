@@ -1,4 +1,4 @@
-/* The other clocks, and CPU time. */
+/* CPU time, and the rarer calls on clocks. */
 #include "posix/calls.h"
 
 #include <linux/resource.h>
@@ -12,54 +12,36 @@ struct timeval timeval_of(uint64_t ns)
     return (struct timeval){(long)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND / 1000)};
 }
 
-static int read_cpu_clock(int id, bool of_thread, uint64_t *ns)
+static int read_thread_clock(int id, uint64_t *ns)
 {
-    struct thread *self = thread_current();
-    struct thread *thread = of_thread ? thread_find_sibling(id ? id : self->id) : NULL;
-    struct process *process = of_thread ? NULL : process_find(id ? id : self->process->id);
-    bool found = process || thread;
-    if (found)
-        *ns = thread ? thread_cpu_ns(thread) : process_cpu_ns(process);
+    struct thread *thread = thread_find_sibling(id ? id : thread_current()->id);
+    if (!thread)
+        return -EINVAL;
+    *ns = thread_cpu_ns(thread);
     thread_put(thread);
+    return 0;
+}
+
+static int read_process_clock(int id, uint64_t *ns)
+{
+    struct process *process = process_find(id ? id : thread_current()->process->id);
+    if (!process)
+        return -EINVAL;
+    *ns = process_cpu_ns(process);
     process_put(process);
-    return found ? 0 : -EINVAL;
+    return 0;
 }
 
-static int read_clock(int clock, uint64_t *ns)
+int posix_read_cpu_clock(int clock, uint64_t *ns)
 {
-    switch (clock) {
-    case CLOCK_REALTIME:
-    case CLOCK_REALTIME_COARSE:
-        *ns = boot_options.date + clock_now();
-        return 0;
-    case CLOCK_MONOTONIC:
-    case CLOCK_MONOTONIC_RAW:
-    case CLOCK_MONOTONIC_COARSE:
-    case CLOCK_BOOTTIME:
-        *ns = clock_now();
-        return 0;
-    case CLOCK_PROCESS_CPUTIME_ID:
-    case CLOCK_THREAD_CPUTIME_ID:
-        return read_cpu_clock(0, clock == CLOCK_THREAD_CPUTIME_ID, ns);
-    default:
-        return clock < 0 && (clock & 3) != 3
-                   ? read_cpu_clock(~clock >> 3, clock & CLOCK_OF_THREAD, ns)
-                   : -EINVAL;
-    }
-}
-
-long other_clock_gettime(int clock, uintptr_t time)
-{
-    uint64_t ns;
-    int error = read_clock(clock, &ns);
-    return error ? error : timespec_write(time, ns);
-}
-
-long sys_clock_getres(int clock, uintptr_t resolution)
-{
-    uint64_t ns;
-    int error = read_clock(clock, &ns);
-    return error || !resolution ? error : timespec_write(resolution, 1);
+    if (clock == CLOCK_THREAD_CPUTIME_ID)
+        return read_thread_clock(0, ns);
+    if (clock == CLOCK_PROCESS_CPUTIME_ID)
+        return read_process_clock(0, ns);
+    if (clock >= 0 || (clock & 3) == 3)
+        return -EINVAL;
+    int id = ~clock >> 3;
+    return clock & CLOCK_OF_THREAD ? read_thread_clock(id, ns) : read_process_clock(id, ns);
 }
 
 long sys_gettimeofday(uintptr_t time, uintptr_t zone)
@@ -73,16 +55,6 @@ long sys_gettimeofday(uintptr_t time, uintptr_t zone)
 long sys_nanosleep(uintptr_t time, uintptr_t remaining)
 {
     return sys_clock_nanosleep(CLOCK_MONOTONIC, 0, time, remaining);
-}
-
-/* Baton does not tell time in the kernel from time in the program. */
-int usage_write(uintptr_t address, uint64_t cpu_ns, uint64_t blocks, uint64_t preemptions)
-{
-    struct timeval time = timeval_of(cpu_ns);
-    struct rusage usage = {.ru_utime = {time.tv_sec, time.tv_usec},
-                           .ru_nvcsw = (long)blocks,
-                           .ru_nivcsw = (long)preemptions};
-    return user_write(address, &usage, sizeof(usage));
 }
 
 long sys_getrusage(int who, uintptr_t usage)

@@ -3,6 +3,7 @@
 #include "posix/signal/alarm.h"
 
 #include "posix/process/process.h"
+#include "sched/scheduler.h"
 
 /* Enough fast alarms could keep a CPU in its timer handler for good. So each expiry is charged to
  * an account, and the passing of time pays the debt. An alarm that repeats must wait while the debt
@@ -57,7 +58,7 @@ static uint64_t charge(const struct alarm *alarm, uint64_t began)
     return MAX(began + EXPIRY_NS + MAX_DEBT_NS, *paid) - MAX_DEBT_NS;
 }
 
-/* The signal is sent before `due` moves on. So posix_alarm_is_overdue() either says yes, or its
+/* The signal is sent before `due` moves on. So posix_alarm_may_wake() either says yes, or its
  * caller sees the thread that the signal woke. */
 static void on_timer(struct timer *timer)
 {
@@ -79,14 +80,14 @@ static void on_timer(struct timer *timer)
 }
 
 /* Blocked threads use no CPU time, so such an alarm cannot end a deadlock unless it is due now. */
-bool posix_alarm_is_overdue(void)
+bool posix_alarm_may_wake(void)
 {
     bool overdue = false;
     irq_state irq = spin_lock(&cpu_alarms_lock);
     list_for_each(struct alarm, alarm, &cpu_alarms, cpu_link)
         overdue |= alarm_now(alarm) >= alarm->due;
     spin_unlock(&cpu_alarms_lock, irq);
-    return overdue;
+    return overdue || wake_sources > 1; /* one may have rung meanwhile; the caller counts as one */
 }
 
 /* Of an alarm that is set. It may be overdue, because its timer has yet to run. */

@@ -47,9 +47,10 @@ static int choose_clock(struct alarm *alarm, int clock)
         return 0;
     }
     alarm->kind = ALARM_PROFILE;
-    if (of_thread)
-        return (alarm->measured = thread_find_sibling(id ? id : thread_current()->id)) ? 0
-                                                                                       : -EINVAL;
+    if (of_thread) {
+        alarm->measured = thread_find_sibling(id ? id : thread_current()->id);
+        return alarm->measured ? 0 : -EINVAL;
+    }
     bool of_process = clock < 0 || clock == CLOCK_PROCESS_CPUTIME_ID;
     return of_process && (id == 0 || id == alarm->process->id) ? 0 : -EINVAL;
 }

@@ -1,10 +1,9 @@
 /* Linux's "syscall user dispatch". A thread names one range of its code. A system call from any
  * other place is not made, and the thread gets SIGSYS instead. `baton check` uses this to see every
  * system call of the program that it checks. */
-#include "events.h"
 #include "posix/calls.h"
 #include "posix/process/process.h"
-#include "proc/trap.h"
+#include "proc/crash.h"
 
 #include <asm/unistd.h>
 #include <linux/prctl.h>
@@ -24,13 +23,14 @@ long dispatch_set(long mode, uintptr_t start, size_t size, uintptr_t selector)
     return 0;
 }
 
-bool posix_dispatch_call(struct trap_frame *frame)
+bool posix_dispatch(struct trap_frame *frame)
 {
     const struct thread_signals *signals = &thread_current()->posix->signals;
     bool is_direct = frame->pc >= signals->direct_start && frame->pc < signals->direct_end;
     if (!signals->direct_end || is_direct || frame_syscall_number(frame) == __NR_rt_sigreturn)
         return false;
-    trap_exception(frame, SIGSYS, SYS_USER_DISPATCH,
-                   "it made a system call that it had turned off");
+    irq_off();
+    crash_on_instruction(frame, SIGSYS, SYS_USER_DISPATCH,
+                         "it made a system call that it had turned off");
     return true;
 }

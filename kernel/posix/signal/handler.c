@@ -2,7 +2,8 @@
 #include "posix/signal/handler.h"
 
 #include "posix/process/process.h"
-#include "proc/trap.h"
+#include "posix/signal/resume.h"
+#include "proc/crash.h"
 #include "syscall/syscall.h"
 
 #define SIGNAL_RETURN_PAGE MMAP_TOP
@@ -27,7 +28,10 @@ void handler_describe_stack(stack_t *to, uintptr_t stack_pointer)
     memset(to, 0, sizeof(*to));
     to->ss_sp = stack->size ? (void *)stack->base : NULL;
     to->ss_size = stack->size;
-    to->ss_flags = !stack->size ? SS_DISABLE : is_on(stack, stack_pointer) ? SS_ONSTACK : 0;
+    if (!stack->size)
+        to->ss_flags = SS_DISABLE;
+    else if (is_on(stack, stack_pointer))
+        to->ss_flags = SS_ONSTACK;
 }
 
 void handler_describe_signal(siginfo_t *to, const struct signal_info *info)
@@ -52,7 +56,7 @@ static void call(struct trap_frame *frame, const struct signal_info *info,
     const char *mistake = rseq_resume(frame);
     irq_restore(irq);
     if (mistake)
-        trap_kill(SIGSEGV, mistake);
+        crash(SIGSEGV, mistake);
 
     struct thread_signals *signals = &thread_current()->posix->signals;
     struct signal_call call = {.handler = action->handler,
@@ -64,17 +68,22 @@ static void call(struct trap_frame *frame, const struct signal_info *info,
     handler_describe_signal(&call.info, info);
     handler_describe_stack(&call.stack, frame->sp);
     if (!signal_frame_push(frame, &call))
-        trap_kill(SIGSEGV, "its stack has no room for a signal handler");
+        crash(SIGSEGV, "its stack has no room for a signal handler");
 
     uint64_t itself = action->flags & SA_NODEFER ? 0 : signal_bit(info->number);
     signal_set_mask(signals->blocked | action->mask | itself);
 }
 
-/* The signal is taken first, and its action then decides about the call. If these were two separate
+/* Acts on the current thread's next signal, if it has one. `restart` is the result of the system
+ * call that the signal interrupted, such as RESTART_ALWAYS, or 0 if there is none.
+ *
+ * The signal is taken first, and its action then decides about the call. If these were two separate
  * looks, a signal could arrive in between. Its handler would run, and sigsuspend() would restart
  * and sleep on. */
-void handler_deliver(struct trap_frame *frame, long restart)
+void posix_deliver_signal(struct trap_frame *frame, long restart)
 {
+    if (restart)
+        resume_note_place(frame);
     struct thread *self = thread_current();
     struct thread_signals *signals = &self->posix->signals;
     uint64_t mask_after = signals->suspended ? signals->usual_mask : signals->blocked;
@@ -98,16 +107,13 @@ void handler_deliver(struct trap_frame *frame, long restart)
         call(frame, &info, &action, mask_after);
 }
 
-void posix_deliver_signal(struct trap_frame *frame)
-{
-    handler_deliver(frame, 0);
-}
-
-void handler_return(struct trap_frame *frame)
+/* A handler returns to code that makes this call. It sets every register. */
+long sys_rt_sigreturn(void)
 {
     uint64_t mask;
-    if (signal_frame_pop(frame, &mask))
+    if (signal_frame_pop(thread_user_frame(thread_current()), &mask))
         signal_set_mask(mask);
     else
-        trap_kill(SIGSEGV, "it returned from a signal handler whose frame is gone");
+        crash(SIGSEGV, "it returned from a signal handler whose frame is gone");
+    return RESULT_IN_FRAME;
 }

@@ -7,8 +7,7 @@
  * which is saved and restored with the other registers. */
 #include "posix/signal/resume.h"
 
-#include "proc/trap.h"
-#include "sched/run_queue.h"
+#include "posix/calls.h"
 
 #define NUMBER_BITS 16
 
@@ -19,36 +18,28 @@ static bool is_batons(long number)
 
 void resume_note_place(struct trap_frame *frame)
 {
-    struct thread *self = thread_current();
     long number = frame_syscall_number(frame);
-    uint64_t time = self->first_blocked_at ? self->first_blocked_at : self->blocked_at;
+    uint64_t time = thread_current()->posix->blocked_at;
     if (is_batons(number) && time < 1UL << (64 - NUMBER_BITS))
         frame_set_syscall_number(frame, (long)(time << NUMBER_BITS) | number);
 }
 
-bool resume_call(struct trap_frame *frame)
+long resume_call(struct trap_frame *frame)
 {
     uint64_t time = (uint64_t)frame_syscall_number(frame) >> NUMBER_BITS;
     long number = frame_syscall_number(frame) & ((1 << NUMBER_BITS) - 1);
     if (!time || !is_batons(number))
-        return false;
+        return -ENOSYS;
+    struct posix_thread *self = thread_current()->posix;
     frame_set_syscall_number(frame, number);
-    thread_current()->first_blocked_at = time;
-    irq_off();
-    trap_system_call(frame);
-    thread_current()->first_blocked_at = 0;
-    return true;
+    self->blocked_at = time;
+    self->is_resuming = true;
+    long result = syscall_run(frame);
+    self->is_resuming = false;
+    return result;
 }
 
-/* A waiter holds the lock of its run queue until it has left the CPU. */
-static uint64_t blocked_since(struct thread *thread)
-{
-    struct cpu *cpu = run_queue_lock_of(thread);
-    uint64_t time = thread->first_blocked_at ? thread->first_blocked_at : thread->blocked_at;
-    spin_release(&cpu->lock);
-    return time;
-}
-
+/* A waiter notes its time while it holds the lock that guards the queue. */
 void resume_take_place(struct wait_queue *queue)
 {
     struct thread *self = thread_current();
@@ -61,7 +52,7 @@ void resume_take_place(struct wait_queue *queue)
         if (!own || waiter == own)
             return;
         if (waiter->place.rank == own->place.rank &&
-            blocked_since(waiter->thread) > self->first_blocked_at) {
+            waiter->thread->posix->blocked_at > self->posix->blocked_at) {
             list_remove(&own->place.link);
             list_insert_after(waiter->place.link.previous, &own->place.link);
             return;

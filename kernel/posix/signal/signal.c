@@ -153,6 +153,8 @@ bool posix_catch_fault(int signal, int code, uintptr_t address)
     struct signal_info info = {.number = signal, .code = code, .address = address};
     struct thread *self = thread_current();
     struct process *process = self->process;
+    if (self->out_of_memory) /* no handler can help with that */
+        return false;
     irq_state irq = spin_lock(&process->lock);
     bool caught = action_for(process, signal)->handler > SIGNAL_IGNORE && accepts(self, signal) &&
                   send_locked(process, self, &info) == 0;

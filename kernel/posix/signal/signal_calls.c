@@ -40,9 +40,13 @@ long sys_rt_sigprocmask(int how, uintptr_t new_set, uintptr_t old_set, size_t se
     if (new_set) {
         if (user_read(&set, new_set, SET_SIZE))
             return -EFAULT;
-        if (how != SIG_BLOCK && how != SIG_UNBLOCK && how != SIG_SETMASK)
+        if (how == SIG_BLOCK)
+            set |= old;
+        else if (how == SIG_UNBLOCK)
+            set = old & ~set;
+        else if (how != SIG_SETMASK)
             return -EINVAL;
-        signal_set_mask(how == SIG_BLOCK ? old | set : how == SIG_UNBLOCK ? old & ~set : set);
+        signal_set_mask(set);
     }
     return old_set ? user_write(old_set, &old, SET_SIZE) : 0;
 }
@@ -147,9 +151,11 @@ static long send_to_process(int id, const struct signal_info *info)
 
 static long send_to_thread(int process, int id, const struct signal_info *info)
 {
+    if (id <= 0)
+        return -EINVAL;
     struct thread *thread = thread_find(id);
     bool found = thread && thread->process && (process == 0 || thread->process->id == process);
-    int result = found ? signal_send(thread->process, thread, info) : id <= 0 ? -EINVAL : -ESRCH;
+    int result = found ? signal_send(thread->process, thread, info) : -ESRCH;
     thread_put(thread);
     return result;
 }
