@@ -30,6 +30,15 @@ static void yield_in_pair(long rounds)
     run_pair(yield_many_times, yield_many_times, rounds);
 }
 
+/* Linux's ordinary scheduler often lets a thread go on after sched_yield(). Under SCHED_FIFO it
+ * switches every time, as Baton always does. The partner inherits the policy. */
+static void yield_in_fifo_pair(long rounds)
+{
+    require(sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){1}) == 0, "SCHED_FIFO");
+    yield_in_pair(rounds);
+    require(sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){0}) == 0, "SCHED_OTHER");
+}
+
 static sem_t ping, pong;
 
 static void sem_ask(long rounds)
@@ -178,6 +187,7 @@ void measure_posix(void)
     measure("POSIX message queue round trip", queue_round_trip);
     measure("thread create and join", create_and_join);
     measure("fork, exit and wait", fork_and_wait);
+    measure("sched_yield by two SCHED_FIFO threads", yield_in_fifo_pair);
     measure("clock_gettime", read_clock);
     measure("per-CPU add by rseq", add_per_cpu);
 }
