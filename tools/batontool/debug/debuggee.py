@@ -118,7 +118,7 @@ class Debuggee:
         if self.settings.follows_child or self.settings.image != self._first_followed[0]:
             self.settings.image, self.settings.process = self._first_followed
         emulator, main = Emulator(), self._layout.symbol("kernel_main")
-        with self._noting_the_end():
+        with self.noting_the_end():
             self._add_guest(main, muted=False)
             cpu = emulator.attach(self._guests[0], main).cpu
             if self._library and not emulator.guest.is_exact:
@@ -167,7 +167,7 @@ class Debuggee:
         self._history.end_work()
         emulator = self.control.kernel.emulator
         try:
-            with self._noting_the_end():
+            with self.noting_the_end():
                 if self.startup.has_failed:
                     raise Ended(1)
                 self.stop = how(self.control)
@@ -223,7 +223,7 @@ class Debuggee:
         self.stop = self.control.show_past(stop)
 
     @contextlib.contextmanager
-    def _noting_the_end(self) -> Iterator[None]:
+    def noting_the_end(self) -> Iterator[None]:
         try:
             yield
         except Ended as ended:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..errors import BatonError
 from . import floats
 from .guest import Guest
-from .packets import Closed, unescape
+from .packets import unescape
 
 BLOCK = 1024  # memory is fetched, and kept until the machine moves, in pieces of this size
 STEP_TRIES = 4
@@ -36,13 +36,8 @@ class Halt:
 
 def send_towards(guest: Guest, address: int) -> None:
     """Lets a new machine run to this address, while we do something else."""
-    try:
-        guest.stub.send(f"Z0,{address:x},1")
-        guest.stub.receive()
-        guest.stub.send("vCont;c")
-    except Closed:
-        guest.wait()  # raises, with QEMU's reason for ending
-        raise
+    guest.ask(f"Z0,{address:x},1")
+    guest.resume("vCont;c")
 
 
 class Emulator:
@@ -100,8 +95,7 @@ class Emulator:
         if cpu is not None and cpu != self._selected:
             self._ask(f"Hg{cpu + 1:x}")
             self._selected: int | None = cpu
-        self.guest.stub.send(request)
-        return self.guest.stub.receive()
+        return self.guest.ask(request)
 
     def _recall(self, request: str, cpu: int | None = None) -> str:
         if (cpu, request) not in self.answers:
@@ -232,7 +226,7 @@ class Emulator:
 
     def _resume(self, actions: str) -> Halt:
         self._stop_pretending()
-        self.guest.stub.send(f"vCont{actions}")
+        self.guest.resume(f"vCont{actions}")
         return self._await_halt()
 
     def _await_halt(self) -> Halt:

@@ -9,6 +9,7 @@ import struct
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NoReturn
 
 from ..console import Console
 from ..machine import Boot
@@ -17,6 +18,7 @@ from ..tree import scratch_folder
 from .packets import INTERRUPT, Channel, Closed, private_listener
 
 POLL_SECONDS = 0.01
+EXITED = "W"  # how the stub's last packet begins
 CLOCK = struct.Struct("=qqq")  # see qemu_clock.c
 
 
@@ -105,6 +107,25 @@ class Guest:
         if (status := self._session.poll()) is not None:
             raise Ended(status)
 
+    def _await_end(self) -> NoReturn:
+        """The link tells how it ended."""
+        while True:
+            self.serve_link()
+            time.sleep(POLL_SECONDS)
+
+    def ask(self, request: str) -> str:
+        """A machine that was stopped just as it powered off ends all the same."""
+        with contextlib.suppress(Closed):
+            self.stub.send(request)
+            if not (reply := self.stub.receive()).startswith(EXITED):
+                return reply
+        self._await_end()
+
+    def resume(self, request: str) -> None:
+        """wait() gives the answer, or finds that QEMU has gone."""
+        with contextlib.suppress(Closed):
+            self.stub.send(request)
+
     def wait(self) -> str:
         """The stub's next packet."""
         asked = False
@@ -118,9 +139,8 @@ class Guest:
                 if select.select([self.stub], [], [], POLL_SECONDS)[0]:
                     self.stub.fill()
         except Closed as closed:
-            while closed.channel is self.stub:  # the link tells how it ended
-                self.serve_link()
-                time.sleep(POLL_SECONDS)
+            if closed.channel is self.stub:
+                self._await_end()
             raise
         # If it stopped by itself just as we asked, the next wait asks again.
         return packet

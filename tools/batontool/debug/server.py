@@ -1,5 +1,6 @@
 """Answers gdb's packets. "Remote Protocol" in gdb's manual describes them."""
 
+import contextlib
 import os
 import re
 from collections.abc import Callable
@@ -94,10 +95,9 @@ class Server:
     def _answer(self, packet: str) -> str | None:
         for pattern, function in self._answers.items():
             if match := re.fullmatch(pattern, packet):
-                try:
+                with contextlib.suppress(Unmapped, ValueError), self._debuggee.noting_the_end():
                     return function(*match.groups())
-                except (Unmapped, ValueError):
-                    return FAILED
+                return FAILED
         return UNKNOWN
 
     @property

@@ -84,7 +84,7 @@ class Fatal:
         return cpu
 
     def explain(self, current: Thread) -> Stop | None:
-        """None if gdb has already let this signal through."""
+        """None if gdb knows of the signal already. A CPU whose turn ends here comes by twice."""
         assert current.cpu is not None
         self._cpu = current.cpu
         reason = self._kernel.emulator.register(current.cpu, self._kernel.port.arguments[0]) & 0xFF
@@ -93,16 +93,22 @@ class Fatal:
             return Stop(current.id, SIGABRT)
         if reason == DEADLOCK:
             return Stop(max(threads, key=_blame).id, NO_SIGNAL, in_kernel=False)
-        for thread in (current, *threads):
-            process = thread.value["process"]
-            if process and process["exiting"] and thread.process not in self.killed:
-                if number := int(process["status"]) & 0x7F:
-                    self.killed[thread.process] = gdb_signal(number)
-                    if (thread.process, number) in self.foreseen:
-                        self._cpu = None
-                        return None
-                    return Stop(thread.id, gdb_signal(number), in_kernel=False)
-        return Stop(current.id, UNKNOWN_SIGNAL)
+        dying = [each for each in (current, *threads) if _killed_by(each)]
+        for thread in dying:
+            if thread.process not in self.killed:
+                self.killed[thread.process] = gdb_signal(_killed_by(thread))
+                if (thread.process, _killed_by(thread)) not in self.foreseen:
+                    return Stop(thread.id, self.killed[thread.process], in_kernel=False)
+        if not dying:
+            return Stop(current.id, UNKNOWN_SIGNAL)
+        self._cpu = None
+        return None
+
+
+def _killed_by(thread: Thread) -> int:
+    """The signal that is ending its process, or 0."""
+    process = thread.value["process"]
+    return int(process["status"]) & 0x7F if process and process["exiting"] else 0
 
 
 def _blame(thread: Thread) -> tuple[bool, bool, bool]:
