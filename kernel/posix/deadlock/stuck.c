@@ -110,7 +110,7 @@ static bool is_blocked_too(int holder, bool may_be_woken)
             return true;
         struct wait wait;
         wait_describe(thread, &wait);
-        bool is_recent = thread->posix && clock_now() - thread->posix->blocked_at < DELAY_NS;
+        bool is_recent = clock_now() - thread->left_cpu_at < DELAY_NS;
         thread_put(thread);
         if (!wait.is_endless || !wait.info.holder)
             return wait.is_endless && !(is_recent && may_be_woken);

@@ -61,13 +61,8 @@ void posix_on_rename(struct thread *thread)
 
 void posix_on_block(const struct wait_label *label, uint64_t deadline)
 {
-    struct posix_thread *self = thread_current()->posix;
-    if (!self)
-        return;
-    if (self->is_resuming)
-        resume_take_place(container_of(label, struct wait_queue, label));
-    else
-        self->blocked_at = clock_now();
+    if (!label->address) /* a futex promises no order */
+        resume_join_queue(label);
     if (!stuck_check_is_due && deadline == FOREVER && (label->address || label->holder))
         stuck_check_soon();
 }

@@ -31,8 +31,8 @@ struct posix_thread {
     struct thread_signals signals;    /* guarded by the process's lock */
     uintptr_t robust_list;            /* the mutexes to mark if it exits while it holds them */
     char linux_name[LINUX_NAME_SIZE]; /* the name that it gave itself or inherited */
-    uint64_t blocked_at;              /* when its last interruptible wait began */
-    bool is_resuming; /* it goes on with that wait, after a signal handler; see signal/resume.c */
+    uint64_t ticket;                  /* of its last wait in a queue; see signal/resume.c */
+    bool is_resuming;                 /* it goes on with that wait, after a signal handler */
     _Atomic bool was_cancelled;
     _Atomic enum {
         LINE_NONE,

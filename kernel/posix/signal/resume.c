@@ -2,9 +2,9 @@
  * the queue to run a signal handler, and then makes its system call again. This file gives it back
  * its place.
  *
- * The place is the time at which it first blocked. The handler may wait for other things, or never
- * return, so the kernel does not keep that time. It goes into the unused bits of the call's number,
- * which is saved and restored with the other registers. */
+ * The place is a numbered ticket, which it takes when it first blocks. The handler may wait for
+ * other things, or never return, so the kernel does not keep that ticket. It goes into the
+ * unused bits of the call's number, which is saved and restored with the other registers. */
 #include "posix/signal/resume.h"
 
 #include "posix/calls.h"
@@ -19,28 +19,28 @@ static bool is_batons(long number)
 void resume_note_place(struct trap_frame *frame)
 {
     long number = frame_syscall_number(frame);
-    uint64_t time = thread_current()->posix->blocked_at;
-    if (is_batons(number) && time < 1UL << (64 - NUMBER_BITS))
-        frame_set_syscall_number(frame, (long)(time << NUMBER_BITS) | number);
+    uint64_t ticket = thread_current()->posix->ticket;
+    if (is_batons(number) && ticket < 1UL << (64 - NUMBER_BITS))
+        frame_set_syscall_number(frame, (long)(ticket << NUMBER_BITS) | number);
 }
 
 long resume_call(struct trap_frame *frame)
 {
-    uint64_t time = (uint64_t)frame_syscall_number(frame) >> NUMBER_BITS;
+    uint64_t ticket = (uint64_t)frame_syscall_number(frame) >> NUMBER_BITS;
     long number = frame_syscall_number(frame) & ((1 << NUMBER_BITS) - 1);
-    if (!time || !is_batons(number))
+    if (!ticket || !is_batons(number))
         return -ENOSYS;
     struct posix_thread *self = thread_current()->posix;
     frame_set_syscall_number(frame, number);
-    self->blocked_at = time;
+    self->ticket = ticket;
     self->is_resuming = true;
     long result = syscall_run(frame);
     self->is_resuming = false;
     return result;
 }
 
-/* A waiter notes its time while it holds the lock that guards the queue. */
-void resume_take_place(struct wait_queue *queue)
+/* Moves the current thread in front of those who came later. */
+static void take_place(struct wait_queue *queue)
 {
     struct thread *self = thread_current();
     struct waiter *own = NULL;
@@ -52,10 +52,22 @@ void resume_take_place(struct wait_queue *queue)
         if (!own || waiter == own)
             return;
         if (waiter->place.rank == own->place.rank &&
-            waiter->thread->posix->blocked_at > self->posix->blocked_at) {
+            waiter->thread->posix->ticket > self->posix->ticket) {
             list_remove(&own->place.link);
             list_insert_after(waiter->place.link.previous, &own->place.link);
             return;
         }
     }
+}
+
+void resume_join_queue(const struct wait_label *label)
+{
+    static _Atomic uint64_t last_ticket;
+    struct posix_thread *self = thread_current()->posix;
+    if (!self)
+        return;
+    if (self->is_resuming)
+        take_place(container_of(label, struct wait_queue, label));
+    else
+        self->ticket = ++last_ticket;
 }

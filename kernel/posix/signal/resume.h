@@ -9,6 +9,6 @@ void resume_note_place(struct trap_frame *frame);
 /* If the frame holds such a call, carries it out and returns its result. Otherwise -ENOSYS. */
 long resume_call(struct trap_frame *frame);
 
-/* That call has just joined this queue. Moves it in front of those who came later. The caller holds
- * the lock that guards the queue. */
-void resume_take_place(struct wait_queue *queue);
+/* The current thread has just joined the queue that has this label. It takes a ticket, or goes back
+ * to the place that it had. The caller holds the lock that guards the queue. */
+void resume_join_queue(const struct wait_label *label);
