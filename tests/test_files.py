@@ -183,11 +183,11 @@ def test_a_compile_line_can_be_pasted(baton):
     [
         ("a.c -g -O2 -o out", "-g -O2 -o out"),
         ("a.c -l 3 -W", "-l 3 -W"),
-        ("a.c -- -lm", "-lm"),
+        ("a.c -- -lm", "-- -lm"),
         ("a.c -- x", "-- x"),
         ("a.c -lm 5 -pthread", "5 -pthread"),
-        ("a.c -pthread -- -g", "-g"),
-        ("gcc a.c -g -- -n 3", "-n 3"),
+        ("a.c -pthread -- -g", "-- -g"),
+        ("gcc a.c -g -- -n 3", "-- -n 3"),
     ],
 )
 def test_a_programs_own_options_still_reach_it(line, arguments):

@@ -17,13 +17,7 @@ FACTS = {
     release: json.loads(subprocess.check_output(["tar", "-xOf", archive, "./facts.json"]))
     for release, archive in ARCHIVES.items()
 }
-KERNEL_CHANGED = pytest.mark.xfail(reason="the token's digest covers the kernel's own sources")
-BUGS = [
-    pytest.param(release, *bug, marks=[KERNEL_CHANGED] * (release == "6dc8610" and is_in_kernel))
-    for release in FACTS
-    for bug in FACTS[release]["bugs"]
-    for is_in_kernel in ["interleavings" in bug[1]]
-]
+BUGS = [(release, *bug) for release in FACTS for bug in FACTS[release]["bugs"]]
 LABS = [("95d1717", f"{number:02}") for number in range(1, 11)]
 LABS += [("6dc8610", f"{number:02}") for number in range(1, 15)]
 OLD_NAMES = {"03": "spinlock.c", "08": "mailbox.c", "09": "rseq.c"}  # in the folders of 95d1717
@@ -73,12 +67,12 @@ def test_tokens_replay(baton, place, words, kind, token, keys):
     result = baton("check", "--json", "--replay", token, *words.split(), cwd=baton.folder / place)
     assert result.status == 1, result
     found = json.loads(result.out)
-    assert found["kind"] == kind and set(keys) <= found.keys()
+    assert found["kind"] == kind and set(keys) <= found.keys() and found["found_again"]
 
 
 def test_a_token_still_does_not_fit_changed_work(baton, release):
-    place, words, _, token, _ = next(bug for bug in FACTS[release]["bugs"] if bug[0] == "wrong/10")
-    with open(baton.folder / place / "quota.c", "a") as file:
+    place, words, _, token, _ = next(bug for bug in FACTS[release]["bugs"] if bug[1] == "seats.c")
+    with open(baton.folder / place / "seats.c", "a") as file:
         file.write("int added;\n")
     result = baton("check", "--replay", token, *words.split(), cwd=baton.folder / place)
     assert result.status == 125 and "a different program" in result.err, result

@@ -226,7 +226,7 @@ def test_a_schedule_steps_through_the_source(baton, page):
     assert browser.text("step-count").startswith("Step 1 of ")
     assert "pthread_create(&threads[0]" in browser("document.querySelector('.now').textContent")
     browser.press("ArrowRight")
-    assert "pthread_create(&threads[1]" in browser("document.querySelector('.now').textContent")
+    assert "LINE_count" in browser("document.querySelector('.now').textContent")
     browser("byId('step-fault').click()")
     assert "locks[!first]" in browser("document.querySelector('.now.fault').textContent")
     assert "</script><img>" in browser.text("source")

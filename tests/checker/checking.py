@@ -32,6 +32,18 @@ PRELUDE = """\
         pthread_join(threads[i], NULL); \\
 } while (0)
 """
+POSIX = """
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <setjmp.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <ucontext.h>
+"""
 
 
 def build(folder, text, arch="x86_64", in_kernel=False, others=()):

@@ -103,7 +103,7 @@ def _has_loop(relation):
     return any(a == b for a, b in relation)
 
 
-def _is_consistent(events, rf, mo):
+def _is_consistent(events, rf, mo, load_buffering):
     """Events are numbers here, and relations are sets of pairs of them."""
 
     def only(kinds, orders=tuple(NAMES)):
@@ -116,7 +116,7 @@ def _is_consistent(events, rf, mo):
     sb = pairs(lambda a, b: a.index < b.index if a.thread == b.thread else a.thread < 0)
     rmw = pairs(lambda a, b: a.thread == b.thread and a.index + 0.5 == b.index and a.kind == "R")
     rb = _then({(r, w) for w, r in rf}, mo)
-    if _has_loop(_closure(sb | rf)) or rmw & _then(rb, mo):
+    if (not load_buffering and _has_loop(_closure(sb | rf))) or rmw & _then(rb, mo):
         return False
     rs = _then(only("W"), same | sb & on_one_cell, only("W"), same | _closure(_then(rf, rmw)))
     release = _then(only("WF", ("rel", "ar", "sc")), same | _then(only("F"), sb))
@@ -148,8 +148,8 @@ def _events(program, succeeding):
     return events, wants
 
 
-def outcomes(program):
-    """What the C program can print."""
+def outcomes(program, load_buffering=False):
+    """What the C program can print. `load_buffering` drops the axiom that C11 does not have."""
     found = set()
     compares = [(None, value) for steps in program for kind, _, value, _ in steps if kind == "cas"]
     for succeeding in itertools.product(*compares):
@@ -170,6 +170,7 @@ def outcomes(program):
                 [*(f"{one:x}" for one in seen), *(str(events[o[-1]].value) for o in order)]
             )
             mo = {pair for one in order for pair in itertools.combinations(one, 2)}
-            if text not in found and _is_consistent(events, set(zip(read, wants)), mo):
+            rf = set(zip(read, wants))
+            if text not in found and _is_consistent(events, rf, mo, load_buffering):
                 found.add(text)
     return found

@@ -111,7 +111,7 @@ def test_token_of_a_changed_program_is_refused(baton):
 
 
 def test_says_whether_it_was_exhaustive_and_repeats_itself(baton):
-    whole = baton("check", "counter", "semaphore")
+    whole = baton("check", "--memory-model", "sc", "counter", "semaphore")
     assert (whole.status, whole.out) == (0, "No bug in all 2 schedules.\n")
     words = ["--schedules", 1500, "philosophers", "--threads", 6]
     assert baton("check", *words).out.startswith("No bug in 1,500 schedules; not exhaustive.")
@@ -211,19 +211,21 @@ def test_what_cannot_be_checked_is_told(baton, words, says):
 
 
 UNCONTROLLED = {
-    "fopen()": 'int main(void) { fclose(fopen("log", "w")); }',
+    "socket()": """
+        #include <baton/check.h>
+        #include <sys/socket.h>
+        int main(void) { if (baton_choose(2)) socket(AF_UNIX, SOCK_STREAM, 0); }""",
     "inline assembly": """
-        static int word, count;
-        static int swap(int value) {
+        static int word;
+        static void use(void) {
         #ifdef __riscv
-            asm volatile("amoswap.w.aq %0, %0, %1" : "+r"(value), "+A"(word) :: "memory");
+            asm volatile("lr.w t0, %0" :: "A"(word) : "t0");
         #else
-            asm volatile("xchg %0, %1" : "+r"(value), "+m"(word) :: "memory");
+            asm volatile("rorl $1, %0" : "+m"(word));
         #endif
-            return value;
         }
-        THREAD(work) { while (swap(1)); count++; word = 0; return NULL; }
-        int main(void) { RUN(work, work); assert(count == 2); }""",
+        THREAD(work) { use(); return NULL; }
+        int main(void) { RUN(work, work); }""",
 }
 
 
@@ -233,4 +235,4 @@ def test_what_it_cannot_control_it_names(tmp_path, name, arch):
     text = checking.told(result)
     assert result.verdict == "ok" and not result.exhaustive, text
     assert result.uncontrolled[0].startswith(name) and "case.c:" in result.uncontrolled[0], text
-    assert name in text and not (tmp_path / "log").exists()
+    assert name in text

@@ -19,8 +19,11 @@ def found_by_checker(program, number, model):
     records = runner.run(program, options, settings.place)
     found = [record for record in records if record["record"] == "outcome"]
     assert {record["kind"] for record in found} <= {"", "deadlock", "livelock"}
-    assert next(record for record in records if record["record"] == "result")["exhaustive"]
-    return {STUCK if record["kind"] else record["output"] for record in found}
+    doubts = [record["what"] for record in records if record["record"] == "uncontrolled"]
+    assert all(doubt.startswith("load buffering") for doubt in doubts)
+    is_whole = next(record for record in records if record["record"] == "result")["exhaustive"]
+    assert is_whole != bool(doubts)
+    return {STUCK if record["kind"] else record["output"] for record in found}, is_whole
 
 
 def compare(folder, seeds, tso, arch="x86_64"):
@@ -29,8 +32,8 @@ def compare(folder, seeds, tso, arch="x86_64"):
     total = 0
     for number, (seed, program) in enumerate(zip(seeds, programs)):
         expected = random_programs.outcomes(program, tso)
-        found = found_by_checker(built, number, "tso" if tso else "sc")
-        assert found == expected, (seed, program)
+        found, is_whole = found_by_checker(built, number, "tso" if tso else "sc")
+        assert is_whole and found == expected, (seed, program)
         total += len(expected)
     assert total > 2 * len(seeds), "these programs have too few outcomes to show anything"
 
@@ -62,7 +65,8 @@ def test_same_outcomes_as_the_axioms_of_rc11(tmp_path, batch, arch):
     programs = [rc11.generate(seed) for seed in range(batch * BATCH, (batch + 1) * BATCH)]
     built, weaker = checking.build(tmp_path, rc11.as_c(programs), arch), 0
     for number, program in enumerate(programs):
-        found = found_by_checker(built, number, "c11")
+        found, is_whole = found_by_checker(built, number, "c11")
         assert found == rc11.outcomes(program), program
-        weaker += arch != "x86_64" or found != found_by_checker(built, number, "sc")
+        assert not is_whole or found == rc11.outcomes(program, load_buffering=True), program
+        weaker += arch != "x86_64" or found != found_by_checker(built, number, "sc")[0]
     assert weaker > 2, "these programs are too strongly ordered to show anything"

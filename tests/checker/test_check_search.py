@@ -92,7 +92,7 @@ WARNINGS = {
 @pytest.mark.parametrize("name, arch", checking.on_both(WARNINGS, ["lines that mix"]))
 def test_warns_of_just_what_is_true(tmp_path, name, arch):
     kinds, text = WARNINGS[name]
-    result = checking.search(checking.build(tmp_path, text, arch))
+    result = checking.search(checking.build(tmp_path, text, arch), memory_model="sc")
     assert result.verdict == "ok" and result.exhaustive, checking.told(result)
     assert [warning.kind for warning in result.warnings] == kinds, checking.told(result)
     assert all(warning.locations for warning in result.warnings)

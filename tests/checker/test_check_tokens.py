@@ -37,7 +37,8 @@ def test_round_trip():
 
 def test_version_one_keeps_its_meaning():
     token = tokens.parse("b1-aeabw452zaaeqjqcaaugs")
-    assert token == tokens.Token("assertion", True, False, b"\x1b\x73\xba\xc8", (0, 72, 38, 2, 0))
+    fingerprint, numbers = b"\x1b\x73\xba\xc8", (0, 72, 38, 2, 0)
+    assert token == tokens.Token("assertion", True, False, fingerprint, numbers, release=0)
 
 
 def test_any_slip_is_refused():

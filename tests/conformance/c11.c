@@ -54,7 +54,8 @@ CASE(waits_time_out)
     EQUAL(mtx_lock(&mutex), thrd_success);
     EQUAL(mtx_trylock(&mutex), thrd_busy);
     EQUAL(mtx_timedlock(&mutex, after(CLOCK_REALTIME, MILLISECOND)), thrd_timedout);
-    EQUAL(cnd_timedwait(&changed, &mutex, after(CLOCK_REALTIME, MILLISECOND)), thrd_timedout);
+    const struct timespec *deadline = after(CLOCK_REALTIME, MILLISECOND);
+    EQUAL(FIRST_ERROR(cnd_timedwait(&changed, &mutex, deadline)), thrd_timedout);
     OK(thrd_sleep(&(struct timespec){0, MILLISECOND}, NULL));
     keep_interrupting(count_signal, 0);
     EQUAL(thrd_sleep(&(struct timespec){3600, 0}, NULL), -1);

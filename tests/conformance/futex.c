@@ -39,15 +39,17 @@ CASE(wait_compares_and_times_out)
 {
     FAILS(futex(&word, FUTEX_WAIT_PRIVATE, 1, NULL), EAGAIN);
     long began = now(CLOCK_MONOTONIC);
-    FAILS(futex(&word, FUTEX_WAIT, 0, &(struct timespec){0, MILLISECOND}), ETIMEDOUT);
+    FAILS(FIRST_ERROR(futex(&word, FUTEX_WAIT, 0, &(struct timespec){0, MILLISECOND})), ETIMEDOUT);
     CHECK(now(CLOCK_MONOTONIC) - began >= MILLISECOND);
-    FAILS(futex(&word, FUTEX_WAIT, 0, &(struct timespec){0, 0}), ETIMEDOUT);
+    FAILS(FIRST_ERROR(futex(&word, FUTEX_WAIT, 0, &(struct timespec){0, 0})), ETIMEDOUT);
     FAILS(futex(&word, FUTEX_WAIT, 1, &(struct timespec){0, 0}), EAGAIN);
-    FAILS(futex_bits(FUTEX_WAIT_BITSET, 0, after(CLOCK_MONOTONIC, 1000), 1), ETIMEDOUT);
-    FAILS(futex_bits(FUTEX_WAIT_BITSET | FUTEX_CLOCK_REALTIME, 0, after(CLOCK_REALTIME, 1000), 1),
+    FAILS(FIRST_ERROR(futex_bits(FUTEX_WAIT_BITSET, 0, after(CLOCK_MONOTONIC, 1000), 1)),
+          ETIMEDOUT);
+    FAILS(FIRST_ERROR(futex_bits(FUTEX_WAIT_BITSET | FUTEX_CLOCK_REALTIME, 0,
+                                 after(CLOCK_REALTIME, 1000), 1)),
           ETIMEDOUT);
     keep_interrupting(count_signal, 0);
-    FAILS(futex(&word, FUTEX_WAIT, 0, NULL), EINTR);
+    FAILS(FIRST_ERROR(futex(&word, FUTEX_WAIT, 0, NULL)), EINTR);
 }
 
 CASE(bad_arguments_are_refused)

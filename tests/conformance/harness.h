@@ -46,7 +46,7 @@ extern void *volatile bad_address; /* a variable, so that the compiler does not 
 #define FAILS(call, error)    check_fails((long)(call), error, #call, __LINE__)
 #define SAME_TEXT(a, b)       check_equal(strcmp(a, b), 0, "strcmp(" #a ", " #b ")", __LINE__)
 #define EXITS(child, status)  EQUAL(reap(child), W_EXITCODE(status, 0))
-#define DIES(child, signal)   EQUAL(reap(child), signal)
+#define DIES(child, signal)   EQUAL(reap((expect_death_by(signal), child)), signal)
 
 /* Forks a process that runs the statements and exits with 0. Gives its id. */
 #define CHILD(...)                                                                                 \
@@ -64,6 +64,15 @@ extern void *volatile bad_address; /* a variable, so that the compiler does not 
     while (!(condition))                                                                           \
     nap()
 
+/* Repeats a wait that nobody ends, because it may return 0 for no reason. */
+#define FIRST_ERROR(wait)                                                                          \
+    ({                                                                                             \
+        long waited;                                                                               \
+        while ((waited = (wait)) == 0) {                                                           \
+        }                                                                                          \
+        waited;                                                                                    \
+    })
+
 void case_add(const char *file, const char *name, void (*body)(void));
 void check_equal(long actual, long wanted, const char *text, int line);
 void check_fails(long result, int error, const char *text, int line);
@@ -71,6 +80,9 @@ void check_fails(long result, int error, const char *text, int line);
 /* Ends the case as skipped if the host denies it a facility. On Baton that is a failure. */
 void require_of_host(bool granted);
 bool on_baton(void);
+
+/* `baton check` reports every crash, even one that the parent expects. This stops it first. */
+void expect_death_by(int signal);
 
 /* Threads and processes. */
 typedef void *thread_body(void *);

@@ -2,6 +2,7 @@
 #include "harness.h"
 
 #include <baton/abi.h>
+#include <baton/check.h>
 #include <sys/time.h>
 
 void *volatile bad_address = (void *)16;
@@ -10,8 +11,21 @@ atomic_int signals_caught;
 
 bool on_baton(void)
 {
+#ifdef BATON_CHECK
+    return true; /* the checker would refuse the question, and with it every case */
+#else
     struct baton_kernel_info info;
     return syscall(BATON_KERNEL_INFO, &info) == 0;
+#endif
+}
+
+void expect_death_by(int signal)
+{
+#ifdef BATON_CHECK
+    if (signal == SIGSEGV || signal == SIGBUS || signal == SIGFPE || signal == SIGABRT)
+        baton_cannot_check("a child that is meant to crash");
+#endif
+    (void)signal;
 }
 
 pthread_t start(thread_body *body, void *argument)

@@ -78,10 +78,10 @@ static void time_out_on(clockid_t clock)
     EQUAL(pthread_cond_wait(&never, &mutex), EPERM);
     OK(pthread_mutex_lock(&mutex));
     const struct timespec *deadline = after(clock, 5 * MILLISECOND);
-    EQUAL(pthread_cond_timedwait(&never, &mutex, deadline), ETIMEDOUT);
+    EQUAL(FIRST_ERROR(pthread_cond_timedwait(&never, &mutex, deadline)), ETIMEDOUT);
     CHECK(now(clock) >= nanoseconds(*deadline));
-    EQUAL(pthread_cond_timedwait(&never, &mutex, &(struct timespec){0, 0}), ETIMEDOUT);
-    EQUAL(pthread_cond_timedwait(&never, &mutex, &malformed_time), EINVAL);
+    EQUAL(FIRST_ERROR(pthread_cond_timedwait(&never, &mutex, &(struct timespec){0, 0})), ETIMEDOUT);
+    EQUAL(FIRST_ERROR(pthread_cond_timedwait(&never, &mutex, &malformed_time)), EINVAL);
     OK(pthread_mutex_unlock(&mutex));
 }
 

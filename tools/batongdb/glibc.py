@@ -12,7 +12,7 @@ READER_SHIFT = 3  # the low bits of a read-write lock's __readers are flags
 
 
 def _patterns() -> list[gdb.Value]:
-    """See kernel/posix/deadlock/glibc_locks.c. There are none if this glibc is not the one it knows."""
+    """See kernel/posix/deadlock/glibc_locks.c. There are none if it does not know this glibc."""
     table = kernel.variable("glibc_lock_patterns", BESIDE)
     return [table[index] for index in range(kernel.length(table) - 1)]
 

@@ -14,6 +14,7 @@ from .errors import BatonError
 PATH_SIZE = 512  # the kernel's, with the final zero
 ENTRY = struct.Struct(f"<QQ16s{PATH_SIZE}s")  # mode, size, image, path
 SAVED = struct.Struct("<QQ")  # which of the names, and the size
+TO_SAVE = 1  # in place of an entry's mode
 MOST_FILES = 4000
 COPIES = 3  # of each byte, that a machine must have room for
 DIRECTORY = stat.S_IFDIR | 0o777
@@ -42,6 +43,11 @@ class Files:
         options = {"files": b"".join(self._entries(guest_path(own_name)))}
         options["save"] = b"".join(_encoded(name).ljust(PATH_SIZE, b"\0") for name in self.saved)
         return {name: value for name, value in options.items() if value}
+
+    def archive(self) -> bytes:
+        """For the checker: the same entries, and then one for each file to save."""
+        saved = (ENTRY.pack(TO_SAVE, 0, b"", _encoded(name)) for name in self.saved)
+        return b"".join([*self._entries(""), *saved])
 
     def _entries(self, taken: str) -> Iterator[bytes]:
         folders = {"/"}

@@ -12,6 +12,11 @@ from .text import printable
 SYSTEM_FOLDERS = ("bin", "dev", "etc", "lib", "lib64", "proc", "run", "sbin", "sys", "usr", "var")
 
 
+def is_special(path: str) -> bool:
+    """Whether the host has something there that --file cannot bring."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
 class Notes:
     """Each note is given once."""
 

@@ -5,13 +5,16 @@
 #   kernel.a    the kernel's own locks and mailboxes, likewise, for --in-kernel
 #   wrappers    the names that the first two offer
 #   needs       the names that they expect of the C library
+#   functions   the functions of the C library
+#   helpers     the functions of the compiler's own library
 
 CHECKER_OUT := $(OUT)/checker
-INSTRUMENT := tools/batontool/check/instrument.py
+INSTRUMENT := $(wildcard tools/batontool/instrument/*.py) tools/checker/library/functions.txt
+NAME_LISTS := $(addprefix $(CHECKER_OUT)/,functions helpers)
 
 checker_objects = $(patsubst %,$(CHECKER_OUT)/%.o,$(sort $(wildcard $(1))))
 RUNTIME_OBJECTS := $(call checker_objects,$(addprefix tools/checker/, \
-	core/*.c models/*.c search/*.c $(ARCH)/*.S))
+	core/*.c models/*.c observers/*.c search/*.c $(ARCH)/*.[cS]))
 WRAPPER_OBJECTS := $(call checker_objects,tools/checker/library/*.c)
 CHECKED_LIBRARY_OBJECTS := $(filter-out %/call.c.o,$(call checker_objects,user/lib/*.c))
 CHECKED_KERNEL_OBJECTS := $(call checker_objects,tools/checker/kernel/*.c \
@@ -24,7 +27,7 @@ RUNTIME_EXPORTS := checked_* checker_* __wrap_main malloc* calloc realloc memali
 CHECKER_CFLAGS := -std=gnu11 $(WARNINGS) $(DEBUG_EXTRA) -Iuser/include -pipe -MMD -MP
 
 .PHONY: checker-core checker checker-kernel
-checker-core: $(addprefix $(CHECKER_OUT)/,runtime.o wrappers.a wrappers needs)
+checker-core: $(addprefix $(CHECKER_OUT)/,runtime.o wrappers.a wrappers needs) $(NAME_LISTS)
 checker: checker-core $(CHECKER_OUT)/library.a
 checker-kernel: checker $(CHECKER_OUT)/kernel.a
 
@@ -36,7 +39,7 @@ $(RUNTIME_OBJECTS): $(CHECKER_OUT)/%.o: % tools/make/checker.mk
 		-fasynchronous-unwind-tables \
 		-Itools/checker -Itools/checker/$(ARCH) -c $< -o $@
 
-symbols_in = $(CROSS)nm -g --defined-only $(1) | awk '$$3 ~ /^(checked|checker|watched|baton)_/ { print $$3 }'
+symbols_in = $(CROSS)nm -g --defined-only $(1) | awk '$$3 ~ /^(checked|checker|baton)_/ { print $$3 }'
 
 # The list of models changes only when its text does, so a change to the runtime recompiles little.
 $(CHECKER_OUT)/runtime.o: $(RUNTIME_OBJECTS) tools/checker/runtime.ld
@@ -50,20 +53,27 @@ $(CHECKER_OUT)/wrappers: $(CHECKER_OUT)/models $(WRAPPER_OBJECTS)
 	$(call symbols_in,$(WRAPPER_OBJECTS)) | cat $< - >$@
 
 $(CHECKER_OUT)/needs: $(CHECKER_OUT)/runtime.o $(CHECKER_OUT)/wrappers.a
-	$(CROSS)nm -g $^ | awk 'NF > 1 && $$NF !~ /^(checked|checker|watched|baton|_)_/ { print $$NF }' >$@
+	$(CROSS)nm -g $^ | awk 'NF > 1 && $$NF !~ /^(checked|checker|baton|_)_/ { print $$NF }' >$@
 
-$(WRAPPER_OBJECTS): SYMBOLS := $(CHECKER_OUT)/models
+$(CHECKER_OUT)/functions: LIBRARY := -print-file-name=libc.a
+$(CHECKER_OUT)/helpers: LIBRARY := -print-libgcc-file-name
+$(NAME_LISTS):
+	@mkdir -p $(@D)
+	$(CROSS)nm -g --defined-only --quiet "$$($(TARGET_CC) $(LIBRARY))" | awk '$$2 ~ /[TWi]/ { print $$3 }' >$@
+
+$(WRAPPER_OBJECTS): private WHOSE := trusted
 $(WRAPPER_OBJECTS): $(CHECKER_OUT)/models
-$(CHECKED_LIBRARY_OBJECTS) $(CHECKED_KERNEL_OBJECTS): SYMBOLS := $(CHECKER_OUT)/wrappers
+$(CHECKED_LIBRARY_OBJECTS) $(CHECKED_KERNEL_OBJECTS): private WHOSE := baton
 $(CHECKED_LIBRARY_OBJECTS) $(CHECKED_KERNEL_OBJECTS): $(CHECKER_OUT)/wrappers
 $(CHECKED_KERNEL_OBJECTS): private CHECKER_CFLAGS += -D_GNU_SOURCE -Itools/checker/kernel -Ikernel
 
-$(INSTRUMENTED_OBJECTS): $(CHECKER_OUT)/%.o: % tools/checker/flags $(INSTRUMENT)
+# The compiler's messages are shown only if it fails, because it always has a note about the flags.
+$(INSTRUMENTED_OBJECTS): $(CHECKER_OUT)/%.o: % tools/checker/flags $(INSTRUMENT) $(NAME_LISTS)
 	@mkdir -p $(@D)
 	$(TARGET_CC) $(CHECKER_CFLAGS) @tools/checker/flags @tools/checker/$(ARCH)/flags \
-		-MT $@ -S $< -o $(@:.o=.s)
-	$(PYTHON) -IS $(INSTRUMENT) $(SYMBOLS) $(@:.o=.s)
-	$(TARGET_CC) -fno-pie -c $(@:.o=.s) -o $@
+		-MT $@ -MF $(@:.o=.d) -S $< -o $(@:.o=.part.s) 2>$(@:.o=.log) || { cat $(@:.o=.log) >&2; false; }
+	PYTHONPATH=tools $(PYTHON) -sS -m batontool.instrument $(ARCH) $(WHOSE) $(CHECKER_OUT) \
+		$(@:.o=.part.s) $@ $(TARGET_CC) -fno-pie
 
 $(CHECKER_OUT)/wrappers.a: $(WRAPPER_OBJECTS)
 $(CHECKER_OUT)/library.a: $(CHECKED_LIBRARY_OBJECTS)

@@ -4,10 +4,11 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 
 from . import orders
+from .actions import Action
 from .story import Step, Story, Thread
 
-WAKINGS = ("posts", "signals", "signals nobody at", "broadcasts on", "unlocks")
-LOCKINGS = ("locks", "wakes, and locks", "write-locks", "takes")
+WAKINGS = (Action.POST, Action.SIGNAL, Action.SIGNAL_NOBODY, Action.BROADCAST, Action.UNLOCK)
+LOCKINGS = (Action.LOCK, Action.RELOCK, Action.WRITE_LOCK, Action.TAKE)
 SAFE_FUNCTIONS = {
     "strtok": "strtok_r()",
     "localtime": "localtime_r()",
@@ -43,7 +44,7 @@ def _blocked(story: Story) -> list[Thread]:
 
 def _bad_deadline(story: Story) -> Iterator[str]:
     for step in story.steps:
-        if step.verb == "gets EINVAL":
+        if step.action == Action.GET_EINVAL:
             call = re.search(
                 r"\w*(timed|clock|nanosleep)\w*", step.site.source if step.site else ""
             )
@@ -55,7 +56,7 @@ def _bad_deadline(story: Story) -> Iterator[str]:
 
 
 def _racing_writes(story: Story) -> list[Step]:
-    return [step for step in story.steps if step.at_fault and step.verb == "writes"]
+    return [step for step in story.steps if step.at_fault and step.action == Action.WRITE]
 
 
 def _unsafe_function(story: Story) -> Iterator[str]:
@@ -80,7 +81,7 @@ def _reused_argument(story: Story) -> Iterator[str]:
     failure = story.failure
     for prefix, other in (("earlier_", ""), ("", "earlier_")):
         writer, reader = failure[f"{prefix}thread"], story.threads[failure[f"{other}thread"]]
-        starts = [s for s in story.all_steps if s.verb == "starts" and s.thread == writer]
+        starts = [s for s in story.all_steps if s.action == Action.START and s.thread == writer]
         start = next((s for s in starts if s.other_thread == reader.number), None)
         variable = story.names.variable({**failure, "address": reader.record["argument"]})
         if (
@@ -100,7 +101,7 @@ def _reused_argument(story: Story) -> Iterator[str]:
 
 def _starts_by(story: Story, write: Step) -> list[Step]:
     """The steps in which the writer had started other threads, from the same function."""
-    starts = (s for s in story.steps if s.verb == "starts" and s.thread == write.thread)
+    starts = (s for s in story.steps if s.action == Action.START and s.thread == write.thread)
     return [s for s in starts if s.site and write.site and s.site.function == write.site.function]
 
 
@@ -128,20 +129,20 @@ def _early_member(story: Story) -> Iterator[str]:
 
 def _write_under_read_lock(story: Story) -> Iterator[str]:
     for write in _racing_writes(story):
-        held = _held(story, write.thread, write.number, (*LOCKINGS, "read-locks"))
-        if held and all(step.verb == "read-locks" for step in held):
+        held = _held(story, write.thread, write.number, (*LOCKINGS, Action.READ_LOCK))
+        if held and all(step.action == Action.READ_LOCK for step in held):
             yield (
                 f"{story.name(write.thread)} writes {_name(write)} while it holds {_name(held[0])}"
                 " only for reading. Many threads can hold that at once. Take it for writing."
             )
 
 
-def _held(story: Story, thread: int, until: int, ways: Sequence[str] = LOCKINGS) -> list[Step]:
+def _held(story: Story, thread: int, until: int, ways: Sequence[Action] = LOCKINGS) -> list[Step]:
     held: dict[int | None, Step] = {}
     for step in story.steps:
-        if step.thread == thread and step.number <= until and step.verb in ways:
+        if step.thread == thread and step.number <= until and step.action in ways:
             held[step.address] = step
-        elif step.thread == thread and step.number <= until and step.verb in WAKINGS:
+        elif step.thread == thread and step.number <= until and step.action in WAKINGS:
             held.pop(step.address, None)
     return list(held.values())
 
@@ -168,7 +169,7 @@ def _other_object(story: Story) -> Iterator[str]:
     """One thread waits for an object, and another wakes a different one that looks the same."""
     for thread in _blocked(story):
         for step in story.steps:
-            if step.verb in WAKINGS and step.record.get("object") == thread.kind:
+            if step.action in WAKINGS and step.record.get("object") == thread.kind:
                 if step.thread != thread.number:
                     yield from _why_two(story, step, thread, thread)
 
@@ -212,21 +213,21 @@ def _why_two(story: Story, step: Step, thread: Thread, other: Step | Thread) -> 
 
 
 def _unheard(story: Story) -> list[Step]:
-    return [step for step in story.steps if step.verb == "signals nobody at"]
+    return [step for step in story.steps if step.action == Action.SIGNAL_NOBODY]
 
 
 def _wrong_condition(story: Story) -> Iterator[str]:
     """A thread changes what a waiter tested, and signals only some other variable."""
     for thread in _blocked(story):
         own = [s for s in story.steps if s.thread == thread.number]
-        wait = next((s for s in reversed(own) if s.verb == "waits on"), None)
+        wait = next((s for s in reversed(own) if s.action == Action.WAIT), None)
         if thread.kind != "condition variable" or not wait:
             continue
-        taken = max((s.number for s in own if s.verb in LOCKINGS), default=0)
-        tested = {s.address for s in own if s.number > taken and s.verb == "reads"}
+        taken = max((s.number for s in own if s.action in LOCKINGS), default=0)
+        tested = {s.address for s in own if s.number > taken and s.action == Action.READ}
         later = [s for s in story.steps if s.number > wait.number]
-        changers = {s.thread for s in later if s.verb == "writes" and s.address in tested}
-        if any(s.verb in WAKINGS and s.address == thread.address for s in later):
+        changers = {s.thread for s in later if s.action == Action.WRITE and s.address in tested}
+        if any(s.action in WAKINGS and s.address == thread.address for s in later):
             continue
         for step in _unheard(story):
             if step.number > wait.number and step.thread in changers:
@@ -242,11 +243,13 @@ def _lost_signal(story: Story) -> Iterator[str]:
     """A wait that tests its condition under the mutex loses nothing by an earlier signal."""
     for thread in _blocked(story):
         own = [s for s in story.steps if s.thread == thread.number]
-        taken = max((s.number for s in own if s.verb in LOCKINGS), default=0)
-        reads = [s for s in own if s.number > taken and s.verb == "reads"]
+        taken = max((s.number for s in own if s.action in LOCKINGS), default=0)
+        reads = [s for s in own if s.number > taken and s.action == Action.READ]
         for step in _unheard(story):
             changed = {
-                s.address for s in story.steps if s.thread == step.thread and s.verb == "writes"
+                s.address
+                for s in story.steps
+                if s.thread == step.thread and s.action == Action.WRITE
             }
             tests = [read for read in reads if read.address in changed]
             if step.address == thread.address and step.thread != thread.number:
@@ -261,7 +264,7 @@ def _lost_signal(story: Story) -> Iterator[str]:
 
 def _nested_read(story: Story) -> Iterator[str]:
     for thread in _blocked(story):
-        if thread.record.get("verb") == "read-locks" and thread.blocker is not None:
+        if thread.action == Action.READ_LOCK and thread.blocker is not None:
             writer = story.threads[thread.blocker]
             if writer.blocker == thread.number and writer.address == thread.address:
                 yield (
@@ -282,7 +285,7 @@ def _open_pipe(story: Story) -> Iterator[str]:
 
 def _signal_came_first(story: Story) -> Iterator[str]:
     for step in story.steps:
-        if step.verb == "gets a signal just before it waits":
+        if step.action == Action.GET_SIGNAL_EARLY:
             if story.threads[step.thread].waits_for == "a signal":
                 yield (
                     f"The signal came after {story.name(step.thread)} had decided to wait, and"

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from ..text import printable
 from . import causes
+from .actions import SPURIOUS, Action, action_in
 from .places import Location, Site
 from .story import Step, Story, Thread, decoded
 
-TAKES = ("locks", "wakes, and locks", "write-locks", "read-locks", "takes")
+TAKES = (Action.LOCK, Action.RELOCK, Action.WRITE_LOCK, Action.READ_LOCK, Action.TAKE)
 MILLISECOND = 10**6
 MOST_LISTED = 8
 ROUND = 2  # steps of a spinning thread in which to look for what it watches
@@ -26,9 +27,13 @@ RACE_RULE = (
     "Nothing orders these two accesses, and at least one is a write: C calls that a data race, and"
     " gives the program no meaning. Guard both with one lock, or make the variable atomic."
 )
+INTERRUPTION_RULE = (
+    "A handler, or a user-level thread that it switches to, can run between any two instructions."
+    " Block the signal while you use the variable, or guard it with your library's lock."
+)
 VOLATILE_RULE = "`volatile` is no synchronization: it orders nothing between threads."
 NO_RACES = "To look only for failed assertions, crashes, deadlock and livelock, add --no-races."
-SPURIOUS = (
+SPURIOUS_RULE = (
     "This schedule has a spurious {}, which the standards allow at any time. Call it in a loop"
     " that tests the condition again."
 )
@@ -56,12 +61,11 @@ def explain(story: Story) -> Explanation:
         advice[:] = [cause]
         return explanation
     for step in story.steps:
-        if "spuriously" in step.verb:
-            event = (
-                "wake-up" if step.verb.startswith("wakes") else "failure of a weak compare-exchange"
-            )
-            advice.append(SPURIOUS.format(event))
-    if any(step.verb == "times out at" for step in story.steps):
+        if step.action in SPURIOUS:
+            is_wake_up = step.action == Action.WAKE_SPURIOUSLY
+            event = "wake-up" if is_wake_up else "failure of a weak compare-exchange"
+            advice.append(SPURIOUS_RULE.format(event))
+    if any(step.action == Action.TIME_OUT for step in story.steps):
         advice.append("A timed wait can time out however long it is: the other thread may be slow.")
     if kind in ("assertion", "exit", "crash") and story.failure.get("delay", 0) >= MILLISECOND:
         advice.append(
@@ -81,15 +85,15 @@ def explain(story: Story) -> Explanation:
 
 
 def _relies_on_sleep(steps: Sequence[Step]) -> bool:
-    return sum(step.verb == "sleeps" for step in steps) == 1
+    return sum(step.action == Action.SLEEP for step in steps) == 1
 
 
 def _at(site: Site | None) -> str:
     return f" at {site.location}" if site else ""
 
 
-def _last_step(story: Story, thread: int, verb: str, text: str, site: Site | None) -> Step:
-    return Step(story.failure["step"], thread, verb, text, site, at_fault=True)
+def _last_step(story: Story, thread: int, action: Action, text: str, site: Site | None) -> Step:
+    return Step(story.failure["step"], thread, action, text, site, at_fault=True)
 
 
 def _fault(story: Story) -> Explanation:
@@ -104,14 +108,15 @@ def _fault(story: Story) -> Explanation:
     else:
         variable = story.names.variable(failure)
         deed = f"{text} ({variable.name})" if variable and "null" not in text else text
-        if variable and "verb" in failure:
-            deed = f"{failure['verb']} {re.split(r'[.[]', variable.name)[0]}"
+        if variable and "overrun" in failure:
+            side = "past the end" if failure["overrun"] == "end" else "before the start"
+            deed = f"goes {side} of {re.split(r'[.[]', variable.name)[0]}"
         arrays = set(re.findall(r"([A-Za-z_][\w.>-]*)\s*\[", site.source if site else ""))
         if len(arrays) == 1:
             deed = re.sub(r"an array (\(.*\))", lambda kind: f"{min(arrays)} {kind[1]}", deed)
         summary = f"Crash: {who} {deed}{_at(site)}."
     explanation = Explanation(summary, sites=[site])
-    explanation.last_steps.append(_last_step(story, failure["thread"], "fails", deed, site))
+    explanation.last_steps.append(_last_step(story, failure["thread"], Action.FAIL, deed, site))
     for key, verb in (("allocated_at", "allocated"), ("freed_at", "freed")):
         if other := story.places.site([failure.get(key, 0)]):
             explanation.details.append(f"The block was {verb}{_at(other)}.")
@@ -135,7 +140,7 @@ def _unset(story: Story) -> Explanation:
         if "length" in failure["text"] and name.endswith("]"):
             advice += " A string must end with '\\0'."
     explanation = Explanation(f"Uninitialized memory: {who} {deed}{_at(site)}. {why}", sites=[site])
-    explanation.last_steps.append(_last_step(story, failure["thread"], "fails", deed, site))
+    explanation.last_steps.append(_last_step(story, failure["thread"], Action.FAIL, deed, site))
     if block := story.places.site([failure.get("allocated_at", 0)]):
         explanation.details.append(f"It came from malloc() or new{_at(block)}.")
         explanation.sites.append(block)
@@ -149,9 +154,9 @@ def _lost_update(story: Story) -> str | None:
     stores: dict[int | None, Step] = {}
     for step in story.steps:
         load, store = loads.get((step.thread, step.address)), stores.get(step.address)
-        if step.verb == "reads":
+        if step.action == Action.READ:
             loads[step.thread, step.address] = step
-        elif step.verb == "writes" and step.variable:
+        elif step.action == Action.WRITE and step.variable:
             if (
                 load
                 and store
@@ -176,23 +181,23 @@ def _race(story: Story) -> Explanation:
     failure = story.failure
     variable = story.names.variable(failure)
     name = variable.name if variable else "memory"
-    steps = {step.thread: step for step in story.steps if step.at_fault}
     explanation = Explanation("", advice=[RACE_RULE, NO_RACES])
     deeds = []
     for prefix, pcs in (("earlier_", [failure["earlier_pc"]]), ("", failure["pcs"])):
-        step = steps.get(failure[f"{prefix}thread"])
+        own = [s for s in story.steps if s.at_fault and s.thread == failure[f"{prefix}thread"]]
+        step = own[0 if prefix else -1] if own else None
         site = step.site if step and step.site else story.places.site(pcs)
         who = story.name(failure[f"{prefix}thread"])
         verb = "writes it" if failure[f"{prefix}writes"] else "reads it"
-        done = failure.get(f"{prefix}verb", step.verb if step else "")
-        if done in ("frees", "uses"):
-            verb = f"{done} it"
-        elif done == "sets up":
+        done = action_in(failure, f"{prefix}action") or (step.action if step else None)
+        if done and done in (Action.FREE, Action.USE, Action.DESTROY, Action.UNMAP):
+            verb = f"{done.value} it"
+        elif done == Action.SET_UP:
             verb = "initializes it"
             explanation.advice[0] = "Initialize it before you start any thread that uses it."
         elif step and "object" in step.record:
             verb = "uses it"
-        elif done.startswith("returns"):
+        elif done in (Action.RETURN, Action.RETURN_FROM_MAIN):
             verb = "returns, which ends its life,"
             explanation.advice[0] = (
                 "A local variable lasts only until its function returns. That function must wait"
@@ -203,6 +208,12 @@ def _race(story: Story) -> Explanation:
         if site:
             explanation.details.append(f"{site.location}: {site.source}")
     explanation.summary = f"Data race on {name}: {deeds[0]}, and {deeds[1]}."
+    if failure["earlier_thread"] == failure["thread"]:
+        explanation.summary = (
+            f"Data race on {name}: a signal interrupts a write{_at(explanation.sites[1])}, and"
+            f" before that goes on, it is written{_at(explanation.sites[0])}."
+        )
+        explanation.advice[0] = INTERRUPTION_RULE
     if (variable and variable.is_volatile) or any("volatile" in d for d in explanation.details):
         explanation.advice.insert(1, VOLATILE_RULE)
     return explanation
@@ -225,7 +236,7 @@ def _cycle(threads: Sequence[Thread]) -> list[Thread]:
 
 def _taking(story: Story, thread: Thread) -> Step | None:
     """The step at which the holder took what this thread waits for."""
-    steps = (s for s in reversed(story.steps) if s.thread == thread.blocker and s.verb in TAKES)
+    steps = (s for s in reversed(story.steps) if s.thread == thread.blocker and s.action in TAKES)
     return next((step for step in steps if step.address == thread.address), None)
 
 
@@ -260,8 +271,8 @@ def _describe_stuck(story: Story, threads: Sequence[Thread], explanation: Explan
         wait = _wait(story, thread)
         line = f"{thread.name} {wait}{_at(thread.site)}{_holder(story, thread)}"
         explanation.details.append(line)
-        verb = "waits" if thread.state in ("blocked", "joining") else "fails"
-        step = _last_step(story, thread.number, verb, wait, thread.site)
+        action = Action.STAY_BLOCKED if thread.state in ("blocked", "joining") else Action.FAIL
+        step = _last_step(story, thread.number, action, wait, thread.site)
         if thread in culprits:
             explanation.last_steps.append(step)
             explanation.sites.append(thread.site)

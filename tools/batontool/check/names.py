@@ -19,7 +19,7 @@ from .runner import Record
 BLOCKS = ("DW_TAG_lexical_block", "DW_TAG_inlined_subroutine")
 DW_OP_FBREG = 0x91
 FLOAT, UNSIGNED = 4, (2, 7, 8)  # DWARF's encodings of base types
-HIDDEN_STATE = "checker_state_of_"  # see UNSAFE in instrument.py
+HIDDEN_STATE = "checker_state_of_"  # see tools/checker/library/functions.txt
 SMALL = 1 << 16  # a pointer below this is a number in disguise
 
 
@@ -85,8 +85,9 @@ class Names:
             return Variable(name, is_library=True)
         return _part(name, dwarf.type_of(entry), address - symbol.start, size)
 
-    def _locals_at(self, pc: int) -> list[tuple[int, Entry]]:
-        """The function's variables, with their offsets from the frame's top; the nearest first."""
+    def _locals_at(self, pc: int) -> list[tuple[int | None, Entry]]:
+        """The function's variables, the nearest first. Each has its offset from the frame's top,
+        unless its address is taken."""
         function = self._image.function_at(pc - 1)
         entry = self._entries.get(function.start) if function else None
         return list(_scope(entry, pc - 1)) if entry else []
@@ -94,13 +95,25 @@ class Names:
     def _in_frame(self, record: Record, size: int) -> Variable:
         if self._places.is_library(record["frame_pc"]):
             return Variable("a local variable", is_library=True)
+        for start, length, name, line in _laid_out(record.get("frame", "0")):
+            if start <= record["frame_offset"] < start + length:
+                return self._laid_out_part(record, name, line, record["frame_offset"] - start, size)
         for frame in ("frame", "inner"):  # an argument may lie in the caller's frame
             offset = record["address"] - record[f"{frame}_top"]
-            for start, entry in self._locals(record[f"{frame}_pc"]):
+            for place, entry in self._locals(record[f"{frame}_pc"]):
                 kind = dwarf.type_of(entry)
-                if start <= offset < start + dwarf.size_of(kind):
-                    return _part(dwarf.name(entry), kind, offset - start, size)
+                if place is not None and place <= offset < place + dwarf.size_of(kind):
+                    return _part(dwarf.name(entry), kind, offset - place, size)
         return Variable("a local variable")
+
+    def _laid_out_part(
+        self, record: Record, name: str, line: int, offset: int, size: int
+    ) -> Variable:
+        named = [e for _, e in self._locals(record["frame_pc"]) if dwarf.name(e) == name]
+        named.sort(key=lambda entry: bool(dwarf.value(entry, "decl_line") != line))
+        if not named:  # one that the compiler has made
+            return Variable("a local variable")
+        return _part(name, dwarf.type_of(named[0]), offset, size)
 
     def _pointers_to(self, record: Record) -> Iterator[tuple[str, Entry]]:
         with contextlib.suppress(LookupError):
@@ -201,7 +214,17 @@ def _nameless(record: Record) -> Variable:
     return Variable(f"the {what} at {address:#x}" if address >= SMALL else f"address {address}")
 
 
-def _scope(entry: Entry, pc: int) -> Iterator[tuple[int, Entry]]:
+def _laid_out(frame: str) -> Iterator[tuple[int, int, str, int]]:
+    """The offset, size, name and line of each variable. See tools/checker/core/locals.h."""
+    rest = frame.partition(" ")[2]
+    while rest:
+        start, size, length, rest = rest.split(" ", 3)
+        name, _, line = rest[: int(length)].partition(":")
+        yield int(start), int(size), name.encode("latin-1").decode(errors="replace"), int(line or 0)
+        rest = rest[int(length) + 1 :]
+
+
+def _scope(entry: Entry, pc: int) -> Iterator[tuple[int | None, Entry]]:
     children = list(entry.iter_children())
     blocks = [child for child in children if child.tag in BLOCKS]
     for block in blocks:
@@ -209,11 +232,11 @@ def _scope(entry: Entry, pc: int) -> Iterator[tuple[int, Entry]]:
             yield from _scope(block, pc)
     for child in children:
         location = dwarf.value(child, "location")
-        if isinstance(location, list) and location[:1] == [DW_OP_FBREG]:
+        if isinstance(location, list) and location:
             if "DW_AT_abstract_origin" in child.attributes:
                 child = child.get_DIE_from_attribute("DW_AT_abstract_origin")
-            if all(byte & 0x80 for byte in location[1:-1]):
-                yield _signed_leb128(location[1:]), child
+            is_in_frame = location[0] == DW_OP_FBREG and all(byte & 0x80 for byte in location[1:-1])
+            yield _signed_leb128(location[1:]) if is_in_frame else None, child
     for block in blocks:  # another thread may use a variable whose scope has ended
         if not _holds(block, pc):
             yield from _scope(block, pc)

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from .actions import Action
 from .story import Step, Story
 
 RELAXED, CONSUME, ACQUIRE, RELEASE, ACQ_REL, SEQ_CST = range(6)  # as GCC numbers them
-STORES, LOADS = ("writes", "updates"), ("reads", "updates", "fails to update")
+STORES, LOADS = (Action.WRITE, Action.UPDATE), (Action.READ, Action.UPDATE, Action.FAIL_UPDATE)
 
 Link = tuple[Step, Step]  # a store, and a load in another thread that read it
 
@@ -34,7 +35,7 @@ def missing(story: Story) -> Iterator[str]:
 
 
 def _what(step: Step) -> str:
-    noun = {"reads": "load of", "writes": "store to"}.get(step.verb, "use of")
+    noun = {Action.READ: "load of", Action.WRITE: "store to"}.get(step.action, "use of")
     name = step.variable.name if step.variable else "memory"
     return f"the {noun} {name}" + (f" at {step.site.location}" if step.site else "")
 
@@ -47,9 +48,9 @@ def _links(steps: list[Step]) -> Iterator[Link]:
             continue
         is_stale = "passed" in step.record
         source = stores.get(step.record["source"]) if is_stale else newest.get(step.address)
-        if step.verb in LOADS and source and source.thread != step.thread:
+        if step.action in LOADS and source and source.thread != step.thread:
             yield source, step
-        if step.verb in STORES:
+        if step.action in STORES:
             stores[step.number] = step
             if not is_stale:
                 newest[step.address] = step
@@ -66,7 +67,7 @@ def _cures(steps: list[Step], earlier: Step, later: Step) -> list[str]:
 
     def is_ordered(step: Step, first: Step, last: Step, orders: tuple[int, ...]) -> bool:
         between = steps[place[id(first)] : place[id(last)]]
-        fences = [s for s in between if s.verb == "fences" and s.thread == step.thread]
+        fences = [s for s in between if s.action == Action.FENCE and s.thread == step.thread]
         return any(one.record["order"] in orders for one in (step, *fences))
 
     cures, chain = [], reached.get(later.thread, (later, []))[1]
@@ -88,10 +89,10 @@ def _cures(steps: list[Step], earlier: Step, later: Step) -> list[str]:
                 f"put an acquire fence before {_what(end)}"
                 if checks_again
                 else f"give {_what(load)} memory_order_acquire"
-                + " as its order on failure" * (load.verb == "fails to update")
+                + " as its order on failure" * (load.action == Action.FAIL_UPDATE)
             )
     return cures
 
 
 def _is_like(step: Step, other: Step) -> bool:
-    return (step.thread, step.address, step.verb) == (other.thread, other.address, other.verb)
+    return (step.thread, step.address, step.action) == (other.thread, other.address, other.action)

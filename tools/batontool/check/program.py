@@ -3,23 +3,27 @@
 import dataclasses
 import hashlib
 import os
-import re
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import catalogue, packages, sources, toolchain
+from .. import catalogue, sources, toolchain
 from ..build import built
 from ..compile import COMPILE_FLAGS, LINK_FLAGS, Sources, run_compiler
 from ..errors import BatonError
+from ..gcc_flags import CXX_SUFFIXES
+from ..instrument.library import Linker
+from ..instrument.objects import instrument, read_names
+from ..instrument.symbols import Symbols
 from ..lab import WITHHELD, here
 from ..target import Target
 from ..tree import ROOT
-from ..gcc_flags import CXX_SUFFIXES
-from . import bounds, by_value, cxx, fingerprint, instrument
+from . import cxx, fingerprint
+from .fingerprint import Fingerprint
 
 CHECKER = ROOT / "tools/checker"
+CHECKER_FLAGS = f"@{CHECKER / 'flags'}"
 KERNEL_FOLDERS = (CHECKER / "kernel", ROOT / "kernel")
 ARCHIVES: dict[str, list[str]] = {
     "checker-core": [],
@@ -28,12 +32,16 @@ ARCHIVES: dict[str, list[str]] = {
 }
 # The search costs more if it must allow for one of these calls, so it is told when it need not.
 TRAITS = {
-    "queues": "baton_semaphore_status",
-    "cancels": "pthread_cancel",
-    "signals": r"\b(signal|__sysv_signal|sigaction|sigwait|sigwaitinfo)\b",
-    "kills": r"\b(pthread_)?kill\b",
+    "queues": {"baton_semaphore_status"},
+    "cancels": {"pthread_cancel"},
+    "signals": {"signal", "__sysv_signal", "sigaction", "sigwait", "sigwaitinfo", "sigtimedwait"}
+    | {"sigpending", "syscall"},
+    "kills": {"kill", "pthread_kill", "tgkill", "sigqueue"},
 }
-VOID_MAIN = re.compile(rb"^\s*void\s+main\s*\(", re.MULTILINE)
+OPENMP_PREFIXES = ("GOMP_", "omp_")
+# GCC refuses ThreadSanitizer beside AddressSanitizer, whose layout of frames the checker needs. So
+# the file `flags` turns the first one's pass on by its name, and GCC says so.
+PASS_NOTE = "tree-tsan0"
 
 
 @dataclass(frozen=True)
@@ -43,25 +51,20 @@ class Checkable:
     arch: str
     path: Path
     arguments: Sequence[str]  # its argv
-    digests: Sequence[bytes]  # of its sources: today's first, then as each release made it
+    sources: Fingerprint
     traits: frozenset[str]  # options for the runtime: see tools/checker/core/base.h
     warnings: str
     in_kernel: bool
 
     @property
-    def fingerprints(self) -> list[bytes]:
-        """A token must match one. They are the same on both architectures, and in any folder."""
+    def fingerprint(self) -> bytes:
+        """A token must match it. It is the same on both architectures, and in any folder."""
         words = b"\0".join(os.fsencode(word) for word in self.arguments[1:])
-        return [hashlib.sha256(digest + words).digest() for digest in self.digests]
+        return hashlib.sha256(self.sources.digest + words).digest()
 
 
-def build(
-    target: Target, arch: str, scratch: Path, in_kernel: bool = False, as_released: bool = False
-) -> Checkable:
-    """With `in_kernel`, the files may use the kernel's locks and mailboxes, or replace them.
-
-    With `as_released` the program takes only the steps that the first release took, for its tokens.
-    """
+def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> Checkable:
+    """With `in_kernel`, the files may use the kernel's locks and mailboxes, or replace them."""
     in_kernel = here.checks_kernel(target.lab_program) if target.lab_program else in_kernel
     code = _sources_of(target)
     if any(f'#error "{WITHHELD}'.encode() in sources.read(file) for file in code.files):
@@ -69,42 +72,27 @@ def build(
             f"this student edition withholds part of {target.arguments[0]}, so you can run it but"
             " not check it"
         )
-    if code.uses_openmp:
-        raise BatonError("the checker cannot follow the threads of OpenMP; `baton run` runs it")
     # The checker reads the compiler's output, which must not be optimized.
-    kept = [flag for flag in code.flags if not flag.startswith(("-O", "-fopenmp"))]
-    code = dataclasses.replace(code, flags=kept)
+    kept = [flag for flag in code.flags if not flag.startswith("-O")]
+    code = dataclasses.replace(code, flags=kept + ["-fopenmp"] * code.uses_openmp)
     folders = KERNEL_FOLDERS if in_kernel else ()
-    digests = [fingerprint.today(code, folders), fingerprint.as_released(code, in_kernel)]
+    digest = fingerprint.of(code, folders)
     code = dataclasses.replace(code, include_folders=[*code.include_folders, *folders])
-    flags = [*COMPILE_FLAGS, f"@{CHECKER / 'flags'}", f"@{CHECKER / arch / 'flags'}", "-S"]
-    flags += [] if as_released else ["-fsanitize=bounds", "-fsanitize-coverage=trace-cmp"]
     outputs = [scratch / f"part{number}.s" for number in range(len(code.files))]
-    warnings = "".join(
-        run_compiler(
-            arch,
-            dataclasses.replace(code, files=[file]),
-            output,
-            [*flags, *(cxx.FLAGS if file.suffix in CXX_SUFFIXES else ())],
-        )
-        for file, output in zip(code.files, outputs)
-    )
+    compiled = [_compile(arch, code, *pair) for pair in zip(code.files, outputs)]
+    warnings = "".join(text for text, _ in compiled)
+    traits = {trait for _, found in compiled for trait in found}
     program = scratch / "checkable.elf"
     uses_library = any(b"baton_" in output.read_bytes() for output in outputs)
     goal = "checker-kernel" if in_kernel else "checker" if uses_library else "checker-core"
     with built(arch, [goal]) as out:
-        archives = [out / "checker" / name for name in ARCHIVES[goal]]
-        symbols = set((out / "checker/wrappers").read_text().split()) | _symbols_in(archives, arch)
-        needs = set((out / "checker/needs").read_text().split())
-        traits = _instrument(outputs, symbols, needs, as_released)
-        if any(VOID_MAIN.search(sources.read(file)) for file in code.files):
-            traits |= {"void_main"}
-        parts = [*outputs, out / "checker/runtime.o", *archives, out / "checker/wrappers.a"]
-        if code.has_cxx:
-            traits |= {"cxx"}
-            parts.append(cxx.library(arch, symbols, scratch))
-        _link(arch, code, parts, program)
-    return Checkable(arch, program, target.arguments, digests, traits, warnings, in_kernel)
+        try:
+            traits |= _link(arch, code, outputs, out / "checker", ARCHIVES[goal], program)
+        except subprocess.CalledProcessError as error:
+            raise _could_not_compile(code, error) from None
+    return Checkable(
+        arch, program, target.arguments, digest, frozenset(traits), warnings, in_kernel
+    )
 
 
 def _sources_of(target: Target) -> Sources:
@@ -118,48 +106,57 @@ def _sources_of(target: Target) -> Sources:
     )
 
 
-def _symbols_in(archives: Sequence[Path], arch: str) -> set[str]:
-    if not archives:
-        return set()
-    command = [packages.find_tool(f"{arch}-linux-gnu-nm", arch), "-g", "--defined-only"]
-    listing = subprocess.run(
-        [*command, *archives], capture_output=True, text=True, check=True
-    ).stdout
-    return set(re.findall(r"^\w+ \w (\w+)$", listing, re.MULTILINE))
+def _compile(arch: str, code: Sources, file: Path, output: Path) -> tuple[str, set[str]]:
+    """Returns the compiler's warnings, and the traits that its outputs show."""
+    is_cxx, declarations = file.suffix in CXX_SUFFIXES, output.with_suffix(".declarations")
+    flags = [*COMPILE_FLAGS, CHECKER_FLAGS, f"@{CHECKER / arch / 'flags'}", "-S"]
+    flags += ["-fsanitize=bounds", "-fsanitize-coverage=trace-cmp"]
+    flags += cxx.FLAGS if is_cxx else ["-aux-info", str(declarations)]
+    try:
+        warnings = run_compiler(arch, dataclasses.replace(code, files=[file]), output, flags)
+    except BatonError as error:
+        raise type(error)(without_note(str(error))) from None
+    if is_cxx:
+        traits = {"cxx", "cxx20"} if cxx.standard(output.read_text("latin-1")) >= 20 else {"cxx"}
+    else:
+        traits = {"void_main"} if b"F */ extern void main (" in declarations.read_bytes() else set()
+    return without_note(warnings), traits
 
 
-def _instrument(
-    files: Sequence[Path], symbols: set[str], needs: set[str], as_released: bool
-) -> frozenset[str]:
-    texts = [file.read_text(encoding="latin-1") for file in files]
-    exported = set().union(*(instrument.exports(text) for text in texts))
-    inline = cxx.inline_functions(texts)
-    if as_released:
-        symbols = {name for name in symbols if not name.startswith(instrument.WATCHER)}
-    traits = {"released"} if as_released else set()
-    for file, text in zip(files, texts):
-        traits |= {trait for trait, calls in TRAITS.items() if re.search(calls, text)}
-        if instrument.uses_result_of("pthread_barrier_wait", text):
-            traits.add("serial")
-        if not as_released:
-            text = bounds.add_gaps(by_value.announce(text))
-        text = instrument.rewrite(text, symbols, exported | instrument.definitions(text))
-        text = instrument.rename(text, exported & needs)
-        file.write_text(cxx.keep_apart(text, inline) if inline else text, encoding="latin-1")
-        if instrument.has_opaque_assembly(text):
-            traits.add("opaque")
-    return frozenset(traits)
+def without_note(messages: str) -> str:
+    return "".join(line for line in messages.splitlines(keepends=True) if PASS_NOTE not in line)
 
 
-def _link(arch: str, code: Sources, parts: Sequence[Path], output: Path) -> None:
-    command = [*toolchain.compiler(arch), "-fno-pie", "-Wl,--wrap=main"]
-    command += ["-o", str(output), *map(str, parts), *LINK_FLAGS, "-latomic"]
-    command += [flag for flag in code.flags if flag.startswith("-l")]
+def _link(
+    arch: str, code: Sources, files: list[Path], home: Path, archives: list[str], output: Path
+) -> set[str]:
+    """`home` is where make has put the checker's parts. Returns the program's traits."""
+    libraries = [home / name for name in archives]
+    models = read_names(home, "wrappers")
+    models |= Symbols(f"{arch}-linux-gnu-", libraries).exported if libraries else set()
+    linker = Linker(models, read_names(home, "functions"), read_names(home, "helpers"))
+    compiler = toolchain.compiler(arch)
+    done = instrument(files, arch, [*compiler, "-fno-pie"], linker, read_names(home, "needs"))
+    if any(name.startswith(OPENMP_PREFIXES) for name in done.imported):
+        raise BatonError("the checker cannot follow the threads of OpenMP; `baton run` runs it")
+    libraries += [
+        home / "wrappers.a",
+        *([cxx.library(arch, output.parent)] if code.has_cxx else []),
+    ]
+    command = [*compiler, "-fno-pie", "-Wl,--wrap=main,--entry=checker_start", "-o", str(output)]
+    command += ["-T", str(CHECKER / "program.ld"), *map(str, [*done.objects, done.stubs])]
+    command += [str(home / "runtime.o"), "-Wl,-(", *map(str, libraries), "-Wl,-)"]
+    command += [*LINK_FLAGS, "-latomic", *(flag for flag in code.flags if flag.startswith("-l"))]
     environment = {**os.environ, "TMPDIR": str(output.parent)}
-    result = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
-    if result.returncode != 0:
-        names = ", ".join(str(file) for file in code.files)
-        messages = os.fsdecode(result.stderr).rstrip()
-        if "undefined reference to `main'" in messages:
-            raise BatonError(f"could not compile {names}: there is no main()")
-        raise BatonError(f"could not compile {names}:\n{messages}")
+    subprocess.run(
+        command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=True
+    )
+    return done.traits | {trait for trait, calls in TRAITS.items() if calls & done.imported}
+
+
+def _could_not_compile(code: Sources, error: subprocess.CalledProcessError) -> BatonError:
+    names, messages = ", ".join(map(str, code.files)), os.fsdecode(error.stderr).rstrip()
+    toolchain.check_host(error.returncode, messages)
+    if "undefined reference to `main'" in messages:
+        return BatonError(f"could not compile {names}: there is no main()")
+    return BatonError(f"could not compile {names}:\n{messages}")

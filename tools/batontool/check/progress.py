@@ -12,10 +12,11 @@ CLEAR = "\r\x1b[K"
 class Progress:
     def __init__(self, schedules: int | None, seconds: float | None) -> None:
         self._schedules, self._seconds = schedules, seconds
-        self._is_shown = False
+        self._is_shown = self._has_asked = False
 
     def __call__(self, record: Record) -> None:
-        if record["record"] == "input" and os.isatty(0):
+        if record["record"] == "input" and os.isatty(0) and not self._has_asked:
+            self._has_asked = True
             self.clear()
             print("baton: the program reads its input; type it, once", file=sys.stderr)
         elif record["record"] == "result" and record["failed"]:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 
 from ..text import printable
-from .result import Result, counted
+from .result import FOUND_AGAIN, Result, counted
 
 WIDTH = 100
 OUTPUT_LINES = 6
@@ -48,7 +48,9 @@ def _bug(result: Result, command: str, width: int) -> Iterator[list[str]]:
     yield _wrap(advice + _uncontrolled(result), width)
 
     preemptions = counted(result.schedule["preemptions"], "preemption")
-    found = f"Found in schedule {result.schedules:,}" if "guessed" in result.counts else "Replayed"
+    was_searched = "guessed" in result.counts and result.schedules
+    found = f"Found in schedule {result.schedules:,}" if was_searched else "Replayed"
+    yield _wrap([FOUND_AGAIN] * result.is_found_again, width)
     replay = re.sub(r"\bcheck\b", f"check --replay {result.replay}", command, count=1)
     yield [
         f"{found}; shown with {preemptions}. To see it again, or with `debug` in gdb:",
@@ -75,6 +77,8 @@ def _no_bug(result: Result, width: int) -> Iterator[list[str]]:
         notes.append(f"{share} stopped there, and what would have followed was not checked.")
     if not result.exhaustive and not notes:
         notes.append("For more, raise --time or --schedules; for all, use fewer threads or rounds.")
+    if result.memory_model == "c11" and result.counts.get("weak"):
+        notes.append("The program has weak memory orders, so C11's memory model was searched.")
     if not result.races:
         notes.append("Data races were not looked for.")
     yield [result.summary, *_wrap(notes, width)]

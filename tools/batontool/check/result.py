@@ -16,19 +16,29 @@ if TYPE_CHECKING:
     from .warnings import Caveat
 
 TIMELINE_VERSION = 1
-STEP_KEYS = "thread verb text before after other_thread preempted skipped at_fault".split()
+FOUND_AGAIN = (
+    "The token is from another release of Baton, which counted other steps. It was followed as"
+    " far as it fits, and then the search looked for its kind of failure."
+)
+STEP_KEYS = "thread text before after other_thread preempted skipped at_fault".split()
 
 
 class Result:
     """Lines and names are looked up when asked for, so ask while the program's file exists."""
 
     def __init__(
-        self, program: Checkable, records: Sequence[Record], races: bool, memory_model: str
+        self,
+        program: Checkable,
+        records: Sequence[Record],
+        races: bool,
+        memory_model: str | None,
+        is_found_again: bool = False,
     ) -> None:
         self.program = program
         self.records = records
-        self.races, self.memory_model = races, memory_model
+        self.races, self.is_found_again = races, is_found_again
         self.counts = self._record("result") or {"schedules": 1}
+        self.memory_model = memory_model or ("c11" if self.counts.get("weak") else "sc")
         self.schedule = self._record("schedule")
         self.kind: str | None = self._record("failure").get("kind")
         self.verdict = "bug" if self.kind else "ok" if self.counts.get("followed") else "unchecked"
@@ -42,10 +52,9 @@ class Result:
         self.replay: str | None = None
         if self.kind:
             numbers = tuple(self.schedule["numbers"])
-            tso, c11 = memory_model == "tso", memory_model == "c11"
-            revised = "released" not in program.traits
-            token = Token(self.kind, races, tso, program.fingerprints[0], numbers, c11, revised)
-            self.replay = str(token)
+            tso, c11 = memory_model == "tso", bool(self.schedule["weak"])
+            self.replay = str(Token(self.kind, races, tso, program.fingerprint, numbers, c11))
+        self._obstacle: str | None = None
 
     def _record(self, name: str) -> Record:
         return next((record for record in self.records if record["record"] == name), {})
@@ -85,7 +94,15 @@ class Result:
 
         return warnings(self.story, self.records, self.memory_model)
 
+    def withdraw(self, why: str) -> None:
+        """What the search has cleared is not the run that the user meant."""
+        self.verdict, self.exhaustive, self._obstacle = "unchecked", False, why
+
     def _why_unchecked(self) -> str:
+        if self._obstacle:
+            return self._obstacle
+        if self.counts.get("waited"):
+            return "the time ran out while the program waited for its input"
         if self.counts["abandoned"] and self.uncontrolled:
             return f"the checker cannot follow {self.uncontrolled[-1]}"
         if self.counts["out_of_time"]:
@@ -110,6 +127,9 @@ class Result:
             "verdict": self.verdict,
             "kind": self.kind,
             "schedules": self.schedules,
+            "engine": "model",
+            "memory_model": self.memory_model,
+            "found_again": self.is_found_again,
             "exhaustive": self.exhaustive,
             "replay": self.replay,
             "locations": _as_json(self.locations),
@@ -151,6 +171,7 @@ class Result:
                     "line": step.site.location.line if step.site else None,
                     "function": step.site.function if step.site else None,
                     "source": step.site.source if step.site else None,
+                    "verb": step.action.value,
                     **{key: getattr(step, key) for key in STEP_KEYS},
                 }
                 for index, step in enumerate(steps)

@@ -1,10 +1,10 @@
 """Runs a checkable program, here or on Baton, and gathers the records that its runtime prints."""
 
 import json
+import math
 import os
 import platform
 import select
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -31,6 +31,8 @@ Options = dict[str, int | str]
 RECORD_START = b'{"record":"'
 LONGEST_LINE = 1 << 24
 LAST_WORDS = 500
+ARCHIVE = "given-files"  # see tools/checker/core/host.c
+GRACE = {False: 3, True: 20}  # seconds beyond twice the budget, on the host and in QEMU
 
 
 @dataclass(frozen=True)
@@ -43,18 +45,37 @@ class Place:
     input: bytes | None = b""  # None for this process's own standard input
     watch: Callable[[Record], None] | None = None  # told of each record as it comes
     files: Files = Files()
+    seconds: float | None = None  # the search's budget
 
 
 class Listener(Console):
     """Keeps the records, and the last of whatever else is printed."""
 
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: Place, in_qemu: bool) -> None:
         self.records: list[Record] = []
         self.other = b""
         self._place = place
         self._input = place.input
         self._line = b""
         self.descriptor = 0 if place.input is None else None
+        self._patience = 2 * place.seconds + GRACE[in_qemu] if place.seconds else None
+        self._since: float | None = None
+        self._schedules, self._awaits_input = 0, False
+
+    def is_late(self, has_started: bool = True) -> bool:
+        """The runtime keeps to the budget itself, unless the program is stuck between two steps.
+        Only a person at a keyboard may take any time."""
+        is_typing = self._awaits_input and self.descriptor == 0 and os.isatty(0)
+        if self._since is None or is_typing or not has_started:
+            self._since = time.monotonic()
+        return self._patience is not None and time.monotonic() - self._since > self._patience
+
+    def end_late(self) -> None:
+        """Says for the runtime that the time ran out."""
+        counts = dict.fromkeys(("failed", "guessed", "at_depth", "endless", "abandoned"), 0)
+        counts |= {"schedules": self._schedules + 1, "out_of_time": 1, "waited": self._awaits_input}
+        self.records = [one for one in self.records if one["record"] == "uncontrolled"]
+        self.records.append({"record": "result", **counts})
 
     def read(self, size: int) -> bytes:
         if self._input is None:
@@ -72,7 +93,12 @@ class Listener(Console):
             if record is None:
                 self.error(line)
                 continue
-            if record["record"] != "progress":
+            self._awaits_input = record["record"] == "input"
+            if record["record"] == "result":  # describing a schedule gets time of its own
+                self._since = None
+            if record["record"] == "progress":
+                self._schedules = record["schedules"]
+            else:
                 self.records.append(record)
             if self._place.watch:
                 self._place.watch(record)
@@ -88,29 +114,45 @@ def runs_here(arch: str) -> bool:
     return sys.platform == "linux" and platform.machine() == arch
 
 
-def command_line(program: Checkable, options: Options) -> list[str]:
-    settings: Options = {**dict.fromkeys(sorted(program.traits), 1), **options}
+def _command_line(program: Checkable, options: Options, host: str, archive: Path) -> list[str]:
+    traits: Options = dict.fromkeys(sorted(program.traits), 1)
+    settings: Options = {**traits, **options, "given": archive.stat().st_size}
     words = " ".join(f"{name}={value}" for name, value in settings.items())
-    return [program.arguments[0], words, *program.arguments]
+    return [program.arguments[0], host, words, *program.arguments]
 
 
-def boot(program: Checkable, options: Options, machine: Machine, scratch: Path) -> Boot:
+def _pack(files: Files, scratch: Path) -> Path:
+    """The program's files are the runtime's own, so it gets them all in one."""
+    (scratch / ARCHIVE).write_bytes(files.archive())
+    return scratch / ARCHIVE
+
+
+def boot(
+    program: Checkable, options: Options, machine: Machine, files: Files, scratch: Path
+) -> Boot:
     image = Program(strip(program.arch, program.path, scratch), program.path)
-    kernel = build.kernel(program.arch, scratch, machine.checked)
-    return Boot(machine, kernel, image, command_line(program, options))
+    kernel, archive = build.kernel(program.arch, scratch, machine.checked), _pack(files, scratch)
+    booted = Boot(machine, kernel, image, _command_line(program, options, "baton", archive))
+    return replace(booted, files=Files({ARCHIVE: archive}))
 
 
 def run(program: Checkable, options: Options, place: Place) -> list[Record]:
-    listener = Listener(place)
+    in_qemu = place.in_qemu or not runs_here(program.arch)
+    listener = Listener(place, in_qemu)
     with scratch_folder() as scratch:
-        if place.in_qemu or not runs_here(program.arch):
+        if in_qemu:
             machine = Machine(program.arch, cpus=1, memory=place.memory)
-            booted = replace(boot(program, options, machine, scratch), files=place.files)
-            status = Session(booted, listener, place.timeout).run()
+            booted = boot(program, options, machine, place.files, scratch)
+            status = Session(
+                booted, listener, place.timeout, limit=lambda _, up: listener.is_late(up)
+            ).run()
         else:
-            folder = _working_folder(place.files, scratch)
-            status = _run_here(program, options, place, listener, folder)
-            _save(place.files, folder)
+            status = _run_here(program, options, place, listener, scratch)
+    if not in_qemu and any(record["record"] == "unconfined" for record in listener.records):
+        return run(program, options, replace(place, in_qemu=True))
+    if status == STATUS_TIMEOUT and listener.is_late():
+        listener.end_late()
+        return listener.records
     for record in listener.records:
         if record["record"] == "error":
             raise BatonError(f"could not check the program: {record['reason']}")
@@ -126,25 +168,16 @@ def run(program: Checkable, options: Options, place: Place) -> list[Record]:
             " It may have used up the memory, or overwritten the checker's"
             + (f"\nIts last words: {words}" if words else "")
         )
+    _save(place.files, listener.records)
     return listener.records
 
 
-def _working_folder(files: Files, scratch: Path) -> Path:
-    """It holds only copies of what --file names, and lies deep enough for any `..` in the names."""
-    given = {Path(name): path for name, path in files.given.items() if not os.path.isabs(name)}
-    folder = scratch.joinpath(*["work"] * max((n.parts.count("..") for n in given), default=0))
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, source in given.items():
-        (folder / (name if source.is_dir() else name.parent)).mkdir(parents=True, exist_ok=True)
-        if not source.is_dir():
-            shutil.copy(source, folder / name)
-    return folder
-
-
-def _save(files: Files, folder: Path) -> None:
-    for name in files.saved:
-        if (folder / name).is_file():
-            write_saved(name, (folder / name).read_bytes())
+def _save(files: Files, records: list[Record]) -> None:
+    """The files are as the schedule that the report shows has left them."""
+    for index, name in enumerate(files.saved):
+        pieces = [r["bytes"] for r in records if r["record"] == "saved" and r["index"] == index]
+        if pieces:
+            write_saved(name, "".join(pieces).encode("latin-1"))
         else:
             os.write(2, printable(unsaved(name), LAYOUT).encode())
 
@@ -152,12 +185,12 @@ def _save(files: Files, folder: Path) -> None:
 def _run_here(
     program: Checkable, options: Options, place: Place, listener: Listener, folder: Path
 ) -> int:
-    deadline = time.monotonic() + place.timeout if place.timeout else None
+    deadline = time.monotonic() + place.timeout if place.timeout else math.inf
     with tempfile.TemporaryFile() as given:
         given.write(place.input or b"")
         given.seek(0)
         with subprocess.Popen(
-            command_line(program, options),
+            _command_line(program, options, "linux", _pack(place.files, folder)),
             executable=program.path.absolute(),
             cwd=folder,
             env={"LC_ALL": "C"},
@@ -167,14 +200,14 @@ def _run_here(
         ) as process:
             assert process.stdout
             try:
-                while True:
-                    left = None if deadline is None else max(0, deadline - time.monotonic())
-                    if left == 0 or not select.select([process.stdout], [], [], left)[0]:
-                        return STATUS_TIMEOUT
+                while not listener.is_late() and time.monotonic() < deadline:
+                    if not select.select([process.stdout], [], [], 0.1)[0]:
+                        continue
                     data = os.read(process.stdout.fileno(), 1 << 16)
                     if not data:
                         status = process.wait()
                         return status if status >= 0 else 128 - status
                     listener.output(data)
+                return STATUS_TIMEOUT
             finally:
                 process.kill()

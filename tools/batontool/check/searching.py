@@ -1,7 +1,8 @@
 """Searches a program's schedules, and replays one."""
 
+import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..errors import BatonError
@@ -11,7 +12,7 @@ from ..target import Target
 from ..tree import scratch_folder
 from . import runner, tokens
 from .program import Checkable, build
-from .result import Result
+from .result import FOUND_AGAIN, Result, counted
 from .runner import Options, Place, Record
 from .tokens import Token
 
@@ -24,7 +25,7 @@ class Settings:
     """The search ends at the first budget that is spent. Without `seconds` it always repeats."""
 
     races: bool = True
-    memory_model: str = "sc"
+    memory_model: str | None = None  # c11 if the program has weak orders, and otherwise sc
     schedules: int | None = None
     seconds: float | None = 10.0
     depth: int = 2000  # steps in a schedule of a program that does not end
@@ -40,7 +41,15 @@ class Settings:
 
     @property
     def place(self) -> Place:
-        return Place(self.in_qemu, self.memory, self.timeout, self.input, self.watch, self.files)
+        return Place(
+            self.in_qemu,
+            self.memory,
+            self.timeout,
+            self.input,
+            self.watch,
+            self.files,
+            self.seconds,
+        )
 
 
 def search_options(program: Checkable, settings: Settings) -> Options:
@@ -48,22 +57,28 @@ def search_options(program: Checkable, settings: Settings) -> Options:
     return {
         "races": int(settings.races and "opaque" not in program.traits),
         "tso": int(settings.memory_model == "tso"),
-        "c11": int(settings.memory_model == "c11"),
+        "c11": int(settings.memory_model in ("c11", None)),
         "schedules": settings.schedules or 0,
         "milliseconds": min(int(1000 * settings.seconds) + 1, 2**62) if settings.seconds else 0,
         "depth": settings.depth,
         "longest": max(settings.longest, settings.depth),
         "shrinking": SHRINKING // (1 if is_native else QEMU_SHARE),
         "seed": settings.seed,
-        "sample": int(settings.sample),
+        "sample": int(settings.sample or bool(settings.files.saved)),
         "progress": int(settings.watch is not None),
     }
 
 
-def search(program: Checkable, settings: Settings = Settings()) -> Result:
+def search(
+    program: Checkable, settings: Settings = Settings(), hint: Token | None = None
+) -> Result:
+    """With a hint, the search starts from that schedule, and only its kind of failure counts."""
     options = search_options(program, settings)
+    if hint:
+        options |= {"hint": 1, "wanted": tokens.KINDS.index(hint.kind) + 1}
+        options["replay"] = ",".join(map(str, hint.numbers))
     records = runner.run(program, options, settings.place)
-    result = Result(program, records, bool(options["races"]), settings.memory_model)
+    result = Result(program, records, bool(options["races"]), settings.memory_model, bool(hint))
     if "guessed" not in result.counts:
         raise BatonError(
             "could not check the program: it ended in a way that the checker did not see"
@@ -79,7 +94,9 @@ def search(program: Checkable, settings: Settings = Settings()) -> Result:
 def replay(program: Checkable, token: str, settings: Settings = Settings()) -> Result:
     """The token says whether races count, and which memory model, whatever the settings say."""
     parsed = _fitting_token(program, token)
-    records = runner.run(program, _replay_options(parsed), settings.place)
+    if parsed.release != tokens.RELEASE:
+        return _find_again(program, parsed, settings)
+    records = runner.run(program, _replay_options(parsed), replace(settings.place, seconds=None))
     result = Result(program, records, parsed.races, parsed.memory_model)
     if result.kind != parsed.kind or not result.schedule.get("fits"):
         raise BatonError(
@@ -89,10 +106,28 @@ def replay(program: Checkable, token: str, settings: Settings = Settings()) -> R
     return result
 
 
-def replay_boot(program: Checkable, token: str, machine: Machine, scratch: Path) -> Boot:
+def _find_again(program: Checkable, token: Token, settings: Settings) -> Result:
+    settings = replace(settings, races=token.races, memory_model=token.memory_model)
+    result = search(program, settings, token)
+    if not result.kind:
+        raise BatonError(
+            f"the token is from another release of Baton. Its schedule does not fail now, and"
+            f" {counted(result.schedules, 'other')} showed no failure of its kind ({token.kind})."
+            " Give the same standard input, or raise --time"
+        )
+    return result
+
+
+def replay_boot(
+    program: Checkable, token: str, machine: Machine, scratch: Path, settings: Settings = Settings()
+) -> Boot:
     """A machine that follows the schedule with real output, and then calls checker_failed()."""
-    options: Options = {**_replay_options(_fitting_token(program, token)), "debug": 1}
-    return runner.boot(program, options, machine, scratch)
+    parsed = _fitting_token(program, token)
+    if parsed.release != tokens.RELEASE:
+        parsed = tokens.parse(_find_again(program, parsed, settings).replay or "")
+        print(f"baton: {FOUND_AGAIN} Its token is {parsed}.", file=sys.stderr)
+    options: Options = {**_replay_options(parsed), "debug": 1}
+    return runner.boot(program, options, machine, settings.files, scratch)
 
 
 def schedules_per_second(
@@ -106,8 +141,10 @@ def schedules_per_second(
 
 
 def _fitting_token(program: Checkable, text: str) -> Token:
+    """Baton's own files change with a release, so a program that has some cannot be compared."""
     token = tokens.parse(text)
-    if not any(known.startswith(token.fingerprint) for known in program.fingerprints):
+    can_tell = token.release == tokens.RELEASE or not program.sources.has_batons_files
+    if can_tell and not program.fingerprint.startswith(token.fingerprint):
         raise BatonError(
             "the token is from a different program: the source, -D or the arguments have changed"
             " since it was made. Check again, without --replay"

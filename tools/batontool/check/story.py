@@ -6,15 +6,23 @@ from dataclasses import dataclass, field
 
 from ..symbols.image import Image
 from ..text import printable
+from .actions import Action, action_in
 from .names import Names, Variable
 from .places import Places, Site
 from .program import Checkable
 from .runner import Record
 
 ADDRESS_KEYS = ("frame_pc", "allocated_at", "freed_at", "earlier_pc", "inner_pc")
-PLAIN = ("reads", "writes")
-ABOUT_THREADS = ("starts", "joins", "tries to join", "cancels", "forks", "sends a signal to")
-WITHOUT_OBJECT = ("returns", "returns from main", "ends", "runs assembly")
+PLAIN = (Action.READ, Action.WRITE)
+ABOUT_THREADS = (
+    Action.START,
+    Action.JOIN,
+    Action.TRY_JOIN,
+    Action.CANCEL,
+    Action.FORK,
+    Action.SEND_SIGNAL,
+)
+WITHOUT_OBJECT = (Action.RETURN, Action.RETURN_FROM_MAIN, Action.END, Action.RUN_ASSEMBLY)
 NOT_VARIABLES = ("process", "signals")  # kinds of object
 BUFFERED = ", in its store buffer"
 LONGEST_OUTPUT = 60
@@ -24,7 +32,7 @@ LONGEST_OUTPUT = 60
 class Step:
     number: int  # the runtime's; 0 until there is a second thread
     thread: int
-    verb: str
+    action: Action
     text: str
     site: Site | None
     variable: Variable | None = None
@@ -51,8 +59,13 @@ class Thread:
     record: Record = field(default_factory=dict)
 
     @property
+    def action(self) -> Action | None:
+        """What it is about to do, if it is blocked."""
+        return action_in(self.record)
+
+    @property
     def waits_for(self) -> str | None:
-        if self.state == "blocked" and self.record.get("verb") == "waits for a signal":
+        if self.state == "blocked" and self.action == Action.WAIT_FOR_SIGNAL:
             return "a signal"
         if self.state != "blocked" or not self.variable:
             return None
@@ -78,7 +91,8 @@ class Story:
             if "block" in note:
                 self.names.variable(note)
         self._stores = {n["step"]: n for n in notes if "order" in n and "aside" not in n}
-        self.threads = self._threads([r for r in records if r["record"] == "thread"], notes)
+        threads = (record for record in records if record["record"] == "thread")
+        self.threads = self._threads(sorted(threads, key=lambda one: int(one["thread"])), notes)
         self.all_steps = [self._step(note) for note in notes]
         self.steps = self._shown_steps()
         self._mark_stale_loads()
@@ -109,7 +123,9 @@ class Story:
         ]
 
     def _routine(self, record: Record, notes: Sequence[Record]) -> str:
-        if any(n["verb"] == "forks" and n.get("other_thread") == record["thread"] for n in notes):
+        if any(
+            action_in(n) == Action.FORK and n.get("other_thread") == record["thread"] for n in notes
+        ):
             return "child"
         # A std::thread starts in the C++ library. Its outermost line of the user's names it.
         own = [
@@ -145,46 +161,50 @@ class Story:
             pending = [store for store in buffered if store.address == step.address]
             if step.text.endswith(BUFFERED):
                 buffered.append(step)
-            elif step.verb == "flushes":
+            elif step.action == Action.FLUSH:
                 own = next((store for store in pending if store.thread == step.thread), None)
                 buffered = [store for store in buffered if store is not own]
-            elif step.verb == "reads" and pending and pending[-1].after != step.after:
+            elif step.action == Action.READ and pending and pending[-1].after != step.after:
                 who, value = self.name(pending[-1].thread), pending[-1].after
                 step.text += f", which is stale: {who}'s store of {value} is still in its buffer"
 
     def _step(self, note: Record) -> Step:
-        verb = note["verb"]
-        step = Step(note["step"], note["thread"], verb, verb, self.site(note), record=note)
+        action = Action[note["action"]]
+        verb = action.value
+        step = Step(note["step"], note["thread"], action, verb, self.site(note), record=note)
         step.preempted, step.skipped = "preempted" in note, note.get("skipped", 0)
         step.other_thread = note.get("other_thread")
         if "text" in note:
             step.text = f"prints {quoted(decoded(note['text']))}"
             return step
         step.at_fault = self.failure.get("kind") == "race" and self._races(note)
-        if verb in ABOUT_THREADS and step.other_thread is not None:
+        if action in ABOUT_THREADS and step.other_thread is not None:
             step.text = f"{verb} {self.name(step.other_thread)}"
-        elif note.get("object") == "message" and verb not in WITHOUT_OBJECT:
+        elif note.get("object") == "message" and action not in WITHOUT_OBJECT:
             partner = step.other_thread
             step.text = f"{verb} {'a thread' if partner is None else self.name(partner)}"
-            step.text = {"looks for": "looks for a message", "wakes at": "wakes"}.get(
-                verb, step.text
+            step.text = {Action.LOOK_FOR_MESSAGE: "looks for a message", Action.WAKE: "wakes"}.get(
+                action, step.text
             )
         elif note.get("object") in NOT_VARIABLES:
             if step.other_thread is not None:
                 step.text = f"{verb} {self.name(step.other_thread)}"
-        elif verb == "chooses":
+        elif action == Action.CHOOSE:
             step.text = f"chooses {note.get('after', 0)}"
-        elif verb not in (*WITHOUT_OBJECT, *ABOUT_THREADS):
+        elif action not in (*WITHOUT_OBJECT, *ABOUT_THREADS):
             self._add_variable(step, note)
         return step
 
     def _races(self, note: Record) -> bool:
-        """A failure has a verb for each access that was no step. Those have notes aside."""
+        """A failure has an action for each access that was no step. Those have notes aside."""
         failure = self.failure
         for prefix, pc in (("earlier_", failure["earlier_pc"]), ("", failure["pcs"][0])):
-            is_aside = f"{prefix}verb" in failure
+            is_aside = f"{prefix}action" in failure
             if note["step"] == failure[f"{prefix}step"] and is_aside == ("aside" in note):
-                if not is_aside or (note["pcs"][0], note["verb"]) == (pc, failure[f"{prefix}verb"]):
+                if not is_aside or (note["pcs"][0], note["action"]) == (
+                    pc,
+                    failure[f"{prefix}action"],
+                ):
                     return True
         return False
 
@@ -195,7 +215,7 @@ class Story:
             line = f" at line {site.location.line}" if site else ""
             return f"{self.name(other['thread'])}'s store{line}" if other else "an earlier store"
 
-        if note["verb"] == "writes":
+        if action_in(note) == Action.WRITE:
             return f", which counts as older than {store(note['passed'])}"
         source = store(note["source"]) if note["source"] else "the initial value"
         return f", which is stale: it reads {source}, although {store(note['passed'])} has run"
@@ -204,36 +224,42 @@ class Story:
         step.variable, step.address = self.names.variable(note), note.get("address")
         if not step.variable:
             return
-        step.text = f"{step.verb} {step.variable.name}"
+        step.text = f"{step.action.value} {step.variable.name}"
         if "after" in note and "object" in note:
             step.before, step.after = str(note["before"]), str(note["after"])
         elif "after" in note:
             step.before = self.names.value(step.variable, note["before"], note["size"])
             step.after = self.names.value(step.variable, note["after"], note["size"])
-        is_undone = step.verb == "writes" and note["step"] == self.failure.get("step")
+        is_undone = step.action == Action.WRITE and note["step"] == self.failure.get("step")
         if is_undone and self.failure["kind"] == "race":
             step.after = None  # the schedule stopped just before this store
         if step.after is not None:
-            changes = step.before != step.after and step.verb not in ("writes", "flushes")
+            changes = step.before != step.after and step.action not in (Action.WRITE, Action.FLUSH)
             step.text += f" ({step.before} -> {step.after})" if changes else f" = {step.after}"
         if "passed" in note:
             step.text += self._reordering(note)
         if "buffered" in note:
             step.text += BUFFERED
-        if step.verb == "flushes":
-            step.text = f"its store{step.text.removeprefix(step.verb)} reaches memory"
-        elif step.other_thread is not None and step.verb != "receives from":
+        if step.action == Action.FLUSH:
+            step.text = f"its store{step.text.removeprefix(step.action.value)} reaches memory"
+        elif step.other_thread is not None and step.action != Action.RECEIVE:
             step.text += f", which wakes {self.name(step.other_thread)}"
 
 
 def _is_internal(step: Step) -> bool:
     if "aside" in step.record:
-        return step.verb != "gets EINVAL"
+        return step.action != Action.GET_EINVAL
     if not step.site:
-        return step.verb not in ("prints", "ends", "exits", "returns from main", "fires")
-    if step.site.in_library and step.verb in (*PLAIN, "flushes", "frees"):
+        return step.action not in (
+            Action.PRINT,
+            Action.END,
+            Action.EXIT,
+            Action.RETURN_FROM_MAIN,
+            Action.FIRE,
+        )
+    if step.site.in_library and step.action in (*PLAIN, Action.FLUSH, Action.FREE):
         return not step.variable or step.variable.is_library or not step.variable.kind
-    return bool(step.variable and step.variable.is_library and step.verb != "locks")
+    return bool(step.variable and step.variable.is_library and step.action != Action.LOCK)
 
 
 def _addresses(records: Sequence[Record]) -> Iterator[int]:

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from .actions import SPURIOUS, Action
 from .places import Site
 from .story import Step
 
@@ -14,8 +15,16 @@ NARROWEST, WIDEST, LAST_COLUMN = 12, 44, 46
 TURN_HEAD, TURN_TAIL = 6, 8  # the rows that are kept of a long turn
 TABLE_HEAD, TABLE_TAIL = 24, 40  # and of a long table
 CONTEXT = 4  # steps before a failure in which every read is shown
-SAID_BY_THE_SOURCE = ("locks", "unlocks", "sleeps", "yields", "initialises", "destroys", "frees")
-UNSHOWN = ("wakes at", "loops", "computes", "returns", "ends", "exits")
+SAID_BY_THE_SOURCE = (
+    Action.LOCK,
+    Action.UNLOCK,
+    Action.SLEEP,
+    Action.YIELD,
+    Action.INITIALISE,
+    Action.DESTROY,
+    Action.FREE,
+)
+UNSHOWN = (Action.WAKE, Action.LOOP, Action.COMPUTE, Action.RETURN, Action.END, Action.EXIT)
 
 
 @dataclass
@@ -34,7 +43,7 @@ class Row:
     @property
     def matters(self) -> bool:
         return self.at_fault or any(
-            "spuriously" in step.verb or "passed" in step.record for step in self.steps
+            step.action in SPURIOUS or "passed" in step.record for step in self.steps
         )
 
 
@@ -81,14 +90,14 @@ def _worth_showing(steps: Sequence[Step]) -> list[Step]:
     """Drops the set-up before there are threads, and most reads of what never changes."""
     concurrent = [step for step in steps if step.number > 0 or step.at_fault]
     steps = concurrent if len({step.thread for step in steps}) > 1 else steps
-    written = {step.address for step in steps if step.verb != "reads"}
-    to_come = {step.thread: CONTEXT for step in steps if step.verb == "fails"}
+    written = {step.address for step in steps if step.action != Action.READ}
+    to_come = {step.thread: CONTEXT for step in steps if step.action == Action.FAIL}
     kept: list[Step] = []
     preempted: int | None = None
     for step in reversed(steps):
-        is_constant = step.verb == "reads" and step.address not in written
+        is_constant = step.action == Action.READ and step.address not in written
         is_telling = to_come.get(step.thread, 0) > 0 and "0x" not in (step.after or "")
-        is_dull = step.verb in UNSHOWN or (is_constant and not is_telling)
+        is_dull = step.action in UNSHOWN or (is_constant and not is_telling)
         if is_dull and not step.at_fault and not step.skipped:
             preempted = step.thread if step.preempted else preempted
             continue
@@ -103,11 +112,16 @@ def _rows(steps: Sequence[Step]) -> Iterator[Row]:
     row = Row(None)
     for step in steps:
         is_same_line = row.thread == step.thread and _place(row.site) == _place(step.site)
-        done = [(old.verb, old.address) for old in row.steps]
+        done = [(old.action, old.address) for old in row.steps]
         is_again = step.address is not None and (
-            (step.verb, step.address) in done or ("writes", step.address) in done
+            (step.action, step.address) in done or (Action.WRITE, step.address) in done
         )
-        if not is_same_line or is_again or step.skipped or "flushes" in (step.verb, done[-1][0]):
+        if (
+            not is_same_line
+            or is_again
+            or step.skipped
+            or Action.FLUSH in (step.action, done[-1][0])
+        ):
             if row.steps:
                 yield row
             if step.skipped:
@@ -156,7 +170,7 @@ def _fold_starts(turn: Sequence[Row]) -> Iterator[Row]:
     """One line that starts or joins threads in a loop is shown once."""
 
     def key(row: Row) -> object:
-        is_about_threads = [step.verb for step in row.steps] in (["starts"], ["joins"])
+        is_about_threads = [step.action for step in row.steps] in ([Action.START], [Action.JOIN])
         return _place(row.site) if is_about_threads and not row.at_fault else id(row)
 
     for _, group in itertools.groupby(turn, key):
@@ -186,12 +200,12 @@ def _cell(row: Row, several_files: bool) -> Iterator[str]:
         yield row.remark
         return
     source = row.site.source if row.site else ""
-    if row.site and row.steps[0].verb != "flushes":
+    if row.site and row.steps[0].action != Action.FLUSH:
         place = row.site.location
         prefix = f"{os.path.basename(place.file)}:" if several_files else ""
         yield f"{prefix}{place.line}  {source}"
     notes = [step.text for step in row.steps if step.at_fault or not _is_evident(step, source)]
-    if len(notes) > 1 and {step.verb for step in row.steps} in ({"starts"}, {"joins"}):
+    if len(notes) > 1 and {step.action for step in row.steps} in ({Action.START}, {Action.JOIN}):
         verb, last = notes[-1].split(" ", 1)
         notes = [f"{notes[0]} and {last}" if len(notes) == 2 else f"{verb} {len(notes)} threads"]
     for note in notes:
@@ -201,6 +215,6 @@ def _cell(row: Row, several_files: bool) -> Iterator[str]:
 
 
 def _is_evident(step: Step, source: str) -> bool:
-    if step.verb not in SAID_BY_THE_SOURCE or step.site is None:
+    if step.action not in SAID_BY_THE_SOURCE or step.site is None:
         return False
     return not step.variable or step.variable.name in source

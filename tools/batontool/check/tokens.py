@@ -16,7 +16,9 @@ VERSION = "b1-"
 KINDS = ("assertion", "crash", "exit", "deadlock", "livelock", "race", "uninitialized")
 FINGERPRINT_SIZE = 4
 LARGEST_NUMBER = 2**32 - 1
-RACES, TSO, C11, REVISED = 1, 2, 4, 8
+RACES, TSO, C11 = 1, 2, 4
+RELEASE_SHIFT = 3  # the other flags hold the release
+RELEASE = 2  # raise it whenever a schedule's steps change
 SHOWN = 40  # characters of a bad token
 
 
@@ -28,14 +30,16 @@ class Token:
     fingerprint: bytes
     numbers: tuple[int, ...]
     c11: bool = False
-    revised: bool = False  # it counts steps that the first release did not take
+    release: int = RELEASE  # another one counts other steps
 
     @property
     def memory_model(self) -> str:
         return "c11" if self.c11 else "tso" if self.tso else "sc"
 
     def __str__(self) -> str:
-        flags = RACES * self.races + TSO * self.tso + C11 * self.c11 + REVISED * self.revised
+        flags = (
+            RACES * self.races + TSO * self.tso + C11 * self.c11 + (self.release << RELEASE_SHIFT)
+        )
         data = bytearray([flags, KINDS.index(self.kind)])
         data += self.fingerprint[:FINGERPRINT_SIZE]
         for number in self.numbers:
@@ -71,5 +75,5 @@ def _decode(letters: str) -> Token | None:
     numbers = tuple(sum((byte & 0x7F) << 7 * i for i, byte in enumerate(one)) for one in encoded)
     if len(numbers) % 3 != 2 or max(numbers) > LARGEST_NUMBER or data[1] >= len(KINDS):
         return None
-    races, tso, c11, revised = (bool(data[0] & flag) for flag in (RACES, TSO, C11, REVISED))
-    return Token(KINDS[data[1]], races, tso, data[2:head], numbers, c11, revised)
+    races, tso, c11 = (bool(data[0] & flag) for flag in (RACES, TSO, C11))
+    return Token(KINDS[data[1]], races, tso, data[2:head], numbers, c11, data[0] >> RELEASE_SHIFT)

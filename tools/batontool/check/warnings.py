@@ -61,6 +61,11 @@ def _summary(story: Story, record: Record, at: str, memory_model: str) -> str:
         return f"The output{at} depends on the schedule{example}."
     variable = story.names.variable(record)
     name = variable.name if variable else "a variable"
+    if record["kind"] == "held-destroy":
+        return (
+            f"The lock {name} is destroyed{at} while it is held."
+            " POSIX leaves that undefined. Unlock it first."
+        )
     if record["kind"] == "foreign-unlock":
         return (
             f"A thread unlocks the mutex {name}{at} without holding it. POSIX leaves that"

@@ -15,7 +15,7 @@ from ..errors import STATUS_CANNOT_RUN, BatonError
 from ..files import Files
 from ..lab import here
 from ..machine import MEMORY_RANGE, SEED_RANGE, Machine
-from ..missing import Notes
+from ..missing import Notes, is_special
 from ..options import add_target, files_from, seconds, target_from, whole_number
 from ..text import LAYOUT, printable
 from ..tree import ARCHITECTURES, scratch_folder
@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--memory-model",
         choices=("sc", "tso", "c11"),
-        default=usual.memory_model,
-        help="tso adds x86's store buffers, and c11 C11's weak orders; default: %(default)s",
+        help="tso adds x86's store buffers, and c11 C11's weak orders; default: c11 if the program"
+        " has weak orders, and otherwise sc",
     )
     add("--time", type=seconds, metavar="SECONDS", help=f"the budget; default: {usual.seconds:g}")
     add(
@@ -96,13 +96,14 @@ def main(options: argparse.Namespace) -> int:
 
 
 def build_program(options: argparse.Namespace, scratch: Path) -> check.Checkable:
-    as_released = options.replay is not None and not tokens.parse(options.replay).revised
+    if options.replay is not None:
+        tokens.parse(options.replay)  # before the wait for the compiler
     chosen = target_from(options)
     if chosen.shipped and (options.include or options.define or options.in_kernel):
         raise BatonError(
             f"-I, -D and --in-kernel are for .c files, and {chosen.shipped} is shipped"
         )
-    return check.build(chosen, options.arch, scratch, options.in_kernel, as_released)
+    return check.build(chosen, options.arch, scratch, options.in_kernel)
 
 
 def _run(program: check.Checkable, options: argparse.Namespace, files: Files) -> check.Result:
@@ -142,6 +143,11 @@ def _note_missing(result: check.Result, files: Files, options: argparse.Namespac
         if record["record"] == "missing":
             path = os.fsdecode(record["path"].encode("latin-1"))
             os.write(2, notes.about("file", result.program.arguments[0], path).encode())
+            if result.verdict == "ok" and is_special(path):
+                result.withdraw(
+                    f"the program opens {printable(path)}, which is a pipe, a socket or a device"
+                    " on your computer, and the checker has no such files"
+                )
 
 
 def _is_capable_terminal() -> bool:

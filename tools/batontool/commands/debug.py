@@ -14,6 +14,7 @@ from ..debug import launch
 from ..debug.debuggee import Debuggee
 from ..debug.startup import GivenInput
 from ..errors import BatonError
+from ..files import Files
 from ..lab import here
 from ..machine import Boot, Machine
 from ..options import add_machine, add_target, files_from, machine_from, target_from, whole_number
@@ -56,22 +57,24 @@ def _script(path: Path | None, scratch: Path) -> Path | None:
     return copy
 
 
-def _replaying(options: argparse.Namespace, machine: Machine, scratch: Path) -> Boot:
+def _replaying(options: argparse.Namespace, machine: Machine, files: Files, scratch: Path) -> Boot:
     from .. import check
     from ..check import tokens
     from .check import build_program
 
     tokens.parse(options.replay)  # before the wait for the compiler
-    return check.replay_boot(build_program(options, scratch), options.replay, machine, scratch)
+    program, settings = build_program(options, scratch), check.Settings(files=files)
+    return check.replay_boot(program, options.replay, machine, scratch, settings)
 
 
-def _boot(options: argparse.Namespace, machine: Machine, scratch: Path) -> Boot:
+def _boot(options: argparse.Namespace, machine: Machine, files: Files, scratch: Path) -> Boot:
     if options.replay is not None:
         # The token picks the schedule. Any seed makes the rest repeat too, for going back.
-        return _replaying(options, dataclasses.replace(machine, cpus=1, seed=0), scratch)
+        return _replaying(options, dataclasses.replace(machine, cpus=1, seed=0), files, scratch)
     if not options.words and (options.kernel or options.listen is not None):
-        return Boot(machine, here.kernel(machine, scratch))
-    return target.prepare(target_from(options), machine, scratch, options.in_kernel)
+        return Boot(machine, here.kernel(machine, scratch), files=files)
+    boot = target.prepare(target_from(options), machine, scratch, options.in_kernel)
+    return dataclasses.replace(boot, files=files)
 
 
 def _console(options: argparse.Namespace, boot: Boot) -> tuple[Console, Boot]:
@@ -93,8 +96,7 @@ def main(options: argparse.Namespace) -> int:
     _check(options)
     machine = machine_from(options)
     with scratch_folder() as scratch:
-        files = files_from(options, scratch)
-        boot = dataclasses.replace(_boot(options, machine, scratch), files=files)
+        boot = _boot(options, machine, files_from(options, scratch), scratch)
         console, boot = _console(options, boot)
         has_driver = bool(options.words) and not boot.program
         early = options.kernel or not options.words

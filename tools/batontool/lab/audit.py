@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import packages, toolchain
+from ..check.program import CHECKER_FLAGS, without_note
 from ..errors import HostFault
 from ..tree import ROOT, workshop
 from . import confine
@@ -26,7 +27,7 @@ HEADER_FOLDERS = ("kernel", "arch", "user/include", "tools/checker", "labs/commo
 INLINE_ASSEMBLY = "asm"  # counts as a call, in may_call and must_not_call
 ADDED_BY_COMPILER = (
     *("__tsan_[!a]*", "_GLOBAL_OFFSET_TABLE_", "__stack_chk_*", "__gcc_*", "_Unwind_Resume"),
-    *("__sanitizer_cov_*", "__tls_get_addr", "memset", "memcpy"),
+    *("__sanitizer_cov_*", "__asan_*", "__tls_get_addr", "memset", "memcpy"),
 )
 
 
@@ -56,7 +57,7 @@ class Auditor:
                     f"{source.name} reaches for {name}. A lab's files may include only each other,"
                     " the system's headers and the headers that Baton gives them."
                 )
-        self._check_compiled(succeeded, source, messages)
+        self._check_compiled(succeeded, source, without_note(messages))
         return text
 
     def assembly(self, source: Path, flags: Sequence[str]) -> tuple[bytes, str]:
@@ -64,6 +65,7 @@ class Auditor:
         output = self._scratch / "unit.s"
         command = [*self._compiler, *flags, "-fmax-errors=10", "-S", "-o", str(output), str(source)]
         succeeded, messages = confine.run(command, self._scratch)
+        messages = without_note(messages)
         self._check_compiled(succeeded, source, messages)
         text = output.read_bytes()
         if directive := READING_DIRECTIVE.search(text):
@@ -80,7 +82,7 @@ class Auditor:
     def check_calls(self, file: File, flags: Sequence[str]) -> None:
         """Holds a file to its rule on calls. The thread sanitizer makes a call of each atomic."""
         source, output = self._source_folder / file.name, self._scratch / "calls.o"
-        flags = [*flags, "-fsanitize=thread", "-w"]
+        flags = [*flags, "-w", *([] if CHECKER_FLAGS in flags else ["-fsanitize=thread"])]
         self.preprocess(source, flags)
         text, _ = self.assembly(source, flags)
         self.assemble(source, flags, output)

@@ -25,12 +25,11 @@ OWN = re.compile(
     rf"""Makefile | LICENSE | README\.md | compile_flags\.txt | \.clang-format
     | \.devcontainer/(Dockerfile|devcontainer\.json)
     | (arch|boot|kernel|user|labs/common)/{PLAIN}\.(c|h|S|inc|lds|cfg)
-    | compat/sources\.txt
     | labs/common/(handout\.md|github-workflow\.yml|{PLAIN}\.py)
     | labs/prebuilt/.*\.(o|sha256)
     | tools/(baton|layers|lint|setup|packages\.txt)
     | tools/(batongdb|batontool|benchmark|checker)/{PLAIN}\.(py|c|h|S|inc|ld|js|css|html)
-    | tools/checker/(\w+/)*(flags|compile_flags\.txt)
+    | tools/checker/(\w+/)*(flags|compile_flags\.txt|functions\.txt)
     | tools/make/(\w+\.(mk|flags|awk)|guard)
     | tools/packaging/(install|deb|baton\.1|completion\.bash)""",
     re.X,

@@ -102,7 +102,7 @@ def _how(test: Test) -> str:
         for cpus, seed in test.seeded_runs()
     ]
     for search in test.check:
-        options = "" if search.memory_model == "sc" else f" --memory-model {search.memory_model}"
+        options = f" --memory-model {search.memory_model}"
         options += "" if search.races else " --no-races"
         commands.append(f"check{options} {program} {search.case or case}")
     commands += [f"run --cpus {cpus} {test.run}" for cpus in test.cpus]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import check
-from ..check.program import CHECKER, KERNEL_FOLDERS
+from ..check.program import CHECKER_FLAGS, KERNEL_FOLDERS
 from ..compile import COMPILE_FLAGS
 from ..errors import BatonError
 from ..sources import INCLUDE
@@ -37,7 +37,8 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
         in_qemu=True,
         timeout=WALL_SECONDS,
     )
-    command = f"baton check --arch {builder.arch} {' '.join(words)}"
+    options = f"--arch {builder.arch} --memory-model {search.memory_model}"
+    command = f"baton check {options}{'' if search.races else ' --no-races'} {' '.join(words)}"
     try:
         result = check.search(dataclasses.replace(built, arguments=words), settings)
     except BatonError as error:
@@ -93,7 +94,7 @@ def _build(builder: Builder, program: Program) -> check.Checkable:
         if name in builder.work.files:
             _check_text(builder, name)
     _check_includes(builder)
-    flags = [*COMPILE_FLAGS, f"@{CHECKER / 'flags'}"]
+    flags = [*COMPILE_FLAGS, CHECKER_FLAGS]
     folders = KERNEL_FOLDERS if program.checks_kernel else ()
     builder.user_objects(program, [*flags, *(f"-I{folder}" for folder in folders)])
     target = Target([program.name], code=sources_of(builder.work, program, builder.source_folder))

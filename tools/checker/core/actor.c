@@ -1,6 +1,8 @@
 /* Makes threads, and switches between them. */
 #include "core/actor.h"
 
+#include "core/failure.h"
+#include "core/locals.h"
 #include "core/memory.h"
 #include "core/object.h"
 #include <elf.h>
@@ -18,7 +20,8 @@ struct actor *current;
 struct set live_actors;
 struct actor *first_threads[MAX_SPACES];
 struct registers *checker_caller;
-struct call checker_library_call;
+struct call checker_last_call;
+uintptr_t checker_library_pc;
 uint64_t checker_path;
 
 static void (*diversion)(void);
@@ -40,31 +43,68 @@ void actors_setup(void)
     }
 }
 
+uintptr_t actor_stack_bottom(const struct actor *thread)
+{
+    return MAX(thread->deepest - STACK_MARGIN, actor_slot_end(thread) - STACK_SIZE);
+}
+
 /* A variable that the program forgets to set must not depend on the schedule before. */
 static void clear_stack(const struct actor *thread)
 {
-    uintptr_t bottom = MAX(thread->deepest - STACK_MARGIN, actor_slot_end(thread) - STACK_SIZE);
+    uintptr_t bottom = actor_stack_bottom(thread);
     memset((void *)bottom, 0, thread->stack_top - bottom);
+    locals_clear(bottom, thread->stack_top);
 }
 
 void actors_reset(void)
 {
-    for (const struct actor *actor = actors; actor < actors + actor_count; actor++) {
+    for (struct actor *actor = actors; actor < actors + actor_count; actor++) {
         if (!actor->buffer_owner)
             clear_stack(actor);
+        actor->finished = false;
     }
     actor_count = thread_count = 0;
     first_threads[0] = actors;
     live_actors = (struct set){0};
 }
 
-static struct actor *add_actor(void)
+/* The search takes all steps of one id to be in order. That is true if the current thread knows of
+ * the old thread's end, as it does after a join. */
+static struct actor *find_reusable(void)
 {
-    if (actor_count == MAX_ACTORS)
-        schedule_abandon(options.tso ? "more than 128 threads" : "more than 256 threads");
-    struct actor *actor = &actors[actor_count];
+    struct actor *found = NULL;
+    for (struct actor *old = actors; old < actors + actor_count; old++) {
+        if (!old->finished || !old->is_reusable || old == first_threads[old->space])
+            continue;
+        if (clock_time(&current->clocks.now, old->id) >= old->clocks.now.times[old->id])
+            return old;
+        found = found ? found : old;
+    }
+    if (!found)
+        schedule_abandon(options.tso ? "more than 128 threads at once"
+                                     : "more than 256 threads at once");
+    trace_uncontrolled("more than 256 threads that nobody joins");
+    sync_acquire(&found->clocks.now);
+    return found;
+}
+
+static struct actor *new_actor(void)
+{
+    if (actor_count < MAX_ACTORS)
+        return &actors[actor_count++];
+    struct actor *old = find_reusable();
+    if (trace_is_on())
+        thread_print(old);
+    clear_stack(old);
+    return old;
+}
+
+static struct actor *add_actor(struct actor *actor)
+{
+    bool is_reused = actor->finished;
     memset(actor, 0, offsetof(struct actor, spin));
-    actor->id = actor->slot = actor_count++;
+    actor->is_reused = is_reused;
+    actor->id = actor->slot = (int)(actor - actors);
     actor->space = resident_space;
     actor->ended_frames.count = 0;
     actor->number = thread_count;
@@ -89,9 +129,9 @@ static void give_locals(struct actor *thread)
 
 static void start_thread(struct actor *thread)
 {
-    race_start_thread(thread);
+    sync_start_thread(thread);
     if (options.tso) {
-        thread->buffer = add_actor();
+        thread->buffer = add_actor(thread->is_reused ? thread + 1 : new_actor());
         thread->buffer->buffer_owner = thread;
         set_remove(&live_actors, thread->buffer->id); /* it lives while it holds a store */
     }
@@ -101,9 +141,10 @@ static void start_thread(struct actor *thread)
 
 struct actor *actor_create(void (*entry)(void))
 {
-    struct actor *thread = add_actor();
+    struct actor *thread = add_actor(new_actor());
     if (!set_has(&mapped_stacks, thread->id)) {
         map_at(actor_slot_end(thread) - STACK_SIZE, STACK_SIZE);
+        locals_map(actor_slot_end(thread) - STACK_SLOT, STACK_SLOT);
         set_add(&mapped_stacks, thread->id);
     }
     give_locals(thread);
@@ -121,7 +162,8 @@ struct actor *actor_create(void (*entry)(void))
 
 static void put_aside(void)
 {
-    current->library_call = checker_library_call;
+    current->library_call = checker_last_call;
+    current->library_pc = checker_library_pc;
     current->path = checker_path;
 }
 
@@ -140,7 +182,7 @@ struct actor *actor_fork(void)
 {
     if (space_count == MAX_SPACES)
         schedule_abandon("more than 64 processes");
-    struct actor *child = add_actor();
+    struct actor *child = add_actor(new_actor());
     child->space = space_count++;
     child->slot = current->slot;
     child->caller = current->caller;
@@ -151,6 +193,7 @@ struct actor *actor_fork(void)
     child->left_stack_at = current->left_stack_at;
     child->first_frame_top = current->first_frame_top;
     child->routine = current->routine;
+    child->has_jumped = current->has_jumped;
     first_threads[child->space] = to_copy = child;
     start_thread(child);
     go_to_search(current);
@@ -161,9 +204,11 @@ static void resume(struct actor *thread, void **save)
 {
     current = thread;
     checker_caller = thread->caller;
-    checker_library_call = thread->library_call;
+    checker_last_call = thread->library_call;
+    checker_library_pc = thread->library_pc;
     checker_path = thread->path;
     memory_watch_returns();
+    locals_watch_growth();
     thread_pointer_set(thread->thread_pointer);
     checker_switch(save, thread->stack_pointer);
 }
@@ -212,12 +257,12 @@ void actor_wake(struct actor *actor)
     actor->asleep = false;
 }
 
-void actor_signal(struct actor *thread)
+void actor_signal(struct actor *thread, interrupt_handler *handler)
 {
-    thread->signalled = true;
+    thread->interrupt = handler;
     thread->asleep = false;
     thread->next = (struct operation){
-        .verb = "gets a signal", .pc = thread->next.pc, .thread = thread->id, .chooses = true};
+        .action = ACTION_GET_SIGNAL, .pc = thread->next.pc, .thread = thread->id, .chooses = true};
     spin_forget(thread);
 }
 

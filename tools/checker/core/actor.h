@@ -3,14 +3,20 @@
 #pragma once
 
 #include "core/frames.h"
-#include "core/race.h"
 #include "core/spin.h"
 #include "core/store_buffer.h"
+#include "core/sync.h"
 
-/* A return address, and the frame pointer that goes with it. */
+struct library_function;
+
+/* A call of the C library, whose functions keep no frame pointers. machine.S fills it in. */
 struct call {
-    uintptr_t pc, frame;
+    uintptr_t pc, frame; /* the caller's */
+    const struct library_function *function;
 };
+
+/* Runs a thread's signal handlers. Returns whether that makes this operation fail with EINTR. */
+typedef bool interrupt_handler(const struct operation *operation);
 
 struct actor {
     int id;
@@ -22,10 +28,15 @@ struct actor {
     bool asleep;           /* until actor_wake() */
     bool draining;         /* asleep until its store buffer is empty */
     bool finished;
-    bool cancelled; /* a request to cancel it can act now */
-    bool signalled; /* `next` is to handle a signal, in place of what it was about to do */
-    bool is_timer;  /* it is no thread of the program's, and only sends signals */
+    bool cancelled;   /* a request to cancel it can act now */
+    bool is_timer;    /* it is no thread of the program's, and only sends signals */
+    bool is_reusable; /* once it has finished, nothing asks about it any more */
+    bool is_reused;   /* an earlier thread of this schedule had its id */
+    bool has_jumped;  /* it may have left functions without returning; see core/locals.h */
     uint32_t last_step;
+    uint32_t last_work;           /* the last step in which it printed, or changed shared memory */
+    interrupt_handler *interrupt; /* set while `next` is to handle a signal */
+    void **recovery; /* in a system call: where __builtin_longjmp() goes for a bad address */
 
     struct object *queue; /* where it waits its turn, or NULL */
     uint32_t ticket;      /* its place there */
@@ -42,11 +53,12 @@ struct actor {
 
     void *stack_pointer;
     struct registers *caller; /* the program's registers as it entered the runtime */
-    struct call library_call; /* its latest call of a library that has no frame pointers */
+    struct call library_call; /* its latest */
+    uintptr_t library_pc;     /* that call's pc, until the thread next calls the runtime */
     char *thread_pointer;
     uintptr_t stack_top;   /* its thread-local variables lie above */
     uintptr_t shared_from; /* others may know addresses from here up in its stack's slot */
-    uintptr_t deepest;     /* the lowest stack pointer at any of its steps */
+    uintptr_t deepest;     /* the lowest address that it is known to have used there */
     uint32_t left_stack;   /* the step at which its first function returned, or 0 */
     uintptr_t left_stack_at;
     uintptr_t first_frame_top;
@@ -70,9 +82,10 @@ extern int actor_count;
 extern struct actor *current;
 extern struct set live_actors;
 
-/* The current thread's `caller`, `library_call` and `path`. machine.S sets them. */
+/* The current thread's `caller`, `library_call`, `library_pc` and `path`. machine.S sets them. */
 extern struct registers *checker_caller;
-extern struct call checker_library_call;
+extern struct call checker_last_call;
+extern uintptr_t checker_library_pc;
 extern uint64_t checker_path;
 
 void actors_setup(void);
@@ -96,7 +109,7 @@ void actor_divert(struct actor *thread, void (*function)(void));
 void actor_wake(struct actor *actor);
 
 /* Makes a thread handle its signals before anything else, even if it waits. */
-void actor_signal(struct actor *thread);
+void actor_signal(struct actor *thread, interrupt_handler *handler);
 
 /* Ends a thread wherever it is. */
 void actor_stop(struct actor *thread);
@@ -135,3 +148,6 @@ static inline uintptr_t actor_slot_end(const struct actor *actor)
 {
     return STACKS_BASE + (actor->slot + 1) * STACK_SLOT;
 }
+
+/* Nothing below this address in the thread's stack has been written. */
+uintptr_t actor_stack_bottom(const struct actor *thread);

@@ -1,17 +1,17 @@
 /* The runtime's own memory. It never uses malloc(), which belongs to the program. */
 #include "core/base.h"
 
+#include "core/host.h"
 #include "core/json.h"
 #include <string.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 struct options options;
 
 void map_at(uintptr_t address, size_t size)
 {
     int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED | MAP_NORESERVE;
-    if (mmap((void *)address, size, PROT_READ | PROT_WRITE, flags, -1, 0) == MAP_FAILED)
+    if (host_call(SYS_mmap, address, size, PROT_READ | PROT_WRITE, flags, -1, 0) < 0)
         give_up("there is not enough memory");
 }
 
@@ -31,7 +31,7 @@ void give_up(const char *reason)
     json_text("reason", reason);
     json_end();
     json_flush();
-    _exit(125);
+    host_exit(125);
 }
 
 bool is_first_sight(uint64_t key, uint64_t *table, size_t size)

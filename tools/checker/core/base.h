@@ -26,6 +26,7 @@
 #define STACK_SIZE  (8UL << 20)
 #define TABLES_BASE 0x2000000000UL
 #define TABLES_SIZE (1UL << 33)
+#define SHADOW_BASE 0x2400000000UL /* see core/locals.h; the file `flags` has this number too */
 
 /* An actor is what takes steps: a thread, or under TSO a thread's store buffer. */
 #define MAX_ACTORS 256
@@ -34,7 +35,8 @@
 struct options {
     uint64_t races;        /* look for data races */
     uint64_t tso;          /* model store buffers */
-    uint64_t c11;          /* model C11's weak orders */
+    uint64_t c11;          /* model C11's weak orders, if the program uses any */
+    uint64_t cxx20;        /* release sequences follow C++20's rule */
     uint64_t queues;       /* the program can see who waits at a semaphore */
     uint64_t cancels;      /* the program calls pthread_cancel() */
     uint64_t signals;      /* the program handles signals, or waits for them */
@@ -42,7 +44,8 @@ struct options {
     uint64_t serial;       /* the program uses the result of pthread_barrier_wait() */
     uint64_t cxx;          /* the program has C++ in it */
     uint64_t void_main;    /* what main() returns means nothing */
-    uint64_t opaque;       /* the program has assembly, which may change any memory unseen */
+    uint64_t assembly;     /* the program has atomic instructions in assembly */
+    uint64_t opaque;       /* it has other assembly, which may change any memory unseen */
     uint64_t schedules;    /* the budget, or 0 */
     uint64_t milliseconds; /* the budget, or 0 */
     uint64_t longest;      /* the most steps in one schedule */
@@ -54,7 +57,9 @@ struct options {
     uint64_t outcomes;     /* go on after a failure, and list every distinct output */
     uint64_t debug;        /* replay with real output, and end with a signal */
     uint64_t unset;        /* the schedule to replay depends on memory that nobody has set */
-    uint64_t released;     /* its token counts only the steps that the first release took */
+    uint64_t given;        /* the size of the archive of files that the program starts with */
+    uint64_t wanted;       /* 1 more than the only kind of failure that counts, or 0 */
+    uint64_t hint;         /* `replay` is from another release, and only guides the search */
     const char *replay;    /* a schedule, or NULL */
 };
 extern struct options options;

@@ -2,12 +2,12 @@
 #include "core/failure.h"
 
 #include "core/heap.h"
+#include "core/host.h"
 #include "core/json.h"
 #include "core/memory.h"
 #include "core/object.h"
 #include "core/progress.h"
 #include "core/unset.h"
-#include "models/models.h"
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -15,9 +15,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#define SIGNAL_STACK_SIZE (64UL << 10)
-
 struct failure failure;
+char *signal_stack;
 
 const char *failure_name(void)
 {
@@ -26,9 +25,15 @@ const char *failure_name(void)
     return names[failure.kind];
 }
 
+bool failure_is_wanted(void)
+{
+    return run.ending == ENDED_FAILING && (!options.wanted || failure.kind == options.wanted - 1);
+}
+
 /* A debugger stops here. The frames above are those of the thread at fault. */
 __attribute__((noipa)) _Noreturn void checker_failed(void)
 {
+    host_allow_calls();
     dprintf(STDERR_FILENO, "baton: the schedule fails here: %s%s%s\n", failure_name(),
             failure.text[0] ? ": " : "", failure.text);
     abort();
@@ -53,14 +58,18 @@ static void blame_unset_memory(void)
     }
 }
 
+/* Ends the schedule if its failure does not count. */
+static void review(void)
+{
+    EMIT(failure);
+    if (run.doubt && failure.kind != FAILURE_RACE)
+        schedule_abandon(run.doubt);
+    blame_unset_memory();
+}
+
 static _Noreturn void finish(void)
 {
-    /* A handler that gives up when its alarm comes is a watchdog. It is no bug that it can. */
-    bool gives_up = failure.kind == FAILURE_EXIT || failure.kind == FAILURE_ASSERTION ||
-                    strcmp(failure.text, "calls abort()") == 0;
-    if (gives_up && alarm_came_early() && signal_is_handler_running())
-        schedule_end(ENDED_REDUNDANT);
-    blame_unset_memory();
+    review();
     if (options.debug && failure.thread != current)
         actor_divert(failure.thread, checker_failed);
     if (options.debug)
@@ -79,6 +88,15 @@ void fail(enum failure_kind kind, const char *format, ...)
     finish();
 }
 
+void fail_abort(void)
+{
+    memory_settle();
+    begin(FAILURE_CRASH, current);
+    failure.is_abort = true;
+    strcpy(failure.text, "calls abort()");
+    finish();
+}
+
 void fail_access(uintptr_t address, const char *text)
 {
     begin(FAILURE_CRASH, current);
@@ -87,11 +105,27 @@ void fail_access(uintptr_t address, const char *text)
     finish();
 }
 
-void fail_outside(uintptr_t variable, const char *verb)
+static void recover_in_system_call(void)
+{
+    if (current->recovery)
+        __builtin_longjmp(current->recovery, 1);
+}
+
+void fail_fault(uintptr_t address, const char *text)
+{
+    recover_in_system_call();
+    begin(FAILURE_CRASH, current);
+    failure.is_fault = true;
+    variable_find(&failure.variable, address);
+    snprintf(failure.text, sizeof(failure.text), "%s", text);
+    finish();
+}
+
+void fail_outside(uintptr_t variable, bool is_before)
 {
     begin(FAILURE_CRASH, current);
     variable_find(&failure.variable, variable);
-    failure.verb = verb;
+    failure.overrun = is_before ? "start" : "end";
     finish();
 }
 
@@ -103,13 +137,13 @@ void fail_object(const struct object *object, const char *text)
     finish();
 }
 
-void fail_race(uintptr_t address, bool writes, const char *verb, struct moment earlier,
+void fail_race(uintptr_t address, bool writes, enum action action, struct moment earlier,
                bool earlier_writes)
 {
     begin(FAILURE_RACE, current);
     variable_find(&failure.variable, address);
     failure.writes = writes;
-    failure.verb = verb;
+    failure.action = action;
     failure.earlier = earlier;
     failure.earlier_writes = earlier_writes;
     finish();
@@ -147,8 +181,6 @@ static const char *describe_signal(int number, uintptr_t address)
 {
     if (number == SIGFPE)
         return "divides by zero (SIGFPE)";
-    if (number == SIGABRT)
-        return "is aborted by the C library (SIGABRT)";
     if (number == SIGILL || number == SIGTRAP)
         return "runs an illegal instruction (SIGILL)";
     if (address < PAGE_SIZE)
@@ -163,30 +195,32 @@ static void on_signal(int number, siginfo_t *information, void *context)
     if (!current)
         give_up("the program has overwritten the checker's own memory");
     actor_note_depth((void *)signal_frame(context));
-    if (faults_are_handled)
-        schedule_end(ENDED_ABANDONED);
-    failure = (struct failure){.kind = FAILURE_CRASH, .thread = current};
+    if (number == SIGSEGV || number == SIGBUS)
+        recover_in_system_call();
+    failure = (struct failure){.kind = FAILURE_CRASH, .thread = current, .is_fault = true};
     backtrace_guess(&failure.backtrace, signal_pc(context), signal_frame(context));
     /* x86 gives no address for a pointer that is not even canonical. */
     uintptr_t address = information->si_code == SI_KERNEL ? -1UL : (uintptr_t)information->si_addr;
     strncpy(failure.text, describe_signal(number, address), sizeof(failure.text) - 1);
-    blame_unset_memory();
+    failure.fault_address = address;
+    review();
     schedule_end(ENDED_FAILING);
 }
 
-void failure_setup(void)
+static void setup(void)
 {
+    signal_stack = table_reserve(SIGNAL_STACK_SIZE);
+    sigaltstack(&(stack_t){.ss_sp = signal_stack, .ss_size = SIGNAL_STACK_SIZE}, NULL);
     if (options.debug)
         return;
-    stack_t stack = {.ss_sp = table_reserve(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
-    sigaltstack(&stack, NULL);
     /* The handler never returns, so its signal must not be blocked while it runs. */
     struct sigaction action = {.sa_sigaction = on_signal,
                                .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
-    static const int fatal[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT};
+    static const int fatal[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP};
     for (size_t i = 0; i < COUNT_OF(fatal); i++)
         sigaction(fatal[i], &action, NULL);
 }
+OBSERVE(setup, setup);
 
 uint64_t failure_signature(void)
 {
@@ -198,7 +232,7 @@ uint64_t failure_signature(void)
 
 static void print_wait(struct actor *thread)
 {
-    const struct object *object = thread->queue ? thread->queue : thread->next.object;
+    const struct object *object = awaited_by(thread);
     const struct actor *blocker = progress_blocker(thread);
     struct backtrace backtrace;
     space_load(thread->space);
@@ -209,7 +243,7 @@ static void print_wait(struct actor *thread)
         return;
     }
     json_text("state", thread->joins ? "joining" : "blocked");
-    json_text("verb", thread->next.verb);
+    json_text("action", action_name(thread->next.action));
     json_text("remark", thread->remark);
     if (blocker)
         json_number("blocker", blocker->number);
@@ -228,39 +262,37 @@ void failure_print(void)
     json_text("text", failure.text);
     json_number("step", run.steps);
     json_number("exiting", run.exiting != NULL);
-    json_text("verb", failure.verb);
-    clock_print_delay();
+    json_text("action", action_name(failure.action));
+    json_text("overrun", failure.overrun);
+    json_number("delayed_thread", run.delayed_thread);
+    json_number("delay", run.delay);
     json_number("cycle_start", failure.cycle_start);
     backtrace_print(&failure.backtrace);
     variable_print(&failure.variable);
     if (failure.kind == FAILURE_RACE) {
-        json_number("earlier_thread", actors[failure.earlier.thread].number);
+        json_number("earlier_thread", failure.earlier.number);
         json_number("earlier_step", failure.earlier.step);
         json_number("earlier_pc", failure.earlier.pc);
         json_number("earlier_writes", failure.earlier_writes);
-        json_text("earlier_verb", failure.earlier.verb);
+        json_text("earlier_action", action_name(failure.earlier.action));
         json_number("writes", failure.writes);
     }
     json_end();
 }
 
-void threads_print(void)
+void thread_print(struct actor *thread)
 {
     bool stuck = run.ending == ENDED_FAILING &&
                  (failure.kind == FAILURE_DEADLOCK || failure.kind == FAILURE_LIVELOCK);
-    for (struct actor *thread = actors; thread < actors + actor_count; thread++) {
-        if (thread->buffer_owner)
-            continue;
-        json_begin("thread");
-        json_number("thread", thread->number);
-        json_number("routine", (uintptr_t)thread->routine);
-        json_text("title", thread->name);
-        json_number("process", thread->space);
-        json_number("argument", (uintptr_t)thread->argument);
-        if (thread->finished || thread->is_timer)
-            json_text("state", "finished");
-        else if (stuck)
-            print_wait(thread);
-        json_end();
-    }
+    json_begin("thread");
+    json_number("thread", thread->number);
+    json_number("routine", (uintptr_t)thread->routine);
+    json_text("title", thread->name);
+    json_number("process", thread->space);
+    json_number("argument", (uintptr_t)thread->argument);
+    if (thread->finished || thread->is_timer)
+        json_text("state", "finished");
+    else if (stuck)
+        print_wait(thread);
+    json_end();
 }

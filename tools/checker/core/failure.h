@@ -21,20 +21,25 @@ struct failure {
     struct variable variable; /* the one at fault, if there is one */
     struct moment earlier;    /* the first of two accesses that race */
     bool earlier_writes, writes;
-    const char *verb;     /* of the second, if it is no step; or how the variable is at fault */
-    uint32_t cycle_start; /* a livelock repeats the steps after this one */
+    enum action action;      /* of the second, if it is no step */
+    const char *overrun;     /* on which side an access has left the variable: "start" or "end" */
+    bool is_fault;           /* the processor would raise a signal, which a handler could catch */
+    bool is_abort;           /* the program has called abort() */
+    uintptr_t fault_address; /* of a fault that the processor did raise */
+    uint32_t cycle_start;    /* a livelock repeats the steps after this one */
 };
 extern struct failure failure;
 
-/* Makes a fatal signal a failure. */
-void failure_setup(void);
-
 _Noreturn void fail(enum failure_kind kind, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+_Noreturn void fail_abort(void);
 _Noreturn void fail_access(uintptr_t address, const char *text);
-_Noreturn void fail_outside(uintptr_t variable, const char *verb);
+_Noreturn void fail_outside(uintptr_t variable, bool is_before);
+
+/* For an address at which the processor would fault. A system call fails with EFAULT instead. */
+_Noreturn void fail_fault(uintptr_t address, const char *text);
 _Noreturn void fail_object(const struct object *object, const char *text);
-_Noreturn void fail_race(uintptr_t address, bool writes, const char *verb, struct moment earlier,
+_Noreturn void fail_race(uintptr_t address, bool writes, enum action action, struct moment earlier,
                          bool earlier_writes);
 
 /* The address is that of a lock, and the pc that of a branch; either may be 0. */
@@ -43,9 +48,16 @@ _Noreturn void fail_stuck(enum failure_kind kind, uint32_t cycle_start);
 
 const char *failure_name(void);
 
+/* Whether the last schedule failed, and in a way that the search is looking for. */
+bool failure_is_wanted(void);
+
 /* Equal for two failures that a user would call the same. */
 uint64_t failure_signature(void);
 
-/* These describe the failure, and where each thread stands, to the `baton` command. */
+/* The stack on which the runtime's signal handlers run. */
+#define SIGNAL_STACK_SIZE (64UL << 10)
+extern char *signal_stack;
+
+/* These describe the failure, and where a thread stands, to the `baton` command. */
 void failure_print(void);
-void threads_print(void);
+void thread_print(struct actor *thread);

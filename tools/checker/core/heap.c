@@ -1,7 +1,8 @@
 /* A heap that only grows. It also replaces the C library's, which would not survive a reset. */
 #include "core/heap.h"
 
-#include "core/failure.h"
+#include "core/locals.h"
+#include "core/scheduler.h"
 #include <errno.h>
 #include <malloc.h>
 #include <stdlib.h>
@@ -20,6 +21,7 @@ static struct heap {
   shared = {.base = SHARED_BASE, .top = SHARED_BASE, .kept_top = SHARED_BASE};
 
 static char *kept_bytes;
+static bool has_stacks;
 
 void heap_keep(void)
 {
@@ -44,6 +46,9 @@ static void restore(struct heap *heap)
 void heap_restore(void)
 {
     memcpy((void *)HEAP_BASE, kept_bytes, own.kept_top - HEAP_BASE);
+    if (has_stacks)
+        locals_clear(HEAP_BASE, own.top + SHADOW_SCALE);
+    has_stacks = false;
     restore(&own);
     restore(&shared);
     for (size_t i = 0; i < own.count; i++)
@@ -79,6 +84,20 @@ void *shared_allocate(size_t size, size_t alignment, uintptr_t pc)
     return allocate(&shared, size, alignment, pc);
 }
 
+void *heap_allocate_stack(size_t size, struct access replaced)
+{
+    void *stack = heap_allocate(size, 0, 0);
+    own.blocks[own.count - 1].stack = replaced;
+    locals_clear((uintptr_t)stack, own.top);
+    has_stacks = true;
+    return stack;
+}
+
+bool heap_has_stacks(void)
+{
+    return has_stacks;
+}
+
 void *heap_end(void)
 {
     return (void *)own.top;
@@ -104,18 +123,6 @@ struct block *heap_block(uintptr_t address)
             high = middle;
     }
     return low > 0 ? &heap->blocks[low - 1] : NULL;
-}
-
-const struct block *heap_check(const struct access *access)
-{
-    const struct block *block = heap_block(access->address);
-    if (!block || access->address + access->size > block->start + block->size)
-        fail_access(access->address, access->address < SHARED_BASE
-                                         ? "goes outside a block from malloc()"
-                                         : "goes outside its shared memory");
-    if (block_is_freed(block))
-        fail_access(access->address, "uses memory after it was freed");
-    return block;
 }
 
 /* The C library's own calls end here. The program's go to models/allocation.c. The parameters

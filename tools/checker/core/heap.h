@@ -2,7 +2,7 @@
  * free() and a use beyond a block's end are both caught. */
 #pragma once
 
-#include "core/race.h"
+#include "core/sync.h"
 
 struct block {
     uintptr_t start;
@@ -11,6 +11,8 @@ struct block {
     uintptr_t freed_at;
     uint64_t freed_in;    /* a bit for each address space */
     struct moment filled; /* by calloc() and its like */
+    bool is_mapping;      /* models/mappings.c knows who may use it */
+    struct access stack;  /* it is a context's stack, and stands in for this one of the program's */
 };
 
 /* What the C library allocated before this call stays. The rest goes at each heap_restore(). */
@@ -22,6 +24,10 @@ void *heap_allocate(size_t size, size_t alignment, uintptr_t pc);
 
 /* The same, for memory that all processes share. */
 void *shared_allocate(size_t size, size_t alignment, uintptr_t pc);
+
+/* A block that serves as a stack in place of the program's own. */
+void *heap_allocate_stack(size_t size, struct access replaced);
+bool heap_has_stacks(void);
 
 /* The end of the blocks that each process has its own copy of. */
 void *heap_end(void);
@@ -46,6 +52,3 @@ static inline void block_free(struct block *block)
 {
     block->freed_in |= 1UL << resident_space;
 }
-
-/* Fails the schedule unless the access lies within a live block. Returns that block. */
-const struct block *heap_check(const struct access *access);

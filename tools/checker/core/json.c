@@ -1,6 +1,7 @@
 /* Writes JSON without stdio, whose state belongs to the program. */
 #include "core/json.h"
 
+#include "core/host.h"
 #include <string.h>
 #include <unistd.h>
 
@@ -10,9 +11,9 @@ static size_t pending_size;
 void json_flush(void)
 {
     for (size_t done = 0; done < pending_size && !options.debug;) {
-        ssize_t written = write(STDOUT_FILENO, pending + done, pending_size - done);
+        long written = host_call(SYS_write, STDOUT_FILENO, pending + done, pending_size - done);
         if (written <= 0)
-            _exit(125); /* nobody listens any more */
+            host_exit(125); /* nobody listens any more */
         done += written;
     }
     pending_size = 0;

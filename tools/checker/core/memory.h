@@ -6,16 +6,16 @@
 
 /* Takes the step for one access, if another thread could see it. The caller then makes it.
  * Returns whether the memory is shared. */
-bool memory_access(const char *verb, struct access access, enum access_kind kind, bool fenced);
+bool memory_access(enum action action, struct access access, enum access_kind kind, bool fenced);
 
 /* The same for a compare-exchange, which expects these bytes as value_at() gives them. */
 bool memory_compare(struct access access, uint64_t expected);
 
 /* The same for an operation that is a step and a fence wherever its one access goes. */
-void memory_step(const char *verb, struct access access);
+void memory_step(enum action action, struct access access);
 
 /* The same for two accesses that happen at once, such as a copy. The second is never a write. */
-void memory_access_pair(const char *verb, struct access first, struct access second);
+void memory_access_pair(enum action action, struct access first, struct access second);
 
 /* Takes note of what the last store wrote. */
 void memory_settle(void);
@@ -23,8 +23,8 @@ void memory_settle(void);
 /* The store that was announced does not reach memory after all. */
 void memory_drop_store(void);
 
-/* Fails the schedule if the program has no business at this place. */
-void memory_check(const struct access *access);
+/* Whether an access to this memory takes a step. */
+bool memory_is_shared(const struct access *access);
 
 /* Asks to hear of the returns that end a shared frame, or that come before a store is settled. */
 void memory_watch_returns(void);

@@ -1,10 +1,11 @@
 /* The table of objects, and their queues. */
 #include "core/object.h"
 
-#include "core/bounds.h"
 #include "core/failure.h"
+#include "core/heap.h"
 #include "core/memory.h"
 #include "core/unset.h"
+#include <errno.h>
 #include <string.h>
 
 #define MAX_OBJECTS 65536
@@ -23,11 +24,12 @@ static struct object **bucket_of(uintptr_t address)
     return &buckets[address / sizeof(int) % BUCKETS];
 }
 
-void objects_setup(void)
+static void setup(void)
 {
     objects = table_reserve(MAX_OBJECTS * sizeof(*objects));
     buckets = table_reserve(BUCKETS * sizeof(void *));
 }
+OBSERVE(setup, setup);
 
 void objects_reset(void)
 {
@@ -45,20 +47,32 @@ struct object *object_create(const char *kind, const char *name)
     object->address = (uintptr_t)object;
     object->kind = kind;
     object->offers = OFFER_ALL;
-    object->clock.size = 0;
+    clock_clear(&object->clock);
     if (name)
         strncpy(object->name, name, sizeof(object->name) - 1);
     return object;
 }
 
+static struct object *look_up(const volatile void *address, uint8_t space, const char *kind)
+{
+    struct object *object = *bucket_of((uintptr_t)address);
+    while (object && (object->address != (uintptr_t)address || object->space != space ||
+                      (object->kind != kind && strcmp(object->kind, kind) != 0)))
+        object = object->next_in_bucket;
+    return object;
+}
+
+bool object_exists(const volatile void *address, const char *kind)
+{
+    return look_up(address, space_of((uintptr_t)address), kind) != NULL;
+}
+
 static struct object *find(const volatile void *address, uint8_t space, const char *kind)
 {
     struct object **bucket = bucket_of((uintptr_t)address);
-    for (struct object *object = *bucket; object; object = object->next_in_bucket) {
-        if (object->address == (uintptr_t)address && object->space == space &&
-            strcmp(object->kind, kind) == 0)
-            return object;
-    }
+    struct object *found = look_up(address, space, kind);
+    if (found)
+        return found;
     struct object *object = object_create(kind, NULL);
     object->address = (uintptr_t)address;
     object->space = space;
@@ -75,7 +89,7 @@ struct object *object_at(const volatile void *address, const char *kind)
 struct object *object_in(const volatile void *address, size_t size, const char *kind)
 {
     struct object *object = object_at(address, kind);
-    object->size = options.released ? 0 : size;
+    object->size = size;
     return object;
 }
 
@@ -100,10 +114,11 @@ void object_set(struct object *object, uint64_t value, uint8_t offers)
     object->offers = offers;
 }
 
-struct operation operation_on(struct object *object, const char *verb)
+struct operation operation_on(struct object *object, enum action action)
 {
-    return (struct operation){
-        .verb = verb, .object = object, .accesses = {{object->address, 1, true, object->space}}};
+    return (struct operation){.action = action,
+                              .object = object,
+                              .accesses = {{object->address, 1, true, object->space}}};
 }
 
 static uintptr_t *origin_of(const struct object *object)
@@ -111,13 +126,22 @@ static uintptr_t *origin_of(const struct object *object)
     return object->size > ORIGIN_OFFSET ? (uintptr_t *)(object->address + ORIGIN_OFFSET) : NULL;
 }
 
-static void inspect_variable(struct object *object, const struct access *access)
+/* A use counts as an atomic read, so that it races with the end of the variable's life. If a
+ * global's destruction can race with it, another interleaving has the use come too late. */
+static void note_use(const struct object *object)
 {
-    struct actor *owner = actor_owning(object->address);
-    if (owner && owner != current && frame_ended_at(owner, object->address))
-        frames_check(access, ACCESS_ATOMIC, owner);
+    struct access use = access_to((void *)object->address, 1, false);
+    const struct actor *owner = actor_owning(object->address);
+    if (run.is_weak || is_in_heap(object->address) ||
+        (owner && frame_ended_at(owner, object->address)))
+        EMIT(access, &use, ACCESS_ATOMIC);
+}
+
+static void inspect_variable(struct object *object)
+{
+    note_use(object);
     if (!moment_is_past(&object->set_up))
-        fail_race(object->address, true, NULL, object->set_up, true);
+        fail_race(object->address, true, ACTION_NONE, object->set_up, true);
     if (!origin_of(object))
         return;
     *origin_of(object) = object->address;
@@ -132,7 +156,8 @@ bool object_step(struct operation operation)
     struct object *object = operation.object;
     store_buffer_drain();
     if (object && object->size) {
-        bounds_check(&operation.accesses[0]); /* now, for it may wait for ever */
+        if (!is_in_heap(object->address)) /* now, for it may wait for ever */
+            EMIT(address, &operation.accesses[0]);
         unset_event(*(const uint8_t *)object->address, object->kind, object->address);
     }
     if (object && origin_of(object) && *origin_of(object) != object->address)
@@ -140,27 +165,37 @@ bool object_step(struct operation operation)
     if (!step_take(operation))
         return false;
     if (object && object->address != (uintptr_t)object)
-        memory_check(&operation.accesses[0]);
+        EMIT(address, &operation.accesses[0]);
     if (object && object->size)
-        inspect_variable(object, &operation.accesses[0]);
+        inspect_variable(object);
+    else if (object && object->is_owned) /* a stream */
+        note_use(object);
     return true;
 }
 
 void object_initialise(struct object *object, bool for_processes)
 {
-    struct operation initialising = operation_on(object, "initialises");
+    struct operation initialising = operation_on(object, ACTION_INITIALISE);
     store_buffer_drain();
     step_take(initialising);
-    memory_check(&initialising.accesses[0]);
+    struct access whole = access_to((void *)object->address, MAX(object->size, 1), true);
+    EMIT(address, &whole);
     memset((void *)object->address, 0, object->size);
     object->initialised = true;
+    object->destroyed = false;
     object->for_processes = for_processes;
     object->user = object->original = 0;
     object->parties = (struct set){0};
     if (!object->size)
         return;
-    object->set_up = moment_now("sets up", object->address);
-    inspect_variable(object, &initialising.accesses[0]);
+    object->set_up = moment_now(ACTION_SET_UP, object->address);
+    inspect_variable(object);
+}
+
+void object_end_life(const struct object *object)
+{
+    struct access end = access_to((void *)object->address, 1, true);
+    EMIT(access, &end, ACCESS_LAST);
 }
 
 void queue_move(struct actor *thread, struct object *object)
@@ -188,7 +223,7 @@ void queue_leave(struct actor *thread)
 
 void queue_wake(struct actor *thread)
 {
-    race_release(&thread->clocks.now);
+    sync_release(&thread->clocks.now);
     trace_other_thread(thread);
     queue_leave(thread);
 }
@@ -232,22 +267,47 @@ struct actor *queue_next(const struct object *object, const struct actor *waiter
     return next;
 }
 
-bool queue_wait(struct object *object, bool timed, bool cancellable)
+/* Returns false if a signal has interrupted the step. */
+static bool await_waking(struct operation waking, bool timed)
 {
-    struct operation waking = operation_on(object, "wakes at");
-    if (!timed && !(cancellable && options.cancels))
+    if (!timed && !(waking.cancellable && options.cancels))
         waking.accesses[0].size = 0; /* whoever wakes it has done all that others can see */
-    waking.cancellable = cancellable;
     waking.yields = true;
     current->operand = current->queue != NULL;
     current->asleep = !timed && current->queue;
     if (!timed && !current->queue)
         current->after = current->woken_at;
-    step_take(waking);
-    if (!current->queue)
-        return true;
+    return step_take(waking);
+}
+
+static void give_up_place(void)
+{
     queue_leave(current);
     current->after = 0;
-    trace_verb(cancellable && current->cancelled ? "is cancelled at" : "times out at");
+}
+
+bool queue_wait(struct object *object, bool timed, bool cancellable)
+{
+    struct operation waking = operation_on(object, ACTION_WAKE);
+    waking.cancellable = cancellable;
+    await_waking(waking, timed);
+    if (!current->queue)
+        return true;
+    give_up_place();
+    trace_action(cancellable && current->cancelled ? ACTION_BE_CANCELLED : ACTION_TIME_OUT);
     return false;
+}
+
+int queue_wait_interruptibly(struct object *object, bool timed)
+{
+    struct operation waking = operation_on(object, ACTION_WAKE);
+    waking.interruption = timed ? FAILS : FAILS_UNLESS_RESTARTED;
+    waking.unblocks = true;
+    bool is_whole = await_waking(waking, timed);
+    if (!current->queue)
+        return 0;
+    give_up_place();
+    if (is_whole)
+        trace_action(ACTION_TIME_OUT);
+    return is_whole ? ETIMEDOUT : EINTR;
 }

@@ -29,11 +29,11 @@ struct object {
     struct clock clock;   /* what its next taker learns */
 };
 
-void objects_setup(void);
 void objects_reset(void);
 
 /* The object at this address. A new one is free, with the value 0. */
 struct object *object_at(const volatile void *address, const char *kind);
+bool object_exists(const volatile void *address, const char *kind);
 
 /* The same for a pthread_mutex_t or its like, of which the checker can tell more. */
 #define OBJECT_IN(variable, kind) object_in(variable, sizeof(*(variable)), kind)
@@ -41,6 +41,9 @@ struct object *object_in(const volatile void *address, size_t size, const char *
 
 /* Takes the step that initialises such an object. */
 void object_initialise(struct object *object, bool for_processes);
+
+/* The current step destroys the object. That races with each use that does not happen before. */
+void object_end_life(const struct object *object);
 
 /* A new address space starts with copies of the resident one's objects. */
 void objects_fork(struct actor *child);
@@ -51,7 +54,7 @@ struct object *object_create(const char *kind, const char *name);
 void object_set(struct object *object, uint64_t value, uint8_t offers);
 
 /* An operation that changes this object. */
-struct operation operation_on(struct object *object, const char *verb);
+struct operation operation_on(struct object *object, enum action action);
 
 /* Takes a step on an object, after the thread's buffered stores have reached memory. Returns
  * false if a signal's handler has run instead. */
@@ -75,3 +78,6 @@ struct actor *queue_next(const struct object *object, const struct actor *waiter
 /* Waits until the current thread is out of the queue, and then returns true. A timed wait may give
  * up at any moment instead, and a cancellable one does if the thread is cancelled. */
 bool queue_wait(struct object *object, bool timed, bool cancellable);
+
+/* The same for a wait that a signal's handler ends. Returns 0, ETIMEDOUT or EINTR. */
+int queue_wait_interruptibly(struct object *object, bool timed);

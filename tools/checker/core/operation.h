@@ -1,6 +1,7 @@
 /* An operation is what an actor does in one step. The search knows a program only through them. */
 #pragma once
 
+#include "core/action.h"
 #include "core/space.h"
 
 struct object;
@@ -11,6 +12,16 @@ struct access {
     uint32_t size; /* 0: no access */
     bool writes;
     uint8_t space;
+};
+
+enum __attribute__((packed)) access_kind {
+    ACCESS_PLAIN,
+    ACCESS_VOLATILE, /* as plain between threads, but a signal's handler may share it */
+    ACCESS_ATOMIC,
+    ACCESS_MACHINE,   /* an atomic instruction in assembly, which no other access races with */
+    ACCESS_UNDECIDED, /* a compare-exchange, which is checked once it is known whether it writes */
+    ACCESS_LAST,      /* the memory ends its life, so there is nothing to remember */
+    ACCESS_RETURN     /* the same for a stack frame, to which other threads' atomics do no harm */
 };
 
 /* What an object can give now, and what an operation waits for. */
@@ -28,23 +39,24 @@ enum interruption {
 };
 
 struct operation {
-    const char *verb; /* for the report: "locks" */
     uintptr_t pc;
     struct access accesses[2];
     struct object *object;                      /* that of the first access, if it is one */
     bool (*is_ready)(const struct operation *); /* for a wait that `needs` cannot describe */
-    uint64_t argument;    /* for that function; or what a compare-exchange expects */
-    uint16_t party;       /* for an arrival at a barrier: how many threads meet there */
-    uint8_t interruption; /* enum interruption */
-    uint8_t needs;        /* enum offer */
-    uint8_t thread;       /* the id of the thread for which it is done */
-    bool flushes : 1;     /* a store leaves that thread's buffer, unnoticed by it */
-    bool blind : 1;       /* it tells its thread nothing: lock or unlock, but not trylock */
-    bool buffered : 1;    /* a store that goes to the store buffer, where nobody else sees it */
-    bool yields : 1;      /* the thread offers the CPU */
-    bool computes : 1;    /* the thread has only been running for long */
-    bool chooses : 1;     /* a step even while the thread is alone */
-    bool cancellable : 1; /* pthread_cancel() ends the wait */
+    uint64_t argument; /* for that function; or what a compare-exchange expects */
+    uint16_t party;    /* for an arrival at a barrier: how many threads meet there */
+    enum action action;
+    enum access_kind kind; /* of a load or a store */
+    uint8_t interruption;  /* enum interruption */
+    uint8_t needs;         /* enum offer */
+    uint8_t thread;        /* the id of the thread for which it is done */
+    bool flushes : 1;      /* a store leaves that thread's buffer, unnoticed by it */
+    bool blind : 1;        /* it tells its thread nothing: lock or unlock, but not trylock */
+    bool buffered : 1;     /* a store that goes to the store buffer, where nobody else sees it */
+    bool yields : 1;       /* the thread offers the CPU */
+    bool computes : 1;     /* the thread has only been running for long */
+    bool chooses : 1;      /* a step even while the thread is alone */
+    bool cancellable : 1;  /* pthread_cancel() ends the wait */
     bool cancels : 1;
     bool compares : 1; /* a compare-exchange, which writes only if it finds what it expects */
     bool unblocks : 1; /* it unblocks signals as it starts to wait, so none can come just before */

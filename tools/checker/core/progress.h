@@ -1,4 +1,4 @@
-/* Decides whether the program can still get anywhere: deadlock, livelock, or endless by design. */
+/* What the observers need to tell whether the program can still get anywhere. */
 #pragma once
 
 #include "core/scheduler.h"
@@ -16,9 +16,6 @@ struct progress {
 };
 extern struct progress progress;
 
-/* Set for good once the program relies on something that could end any wait. */
-extern bool waits_may_end;
-
 /* Set for good once a thread has unlocked a mutex for another, so that owners prove nothing. */
 extern bool owners_are_loose;
 
@@ -28,11 +25,19 @@ extern bool loops_undo_changes;
 /* Set for good once some schedule has come to its end. */
 extern bool program_can_end;
 
-void progress_setup(void);
-void progress_reset(void);
+/* What some thread is doing, when none is worth running. */
+struct standstill {
+    bool blocked;  /* it waits, and not just for the end of another thread */
+    bool spins;    /* in a loop that has a way out */
+    bool idles;    /* in a loop that has none, such as `for (;;) sleep(1)` */
+    bool computes; /* its loop touches nothing that is shared */
+};
 
-/* Called before each step. Ends the schedule if nobody can run, or if it only goes round. */
-void progress_check(const struct set *enabled, const struct set *restless);
+/* Tells the observers that no thread can go on, and ends the schedule. */
+_Noreturn void progress_stands_still(void);
+
+/* The object that the thread waits for or is about to use, or NULL. */
+const struct object *awaited_by(const struct actor *thread);
 
 /* The thread that must act before this one can go on, or NULL if there is no particular one. */
 struct actor *progress_blocker(const struct actor *thread);

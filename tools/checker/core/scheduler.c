@@ -1,6 +1,7 @@
 /* The scheduler runs on the stack of whichever thread has just reached its next step. */
 #include "core/scheduler.h"
 
+#include "core/host.h"
 #include "core/memory.h"
 #include "core/object.h"
 #include "core/progress.h"
@@ -8,21 +9,23 @@
 #include "core/trace.h"
 #include "core/unset.h"
 #include "core/weak.h"
-#include "models/models.h"
 #include <time.h>
 
 #define ENDLESS_TURN        64   /* steps after which a thread in an endless loop lets others run */
 #define LONG_TURN           4096 /* steps after which any thread does */
 #define LONGEST_SWEEP       (1U << 20) /* the same, for one that works its way through an array */
 #define STEPS_BETWEEN_LOOKS 1024       /* at the clock */
+#define ROUNDS_IN_A_STEP    100000
 #define COMPUTING_EFFORT    1024
 #define ENDLESS_EFFORT      100000 /* the most that an endless loop gets, unless the depth is more */
 
 struct run run;
 bool spurious_events_are_off;
 bool search_was_misled;
+uint64_t checker_rounds_left;
 
 static struct schedule *recorded;
+static void (*program_entry)(void);
 static uint64_t start_time;
 static uint64_t next_look;
 static int last_forced;
@@ -30,7 +33,7 @@ static int last_forced;
 uint64_t elapsed_milliseconds(void)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    host_call(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
     return now.tv_sec * 1000 + now.tv_nsec / 1000000 - start_time;
 }
 
@@ -44,8 +47,9 @@ void time_rewind(uint64_t milliseconds)
     start_time += elapsed_milliseconds() - milliseconds;
 }
 
-void scheduler_setup(void)
+void scheduler_setup(void (*entry)(void))
 {
+    program_entry = entry;
     recorded = table_reserve(sizeof(*recorded));
     start_time = elapsed_milliseconds();
 }
@@ -63,19 +67,17 @@ void schedule_run(const struct strategy *strategy, uint64_t depth, uint32_t seed
     actors_reset();
     objects_reset();
     memory_drop_store();
-    race_reset();
-    weak_reset();
-    unset_reset();
-    progress_reset();
-    models_reset();
-    loops_restart();
-    actor_enter(actor_create(program_start));
+    progress = (struct progress){0};
+    checker_hidden_change = false;
+    checker_rounds_left = ROUNDS_IN_A_STEP;
+    EMIT(begin);
+    actor_enter(actor_create(program_entry));
 }
 
 void schedule_end(enum ending ending)
 {
     run.ending = ending;
-    foreign_call_settle();
+    EMIT(end);
     actor_leave();
 }
 
@@ -83,6 +85,17 @@ void schedule_abandon(const char *what)
 {
     trace_uncontrolled(what);
     schedule_end(ENDED_ABANDONED);
+}
+
+void schedule_doubt(const char *what)
+{
+    trace_uncontrolled(what);
+    run.doubt = what;
+}
+
+void schedule_doubt_failure(const char *what)
+{
+    run.doubt = run.doubt ? run.doubt : what;
 }
 
 bool actor_can_run(const struct actor *actor)
@@ -100,14 +113,14 @@ static void foresee_comparison(struct actor *thread)
     struct access *access = &thread->next.accesses[0];
     if (thread->space == resident_space || is_between_processes(access->address))
         access->writes = value_at(access->address, access->size) == thread->next.argument ||
-                         weak_may_update(access, thread->next.argument);
+                         weak_may_update(thread, access, thread->next.argument);
 }
 
 /* Spinning threads are left out. If only they remain, those whose loops change things and change
  * them back take single steps in turn, since one of them may hold what the others need. */
 static struct set enabled_actors(void)
 {
-    struct set enabled = {0}, restless = {0};
+    struct set enabled = {0}, undoing = {0};
     set_for_each(id, &live_actors) {
         struct actor *actor = &actors[id];
         if (actor->next.compares)
@@ -116,14 +129,16 @@ static struct set enabled_actors(void)
             actor->spin.state = SPIN_NONE;
         if (!actor_can_run(actor) || actor->spin.state == SPIN_IDLE)
             continue;
-        set_add(actor->spin.state == SPIN_RESTLESS ? &restless : &enabled, id);
+        set_add(actor->spin.state == SPIN_UNDOING ? &undoing : &enabled, id);
         actor->spin.last_enabled = run.steps + 1;
     }
     if (run.is_repeat)
         return enabled;
-    progress_check(&enabled, &restless);
+    EMIT(choice, &enabled, &undoing);
+    if (set_is_empty(&enabled) && set_is_empty(&undoing))
+        progress_stands_still();
     if (set_is_empty(&enabled)) {
-        last_forced = set_after(&restless, last_forced);
+        last_forced = set_after(&undoing, last_forced);
         set_add(&enabled, last_forced);
     }
     return enabled;
@@ -201,23 +216,23 @@ static void reschedule(void)
 static void await_turn(const struct operation *operation)
 {
     memory_settle();
-    foreign_call_settle();
     current->caller = checker_caller;
     actor_note_depth(checker_caller);
     current->next = *operation;
     current->next.pc = checker_caller->pc;
     current->next.thread = current->id;
-    if (current->signalled) /* before its first step */
-        actor_signal(current);
+    if (current->interrupt) /* before its first step */
+        actor_signal(current, current->interrupt);
     if (run.alone && !current->next.chooses && actor_can_run(current)) {
         trace_step(current);
-        return;
+    } else {
+        spin_end_step(current);
+        spin_arrive(current);
+        current->operand = 0;
+        reschedule();
+        checker_rounds_left = ROUNDS_IN_A_STEP;
     }
-    spin_end_step(current);
-    spin_arrive(current);
-    current->operand = 0;
-    reschedule();
-    loops_restart();
+    EMIT(step);
 }
 
 /* Whether what put the current thread to sleep is still to come, after its handler has run. */
@@ -229,9 +244,10 @@ static bool is_still_held_back(void)
 bool step_take(struct operation operation)
 {
     bool sleeps = current->asleep;
-    for (await_turn(&operation); current->signalled; await_turn(&operation)) {
-        current->signalled = false;
-        if (signals_interrupt(&operation))
+    for (await_turn(&operation); current->interrupt; await_turn(&operation)) {
+        interrupt_handler *handle = current->interrupt;
+        current->interrupt = NULL;
+        if (handle(&operation))
             return false;
         current->asleep = sleeps && is_still_held_back();
     }
@@ -243,6 +259,7 @@ void step_last(void)
     memory_settle();
     spin_end_step(current);
     current->finished = true;
+    current->caller = checker_caller;
     set_remove(&live_actors, current->id);
     state_change_hidden();
     reschedule();
@@ -290,12 +307,12 @@ bool turn_should_end(void)
     const struct actor *last = &actors[run.last_actor];
     uint32_t turn = recorded->length ? recorded->turns[recorded->length - 1].steps : 1;
     /* If threads took turns at their large arrays, none would reach its end for a long time. */
-    bool sweeps = last->spin.first_visits > turn / 8 && !options.released;
+    bool sweeps = last->spin.first_visits > turn / 8;
     uint32_t limit = run.endless ? ENDLESS_TURN : sweeps ? LONGEST_SWEEP : LONG_TURN;
     return spin_seems_to_wait(last) || (turn >= limit && (turn & (turn - 1)) == 0);
 }
 
-int pick_calmly(const struct set *enabled)
+int pick_without_preempting(const struct set *enabled)
 {
     const struct actor *last = &actors[run.last_actor];
     if (set_has(enabled, last->id) && !last->next.yields && !turn_should_end())

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/actor.h"
+#include "core/event.h"
 
 struct strategy {
     /* One of the enabled actors, or -1 to drop the schedule as one that is covered elsewhere. */
@@ -52,15 +53,20 @@ struct run {
     const struct actor *exiting; /* it called exit(): the others may run on, but need not finish */
     bool is_weak;                /* atomics follow core/weak.h */
     bool is_repeat;              /* it takes the very steps of an earlier run, and judges nothing */
+    const char *doubt;           /* see schedule_doubt() */
     bool main_slept;
     bool had_spurious_event;
     bool choosing_spurious; /* the strategy is being asked whether to have one */
+    /* The longest that a thread was ready and did not run, before another looked at the clock. */
+    int delayed_thread;
+    uint64_t delay;
     enum ending ending;
     struct schedule *schedule;
 };
 extern struct run run;
 
-void scheduler_setup(void);
+/* Each schedule's first thread runs `entry`. */
+void scheduler_setup(void (*entry)(void));
 
 /* Runs the program from its start, for at most `depth` steps. The result is in `run`. */
 void schedule_run(const struct strategy *strategy, uint64_t depth, uint32_t seed);
@@ -75,6 +81,14 @@ _Noreturn void schedule_end(enum ending ending);
 
 /* Ends the schedule, and tells the user what it was that the checker cannot follow. */
 _Noreturn void schedule_abandon(const char *what);
+
+/* The schedule goes on, although the real program may not behave so from here. The user is told
+ * why. A data race still counts, but any other failure only ends the schedule. */
+void schedule_doubt(const char *what);
+
+/* The same for something that can happen, but hardly ever does. The user is told only if a failure
+ * follows. */
+void schedule_doubt_failure(const char *what);
 
 /* Returns when it is the current thread's turn to do this. The caller then does it, and no other
  * actor runs before the thread's next step. Returns false if a signal has interrupted it. */
@@ -101,9 +115,9 @@ bool actor_can_run(const struct actor *actor);
 bool turn_should_end(void);
 
 /* The choice that keeps a schedule simple: the same thread goes on until it sleeps or its turn
- * should end. A token lists where its schedule departs from this, so a change here, like a new kind
- * of step, must be left out when an older token is replayed; see options.released. */
-int pick_calmly(const struct set *enabled);
+ * should end. A token lists where its schedule departs from this. So after a change here, or a new
+ * kind of step, raise RELEASE in tools/batontool/check/tokens.py. */
+int pick_without_preempting(const struct set *enabled);
 
 /* Milliseconds since the runtime started, and whether they exceed the budget. */
 uint64_t elapsed_milliseconds(void);

@@ -1,8 +1,10 @@
-/* A copy of an address space is a list of pieces: the variables, the heap, and each stack. */
+/* A copy of an address space is a list of pieces: the variables, the heap, and each stack with its
+ * shadow. */
 #include "core/space.h"
 
 #include "core/actor.h"
 #include "core/heap.h"
+#include "core/locals.h"
 #include "core/snapshot.h"
 #include <string.h>
 
@@ -46,10 +48,17 @@ void space_fill(int space, const struct actor *only)
     struct piece *piece = keep(space, copies[space], __data_start, __start_checker_state);
     piece = keep(space, piece, __stop_checker_state, _end);
     piece = keep(space, piece, (void *)HEAP_BASE, heap_end());
+    if (heap_has_stacks())
+        piece = keep(space, piece, shadow_of(HEAP_BASE), shadow_of((uintptr_t)heap_end()));
     set_for_each(id, &live_actors) {
         const struct actor *thread = &actors[id];
-        if (only ? thread == only : thread->space == space && !thread->buffer_owner)
-            piece = keep(space, piece, thread->stack_pointer, (void *)actor_slot_end(thread));
+        if (only ? thread != only : thread->space != space || thread->buffer_owner)
+            continue;
+        uintptr_t bottom = (uintptr_t)thread->stack_pointer, top = actor_slot_end(thread);
+        if (top - bottom > STACK_SIZE) /* it runs on a context's stack */
+            bottom = actor_stack_bottom(thread);
+        piece = keep(space, piece, (void *)bottom, (void *)top);
+        piece = keep(space, piece, shadow_of(bottom), shadow_of(top));
     }
     piece->size = 0;
 }
@@ -59,6 +68,10 @@ void space_load(int space)
     if (space == resident_space)
         return;
     space_fill(resident_space, NULL);
+    for (const struct actor *thread = actors; thread < actors + actor_count; thread++) {
+        if (thread->space == resident_space && !thread->buffer_owner)
+            locals_clear(actor_stack_bottom(thread), thread->stack_top);
+    }
     for (struct piece *piece = copies[space]; piece->size; piece = after(piece))
         memcpy(piece->start, piece->bytes, piece->size);
     resident_space = space;

@@ -4,9 +4,9 @@
 #include "core/progress.h"
 #include <string.h>
 
-#define LARGEST_HASHED_STACK (128UL << 10)
-#define IDLE_SUSPICION       8 /* repeats */
-#define BUSY_SUSPICION       128
+#define LARGE_STACK    (128UL << 10)
+#define IDLE_SUSPICION 8 /* repeats */
+#define BUSY_SUSPICION 128
 
 bool checker_hidden_change;
 
@@ -65,12 +65,13 @@ void spin_note_stale(void)
     progress.state ^= hash_add(1, ++progress.hidden_changes);
 }
 
-static uint64_t hash_stack(const struct actor *thread)
+/* A large stack is hashed only in a loop. A context's stack is not hashed at all. */
+static uint64_t hash_stack(const struct actor *thread, bool is_in_loop)
 {
     uintptr_t bottom = (uintptr_t)thread->caller;
-    if (thread->stack_top - bottom > LARGEST_HASHED_STACK) /* or a stack of the program's own */
+    if (thread->stack_top - bottom > (is_in_loop ? STACK_SIZE : LARGE_STACK))
         return hash_add(2, ++progress.hidden_changes);
-    uint64_t even = hash_add(thread->id, (uintptr_t)thread->next.verb);
+    uint64_t even = hash_add(thread->id, thread->next.action);
     uint64_t odd = hash_add(thread->next.accesses[0].address, thread->next.accesses[0].size);
     odd = hash_add(odd, thread->operand);
     for (const uint64_t *word = (uint64_t *)bottom; (uintptr_t)word < thread->stack_top;
@@ -123,7 +124,17 @@ static void set_aside(struct spin_history *history, uint32_t loop_start)
             return;
     }
     history->loop_start = loop_start;
-    history->state = changed_since(history, loop_start) ? SPIN_RESTLESS : SPIN_IDLE;
+    history->state = changed_since(history, loop_start) ? SPIN_UNDOING : SPIN_IDLE;
+}
+
+static bool was_at_next_step(struct spin_history *history, const struct operation *next)
+{
+    for (uint32_t age = 1; age <= MIN(history->end, SPIN_MEMORY); age++) {
+        const struct past_step *past = spin_step(history, history->end - age);
+        if (past->pc == next->pc && past->accesses[0].address == next->accesses[0].address)
+            return true;
+    }
+    return false;
 }
 
 void spin_arrive(struct actor *thread)
@@ -132,7 +143,8 @@ void spin_arrive(struct actor *thread)
     if (checker_hidden_change || options.opaque)
         state_change_hidden();
     checker_hidden_change = false;
-    uint64_t stack = hash_stack(thread);
+    bool is_large = thread->stack_top - (uintptr_t)thread->caller > LARGE_STACK;
+    uint64_t stack = hash_stack(thread, is_large && was_at_next_step(history, &thread->next));
     progress.state ^= history->stack ^ stack;
     history->stack = stack;
 

@@ -11,8 +11,8 @@ struct actor;
 
 enum spin_state {
     SPIN_NONE,
-    SPIN_IDLE,    /* its loop changes nothing */
-    SPIN_RESTLESS /* its loop changes things and changes them back, such as a lock */
+    SPIN_IDLE,   /* its loop changes nothing */
+    SPIN_UNDOING /* its loop changes things and changes them back, such as a lock */
 };
 
 struct past_step {
@@ -73,5 +73,5 @@ void state_change_hidden(void);
 /* The current step read an old store. */
 void spin_note_stale(void);
 
-/* The program has called a function of the C library that may have done so. machine.S sets it. */
+/* The program has called a function of the C library that may have done so. */
 extern bool checker_hidden_change;

@@ -29,7 +29,7 @@ static void announce(struct actor *thread)
         return;
     }
     const struct store *oldest = &stores->stores[stores->first];
-    buffer->next = (struct operation){.verb = "flushes",
+    buffer->next = (struct operation){.action = ACTION_FLUSH,
                                       .thread = thread->id,
                                       .flushes = true,
                                       .pc = oldest->pc,
@@ -51,6 +51,7 @@ void store_buffer_drain(void)
 {
     memory_settle();
     struct store_buffer *stores = &current->stores;
+    stores->skipped.size = 0;
     if (stores->end == 0)
         return;
     current->asleep = current->draining = stores->first < stores->end;

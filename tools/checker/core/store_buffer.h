@@ -18,13 +18,14 @@ struct store {
 };
 
 struct store_buffer {
-    uint32_t first, end; /* `end` is 0 after a fence */
+    uint32_t first, end;   /* `end` is 0 after a fence */
+    struct access skipped; /* a store since that fence which went straight to memory */
     struct store stores[STORE_BUFFER_SIZE];
 };
 
 static inline void store_buffer_init(struct store_buffer *buffer)
 {
-    buffer->first = buffer->end = 0;
+    buffer->first = buffer->end = buffer->skipped.size = 0;
 }
 
 /* The current thread has just written this place, which held `before`. */

@@ -14,7 +14,7 @@ struct note {
     uint32_t skipped; /* notes that were dropped just before this one */
     int thread;
     int other_thread; /* or -1 */
-    const char *verb;
+    enum action action;
     struct backtrace backtrace;
     struct variable variable;
     uint32_t size;
@@ -31,6 +31,14 @@ static uint32_t kept;
 static struct note *last_step;
 static const char *uncontrolled[16];
 static unsigned uncontrolled_count;
+
+#define AS_TEXT(name) #name,
+
+const char *action_name(enum action action)
+{
+    static const char *const names[] = {NULL, FOR_EACH_ACTION(AS_TEXT)};
+    return names[action];
+}
 
 void trace_enable(uint32_t kept_step)
 {
@@ -65,7 +73,7 @@ static void thin_out(unsigned first)
     note_count = to;
 }
 
-static struct note *add_note(const struct actor *actor, const char *verb)
+static struct note *add_note(const struct actor *actor, enum action action)
 {
     if (note_count == MAX_NOTES) {
         thin_out(0);
@@ -76,8 +84,11 @@ static struct note *add_note(const struct actor *actor, const char *verb)
     if (note_count - turn_start == MAX_TURN_NOTES)
         thin_out(turn_start);
     struct note *note = &notes[note_count++];
-    *note = (struct note){
-        .step = run.steps, .thread = actor->number, .other_thread = -1, .order = -1, .verb = verb};
+    *note = (struct note){.step = run.steps,
+                          .thread = actor->number,
+                          .other_thread = -1,
+                          .order = -1,
+                          .action = action};
     return note;
 }
 
@@ -85,9 +96,9 @@ void trace_step(const struct actor *actor)
 {
     const struct operation *operation = &actor->next;
     last_step = NULL;
-    if (!notes || !operation->verb)
+    if (!notes || !operation->action)
         return;
-    last_step = add_note(actor, operation->verb);
+    last_step = add_note(actor, operation->action);
     if (actor->buffer_owner)
         last_step->backtrace = (struct backtrace){{operation->pc}, 1};
     else
@@ -106,10 +117,10 @@ void trace_preemption(void)
         notes[note_count - 1].preempted = true;
 }
 
-void trace_verb(const char *verb)
+void trace_action(enum action action)
 {
     if (last_step)
-        last_step->verb = verb;
+        last_step->action = action;
 }
 
 void trace_values(uint64_t before, uint64_t after)
@@ -141,11 +152,11 @@ void trace_reordering(uint32_t source, uint32_t passed)
     last_step->passed = passed;
 }
 
-void trace_aside(const char *verb, uintptr_t address)
+void trace_aside(enum action action, uintptr_t address)
 {
     if (!notes)
         return;
-    struct note *note = add_note(current, verb);
+    struct note *note = add_note(current, action);
     note->is_aside = true;
     backtrace_guess(&note->backtrace, 0, 0);
     variable_find(&note->variable, address);
@@ -153,19 +164,19 @@ void trace_aside(const char *verb, uintptr_t address)
 
 void trace_fence(int order)
 {
-    trace_aside("fences", 0);
+    trace_aside(ACTION_FENCE, 0);
     if (notes)
         notes[note_count - 1].order = order;
 }
 
-void trace_output(const char *text, size_t size)
+static void note_text(const char *text, size_t size)
 {
     if (!notes || size == 0)
         return;
     struct note *note = note_count ? &notes[note_count - 1] : NULL;
     if (!note || !note->is_output || note->thread != current->number ||
         note->text[note->size - 1] == '\n') {
-        note = add_note(current, "prints");
+        note = add_note(current, ACTION_PRINT);
         note->is_output = true;
         backtrace_guess(&note->backtrace, 0, 0);
     }
@@ -173,13 +184,14 @@ void trace_output(const char *text, size_t size)
     memcpy(note->text + note->size, text, size);
     note->size += size;
 }
+OBSERVE(print, note_text);
 
 static void print_note(const struct note *note)
 {
     json_begin("step");
     json_number("step", note->step);
     json_number("thread", note->thread);
-    json_text("verb", note->verb);
+    json_text("action", action_name(note->action));
     backtrace_print(&note->backtrace);
     variable_print(&note->variable);
     json_number("size", note->size);
@@ -210,8 +222,10 @@ static void print_note(const struct note *note)
 
 void trace_print(void)
 {
-    for (unsigned i = 0; i < note_count; i++)
-        print_note(&notes[i]);
+    for (unsigned i = 0; i < note_count; i++) {
+        if (notes[i].action != ACTION_NONE)
+            print_note(&notes[i]);
+    }
 }
 
 static void tell_uncontrolled(const char *what, const struct backtrace *backtrace)

@@ -17,7 +17,7 @@ void trace_step(const struct actor *actor);
 void trace_preemption(void);
 
 /* These add to the last step's note, once the outcome is known. */
-void trace_verb(const char *verb);
+void trace_action(enum action action);
 void trace_values(uint64_t before, uint64_t after);
 void trace_other_thread(const struct actor *thread);
 
@@ -28,10 +28,8 @@ void trace_order(int order);
 void trace_reordering(uint32_t source, uint32_t passed);
 
 /* The current thread does something between two steps. */
-void trace_aside(const char *verb, uintptr_t address);
+void trace_aside(enum action action, uintptr_t address);
 void trace_fence(int order);
-
-void trace_output(const char *text, size_t size);
 
 /* The program uses something that the checker cannot control, here or at this pc. This is noted in
  * any schedule, and the search is then never called exhaustive. */

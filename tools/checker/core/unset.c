@@ -1,8 +1,8 @@
 /* Branches are the most frequent events, so machine.S hashes them itself where it can. */
 #include "core/unset.h"
 
+#include "core/entry.h"
 #include "core/failure.h"
-#include "models/models.h"
 #include <string.h>
 
 #define MAX_EVENTS (1UL << 24)
@@ -21,18 +21,20 @@ static uint32_t written[WRITTEN]; /* by a hash of the address: the last run that
 static uint32_t run_number;
 static uintptr_t last_filled;
 
-void unset_setup(void)
+static void setup(void)
 {
     list = table_reserve(MAX_EVENTS * sizeof(*list));
 }
+OBSERVE(setup, setup);
 
-void unset_reset(void)
+static void reset(void)
 {
     hash = unset.filled = unset.events = last_filled = 0;
     checker_lists_events = unset.mode > UNSET_HASHING;
     checker_fills = unset.mode != UNSET_OFF;
     run_number++;
 }
+OBSERVE(begin, reset);
 
 void unset_fill(void *start, size_t size)
 {
@@ -43,15 +45,10 @@ void unset_fill(void *start, size_t size)
         last_filled = (uintptr_t)start + size - 1;
 }
 
-/* machine.S calls this when the stack has grown. */
-void on_growth(uintptr_t former_bottom)
+void unset_new_frame(void *start, size_t size)
 {
-    uintptr_t bottom = (uintptr_t)(checker_caller + 1);
-    if (former_bottom > bottom && former_bottom - bottom < STACK_SIZE) {
-        memset((void *)bottom, 0, former_bottom - bottom);
-        unset_fill((void *)bottom, former_bottom - bottom);
-    }
-    actor_note_depth(checker_caller);
+    if (unset.mode != UNSET_OFF)
+        unset_fill(memset(start, 0, size), size);
 }
 
 /* Returns whether the schedule must fail here. */

@@ -29,11 +29,9 @@ extern struct unset {
     struct variable variable; /* the one that holds the last byte filled */
 } unset;
 
-void unset_setup(void);
-void unset_reset(void);
-
 /* New memory. */
 void unset_fill(void *start, size_t size);
+void unset_new_frame(void *start, size_t size);
 
 /* An event: this word shows in what the current thread does. The text says how, for the report. */
 void unset_event(uint64_t word, const char *text, uintptr_t address);

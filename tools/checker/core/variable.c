@@ -1,8 +1,10 @@
 /* The program is compiled without optimisation, so each of its functions has a frame pointer. */
 #include "core/variable.h"
 
+#include "core/bounds.h"
 #include "core/heap.h"
 #include "core/json.h"
+#include "core/locals.h"
 #include "core/object.h"
 #include "core/snapshot.h"
 #include "core/trace.h"
@@ -16,8 +18,8 @@ extern char __start_template_text[] __attribute__((weak));
 extern char __stop_template_text[] __attribute__((weak));
 extern char __start_std_lock_text[] __attribute__((weak));
 extern char __stop_std_lock_text[] __attribute__((weak));
-
-uintptr_t checker_library_pc;
+extern char __start_unchecked_text[] __attribute__((weak));
+extern char __stop_unchecked_text[] __attribute__((weak));
 
 struct frame {
     uintptr_t pc;
@@ -35,26 +37,34 @@ static bool is_in_template(uintptr_t pc)
            is_in_std_lock(pc);
 }
 
-static bool is_in_program(uintptr_t pc)
+bool is_unchecked(uintptr_t pc)
 {
-    return (pc >= (uintptr_t)__start_program_text && pc <= (uintptr_t)__stop_program_text) ||
-           is_in_template(pc);
+    return pc > (uintptr_t)__start_unchecked_text && pc <= (uintptr_t)__stop_unchecked_text;
 }
 
-/* The C++ library calls some models itself. */
+bool is_in_program(uintptr_t pc)
+{
+    return (pc >= (uintptr_t)__start_program_text && pc <= (uintptr_t)__stop_program_text) ||
+           is_in_template(pc) || is_unchecked(pc);
+}
+
+/* The C and C++ libraries call some models themselves. */
 static struct frame innermost_frame(const struct actor *thread)
 {
-    struct call call = thread == current ? checker_library_call : thread->library_call;
-    if (is_in_program(thread->caller->pc) || !call.pc || !options.cxx)
-        call = (struct call){thread->caller->pc, thread->caller->frame};
+    struct call call = thread == current ? checker_last_call : thread->library_call;
+    if (is_in_program(thread->caller->pc) || !call.pc)
+        call = (struct call){thread->caller->pc, thread->caller->frame, NULL};
     return (struct frame){call.pc, frame_top(call.frame)};
 }
 
 static bool frame_is_valid(struct frame frame, const struct actor *thread)
 {
-    return is_in_program(frame.pc) && frame.top > thread->stack_top - STACK_SIZE / 8 * 7 &&
-           frame.top <= thread->stack_top && actor_owning(frame.top) == thread &&
-           frame.top % 8 == 0;
+    if (!is_in_program(frame.pc) || frame.top % 8)
+        return false;
+    if (is_in_heap(frame.top))
+        return bounds_are_marked(frame.top);
+    return frame.top > thread->stack_top - STACK_SIZE / 8 * 7 && frame.top <= thread->stack_top &&
+           actor_owning(frame.top) == thread;
 }
 
 static struct frame outer_frame(struct frame frame)
@@ -83,8 +93,8 @@ void backtrace_guess(struct backtrace *backtrace, uintptr_t pc, uintptr_t frame)
 {
     if (is_in_program(pc)) /* 1 is added, as if it were a return address */
         walk(backtrace, (struct frame){pc + 1, frame_top(frame)}, current);
-    else if (checker_library_pc)
-        walk(backtrace, (struct frame){checker_library_pc, frame_top(checker_library_call.frame)},
+    else if (checker_library_pc || (!is_in_program(checker_caller->pc) && checker_last_call.pc))
+        walk(backtrace, (struct frame){checker_last_call.pc, frame_top(checker_last_call.frame)},
              current);
     else
         walk(backtrace, (struct frame){checker_caller->pc, frame_top(checker_caller->frame)},
@@ -137,14 +147,16 @@ void variable_find(struct variable *variable, uintptr_t address)
 {
     *variable = (struct variable){.address = address};
     const struct block *block = heap_block(address);
-    const struct actor *owner = actor_owning(address);
+    const struct actor *owner = block && block->stack.size ? current : actor_owning(address);
     variable->owner = owner ? owner->number : 0;
     const struct ended_frame *ended = owner ? frame_ended_at(owner, address) : NULL;
     if (ended && address < owner->shared_from &&
         (owner != current || address < (uintptr_t)(checker_caller + 1))) {
         variable->frame_pc = ended->end.pc;
         variable->frame_top = ended->top;
-    } else if (block) {
+        variable->local = ended->local;
+        variable->local.offset += address - ended->bottom;
+    } else if (block && !block->stack.size) {
         variable->block = block->start;
         variable->block_size = block->size;
         variable->allocated_at = block->allocated_at;
@@ -160,9 +172,15 @@ void variable_find(struct variable *variable, uintptr_t address)
         }
         variable->frame_pc = frame_is_valid(frame, owner) ? frame.pc : 0;
         variable->frame_top = frame.top;
+        if (trace_is_on())
+            variable->local = local_find(address);
+        if (!variable->frame_pc && variable->local.frame) /* a library's frame was in the way */
+            variable->frame_pc = variable->local.function + 1;
     } else if (owner && !owner->buffer_owner) {
         variable->frame_pc = (uintptr_t)owner->routine + 1;
         variable->frame_top = owner->first_frame_top;
+        if (trace_is_on())
+            variable->local = local_find(address);
     }
 }
 
@@ -190,6 +208,8 @@ void variable_print(const struct variable *variable)
         json_number("owner", variable->owner);
         json_number("inner_pc", variable->inner_pc);
         json_number("inner_top", variable->inner_top);
+        json_text("frame", variable->local.frame);
+        json_number("frame_offset", variable->local.offset);
     }
     if (variable->original)
         json_number("original", variable->original);

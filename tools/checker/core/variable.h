@@ -16,14 +16,18 @@ struct variable {
     uintptr_t original; /* the object that this one is a copy of */
     bool never_initialised;
     uintptr_t frame_pc, frame_top; /* for a local: its function, and where its frame ends */
+    struct local local;            /* its name, if its address is taken */
     int owner;                     /* the thread whose local it is */
     uintptr_t inner_pc, inner_top; /* the function that it calls, whose argument it may be */
     uintptr_t block, block_size, allocated_at, freed_at; /* for heap memory */
     uint64_t local_pointers[6]; /* to that block: pairs of a pc and a depth in its frame */
 };
 
-/* Where the program last called the C library, until it next calls the runtime. */
-extern uintptr_t checker_library_pc;
+/* Whether the code at this address was compiled with the program. */
+bool is_in_program(uintptr_t pc);
+
+/* Whether it is in a function that is marked BATON_UNCHECKED. */
+bool is_unchecked(uintptr_t pc);
 
 /* Where the program called the runtime, leaving out the templates of the C++ library. */
 uintptr_t caller_pc(void);

@@ -7,23 +7,26 @@
 
 #include "core/operation.h"
 
+struct actor;
+
 typedef unsigned __int128 wide;
 
 struct atomic {
     struct access access;
     bool loads, stores; /* a compare-exchange has both, and loses the second if it fails */
     bool compares, may_fail;
+    bool is_instruction; /* in assembly */
+    bool ignores_result; /* the program does not look at the value that it loads */
     int order, failure_order;
     wide expected;
     wide found;
+    unsigned variable;  /* the schedule's atomic variables are numbered from 0 */
+    uint64_t overtaken; /* for a store; see observers/load_buffering.c */
 };
 
 /* Set for good once the program uses an order weaker than seq_cst. Until then the model allows only
  * what interleaving does, and the search need not pay for it. */
 extern bool weak_orders_are_used;
-
-void weak_setup(void);
-void weak_reset(void);
 
 /* Whether the next atomic operation follows this model. */
 bool weak_applies(void);
@@ -36,12 +39,15 @@ void weak_begin(struct atomic *atomic);
 unsigned weak_options_needed(unsigned length, bool (*could_overtake)(uint32_t step));
 
 /* Adds that operation to the graph, and gives its thread the ordering that comes with it. */
-void weak_order(void);
+void weak_order(struct atomic *atomic);
 
 /* Gives that operation's store its value. Returns whether it is the last of the order. */
 bool weak_finish(wide value);
 
 void weak_fence(void); /* a seq_cst one */
 
+/* The kernel reads the variable for the current thread, after a fence. It gets the newest store. */
+void weak_kernel_load(const struct access *access);
+
 /* Whether a compare-exchange could succeed on an older store. */
-bool weak_may_update(const struct access *access, uint64_t expected);
+bool weak_may_update(const struct actor *thread, const struct access *access, uint64_t expected);

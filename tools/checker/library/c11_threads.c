@@ -42,9 +42,11 @@ pthread_t checked_thrd_current(void)
     return pthread_self();
 }
 
-int checked_thrd_sleep(const struct timespec *time)
+int checked_thrd_sleep(const struct timespec *time, struct timespec *rest)
 {
-    return nanosleep(time, NULL) == 0 ? 0 : -2;
+    if (nanosleep(time, rest) == 0)
+        return 0;
+    return errno == EINTR ? -1 : -2;
 }
 
 void checked_thrd_yield(void)

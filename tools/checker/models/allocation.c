@@ -32,8 +32,8 @@ void *allocate_filled(size_t size)
 {
     state_change_hidden();
     void *memory = heap_allocate(size, 0, caller_pc());
-    if (memory && !options.released)
-        heap_block((uintptr_t)memory)->filled = moment_now("writes", (uintptr_t)memory);
+    if (memory)
+        heap_block((uintptr_t)memory)->filled = moment_now(ACTION_WRITE, (uintptr_t)memory);
     return memory;
 }
 
@@ -56,14 +56,15 @@ MODEL(int, posix_memalign, void **result, size_t alignment, size_t size)
 static struct block *release(void *memory)
 {
     struct block *block = heap_block((uintptr_t)memory);
-    if (!block || block->start != (uintptr_t)memory || is_between_processes(block->start))
+    if (!block || block->start != (uintptr_t)memory || block->is_mapping ||
+        is_between_processes(block->start))
         fail_access((uintptr_t)memory, "frees memory that did not come from malloc()");
     struct access all = access_to(memory, MAX(block->size, 1), true);
     store_buffer_drain();
-    step_take((struct operation){.verb = "frees", .accesses = {all}});
+    step_take((struct operation){.action = ACTION_FREE, .accesses = {all}});
     if (block_is_freed(block))
         fail_access((uintptr_t)memory, "frees memory for the second time");
-    race_check(&all, ACCESS_LAST);
+    EMIT(access, &all, ACCESS_LAST);
     block_free(block);
     block->freed_at = caller_pc();
     state_change(block->start, 0, 1);

@@ -1,12 +1,14 @@
 /* C11's atomics, and GCC's __atomic and __sync built-ins, which the compiler turns into these. */
-#include "models/models.h"
+#include "models/atomics.h"
 
-#include "core/weak.h"
 #include <string.h>
 
 #define ORDER_BITS 0xff /* the rest are hints for lock elision */
 
 static bool is_weak; /* the operation in hand follows core/weak.h */
+
+/* The `baton` command sets this before a read-modify-write whose result the program drops. */
+int32_t checker_ignores_result;
 
 static void note_order(int order)
 {
@@ -28,22 +30,27 @@ static void interleave(struct atomic *atomic, bool shared)
         return;
     atomic->stores = atomic->found == atomic->expected;
     if (atomic->stores && shared && atomic->may_fail && !run.alone && step_is_spurious()) {
-        trace_verb("spuriously fails to update");
+        trace_action(ACTION_FAIL_UPDATE_SPURIOUSLY);
         atomic->stores = false;
     }
 }
 
-/* Takes the step, and sets `found`. The caller then gives finish() the value to store, if any. */
-static void begin(struct atomic *atomic, const char *verb)
+void atomic_begin(struct atomic *atomic, enum action action)
 {
     struct access *access = &atomic->access;
     atomic->order &= ORDER_BITS;
     atomic->failure_order &= ORDER_BITS;
     bool fenced = atomic->stores && (atomic->loads || atomic->order == __ATOMIC_SEQ_CST);
-    bool shared =
-        atomic->compares
-            ? memory_compare(*access, value_at((uintptr_t)&atomic->expected, access->size))
-            : memory_access(verb, *access, ACCESS_ATOMIC, fenced);
+    enum access_kind kind = atomic->is_instruction ? ACCESS_MACHINE : ACCESS_ATOMIC;
+    atomic->ignores_result = checker_ignores_result;
+    checker_ignores_result = false;
+    bool shared = false;
+    if (is_unchecked(checker_caller->pc))
+        memory_settle();
+    else if (atomic->compares)
+        shared = memory_compare(*access, value_at((uintptr_t)&atomic->expected, access->size));
+    else
+        shared = memory_access(action, *access, kind, fenced);
     if (shared) {
         note_order(atomic->order);
         note_order(atomic->compares ? atomic->failure_order : atomic->order);
@@ -65,17 +72,17 @@ static void begin(struct atomic *atomic, const char *verb)
             memory_drop_store();
     }
     if (fails && atomic->found != atomic->expected)
-        trace_verb("fails to update");
+        trace_action(ACTION_FAIL_UPDATE);
     access->writes = atomic->stores;
     if (atomic->compares)
-        race_check(access, ACCESS_ATOMIC);
+        EMIT(access, access, kind);
     if (!is_weak)
-        race_atomic((void *)access->address, atomic->loads, atomic->stores, order);
+        sync_atomic((void *)access->address, atomic->loads, atomic->stores, order);
     else
-        weak_order();
+        weak_order(atomic);
 }
 
-static void finish(const struct atomic *atomic, wide value)
+void atomic_finish(const struct atomic *atomic, wide value)
 {
     if (!is_weak || weak_finish(value)) {
         memcpy((void *)atomic->access.address, &value, atomic->access.size);
@@ -98,9 +105,9 @@ static void finish(const struct atomic *atomic, wide value)
     {                                                                                              \
         struct atomic atomic = ATOMIC(word, true, .loads = true);                                  \
         current->operand = value;                                                                  \
-        begin(&atomic, "updates");                                                                 \
+        atomic_begin(&atomic, ACTION_UPDATE);                                                      \
         word##bits old = atomic.found;                                                             \
-        finish(&atomic, (word##bits)(result));                                                     \
+        atomic_finish(&atomic, (word##bits)(result));                                              \
         return old;                                                                                \
     }
 
@@ -109,14 +116,18 @@ static void finish(const struct atomic *atomic, wide value)
           word##bits *expected, word##bits value, int order, int failure_order)                    \
     {                                                                                              \
         current->operand = value;                                                                  \
-        memory_access("reads", access_to(expected, sizeof(*word), false), ACCESS_PLAIN, false);    \
+        if (!is_unchecked(checker_caller->pc))                                                     \
+            memory_access(ACTION_READ, access_to(expected, sizeof(*word), false), ACCESS_PLAIN,    \
+                          false);                                                                  \
         struct atomic atomic =                                                                     \
             ATOMIC(word, true, .loads = true, .compares = true, .may_fail = (weak),                \
                    .failure_order = failure_order, .expected = *expected);                         \
         current->operand = hash_add(value, value_at((uintptr_t)expected, sizeof(*word)));          \
-        begin(&atomic, "updates");                                                                 \
+        atomic_begin(&atomic, ACTION_UPDATE);                                                      \
         if (atomic.stores)                                                                         \
-            finish(&atomic, value);                                                                \
+            atomic_finish(&atomic, value);                                                         \
+        else if (is_unchecked(checker_caller->pc))                                                 \
+            *expected = atomic.found;                                                              \
         else                                                                                       \
             GIVE(expected, atomic.found);                                                          \
         return atomic.stores;                                                                      \
@@ -127,15 +138,15 @@ static void finish(const struct atomic *atomic, wide value)
     MODEL(word##bits, __tsan_atomic##bits##_load, word##bits *word, int order)                     \
     {                                                                                              \
         struct atomic atomic = ATOMIC(word, false, .loads = true);                                 \
-        begin(&atomic, "reads");                                                                   \
+        atomic_begin(&atomic, ACTION_READ);                                                        \
         return atomic.found;                                                                       \
     }                                                                                              \
     MODEL(void, __tsan_atomic##bits##_store, word##bits *word, word##bits value, int order)        \
     {                                                                                              \
         struct atomic atomic = ATOMIC(word, true, .loads = false);                                 \
         current->operand = value;                                                                  \
-        begin(&atomic, "writes");                                                                  \
-        finish(&atomic, value);                                                                    \
+        atomic_begin(&atomic, ACTION_WRITE);                                                       \
+        atomic_finish(&atomic, value);                                                             \
     }                                                                                              \
     UPDATE(bits, exchange, value)                                                                  \
     UPDATE(bits, fetch_add, old + value)                                                           \
@@ -153,25 +164,27 @@ ATOMICS(32, uint32_t)
 ATOMICS(64, uint64_t)
 ATOMICS(128, unsigned __int128)
 
-MODEL(void, __tsan_atomic_thread_fence, int order)
+void atomic_fence(int order)
 {
-    order &= ORDER_BITS;
+    if (order == __ATOMIC_RELAXED || is_unchecked(checker_caller->pc))
+        return;
+    if (run.is_weak)
+        EMIT(atomic, &(struct atomic){.order = order});
     if (order == __ATOMIC_SEQ_CST)
         store_buffer_drain();
     trace_fence(order);
     if (order == __ATOMIC_SEQ_CST && weak_applies()) {
-        race_fence(__ATOMIC_ACQUIRE);
+        sync_fence(__ATOMIC_ACQUIRE);
         weak_fence();
     }
-    race_fence(order);
+    sync_fence(order);
+}
+
+MODEL(void, __tsan_atomic_thread_fence, int order)
+{
+    atomic_fence(order & ORDER_BITS);
 }
 
 MODEL(void, __tsan_atomic_signal_fence, void)
 {
-}
-
-/* Stands before inline assembly that is a full fence and nothing else. */
-MODEL(void, assembly_fence, void)
-{
-    model___tsan_atomic_thread_fence(__ATOMIC_SEQ_CST);
 }

@@ -2,31 +2,31 @@
  * on so that the sleeper finds that enough time has passed. */
 #include "models/models.h"
 
-#include "core/json.h"
 #include <sys/time.h>
 
-#define NS_PER_SECOND 1000000000UL
 #define EPOCH         1700000000UL /* seconds from the real-time clock's 0 to the others' */
 #define BOOT_TIME     (1000 * NS_PER_SECOND)
 #define FIRST_TICK    1000UL
+#define LONG_WAIT     (600 * NS_PER_SECOND)
 #define MAX_DOUBLINGS 20
 #define LATE_MARGIN   777 /* nanoseconds */
 
 struct clock_use clock_use;
 
 static uint64_t now;
+static bool has_held_up;
 
-/* The longest that a thread was ready and did not run, before another looked at the clock. */
-static struct delay {
-    const struct actor *thread;
-    uint64_t length;
-} longest;
-
-void clock_reset(void)
+static void reset(void)
 {
     now = BOOT_TIME + run.schedule->seed * (NS_PER_SECOND + FIRST_TICK + 1);
     clock_use = (struct clock_use){0};
-    longest = (struct delay){0};
+    has_held_up = false;
+}
+OBSERVE(begin, reset);
+
+bool clock_has_held_up_a_thread(void)
+{
+    return has_held_up;
 }
 
 uint64_t clock_now(void)
@@ -49,6 +49,7 @@ static void advance(uint64_t time)
         struct actor *thread = &actors[id];
         if (is_held_up(thread))
             thread->delay += time - MIN(time, MAX(now, thread->due));
+        has_held_up |= thread->delay >= NS_PER_SECOND / 10;
     }
     now = MAX(now, time);
 }
@@ -56,17 +57,11 @@ static void advance(uint64_t time)
 static void note_delays(void)
 {
     set_for_each(id, &live_actors) {
-        if (actors[id].delay > longest.length)
-            longest = (struct delay){&actors[id], actors[id].delay};
+        if (actors[id].delay > run.delay) {
+            run.delay = actors[id].delay;
+            run.delayed_thread = actors[id].number;
+        }
     }
-}
-
-void clock_print_delay(void)
-{
-    if (!longest.thread)
-        return;
-    json_number("delayed_thread", longest.thread->number);
-    json_number("delay", longest.length);
 }
 
 /* Each reading takes longer than the last few, so that a loop that watches the clock soon ends. */
@@ -81,9 +76,26 @@ static uint64_t clock_read(void)
     return now;
 }
 
-static uint64_t nanoseconds_of(const struct timespec *time)
+uint64_t nanoseconds_of(const struct timespec *time)
 {
     return MIN((uint64_t)time->tv_sec, 2 * EPOCH) * NS_PER_SECOND + time->tv_nsec;
+}
+
+struct timespec timespec_of(uint64_t nanoseconds)
+{
+    return (struct timespec){nanoseconds / NS_PER_SECOND, nanoseconds % NS_PER_SECOND};
+}
+
+struct timespec clock_date(void)
+{
+    return timespec_of(now + EPOCH * NS_PER_SECOND);
+}
+
+/* The size of a time tells its clock. A date before the boot becomes 0. */
+uint64_t clock_deadline_of(const struct timespec *time)
+{
+    uint64_t deadline = nanoseconds_of(time), boot = EPOCH * NS_PER_SECOND;
+    return deadline >= boot / 2 ? deadline - MIN(deadline, boot) : deadline;
 }
 
 bool deadline_is_valid(const struct timespec *deadline)
@@ -95,7 +107,7 @@ bool deadline_is_valid(const struct timespec *deadline)
     bool is_from_clock =
         deadline->tv_nsec % 1000 == 1000 - LATE_MARGIN || deadline->tv_nsec % 1000000 == 999000;
     clock_use.had_overflow |= is_from_clock;
-    trace_aside("gets EINVAL", 0);
+    trace_aside(ACTION_GET_EINVAL, 0);
     if (is_from_clock && run.schedule->seed == STRICT_LATE_SEED)
         fail(FAILURE_CRASH, "passes a deadline with tv_nsec = %ld", deadline->tv_nsec);
     return false;
@@ -107,33 +119,64 @@ void clock_pass_nanoseconds(uint64_t deadline)
     note_delays();
 }
 
+void clock_run_out(uint64_t deadline, bool is_early)
+{
+    if (is_early && deadline > now + LONG_WAIT)
+        schedule_doubt_failure("a thread so slow that a wait of over ten minutes runs out");
+    clock_pass_nanoseconds(deadline);
+}
+
+static bool others_can_run(void)
+{
+    set_for_each(id, &live_actors) {
+        if (is_held_up(&actors[id]))
+            return true;
+    }
+    return false;
+}
+
 int clock_finish_wait(int error, const struct timespec *deadline)
 {
     if (error != ETIMEDOUT || !deadline || deadline->tv_sec < 0)
         return error;
-    if (!options.released && !deadline_is_valid(deadline))
+    if (!deadline_is_valid(deadline))
         return EINVAL;
-    uint64_t time = nanoseconds_of(deadline);
-    clock_pass_nanoseconds(time >= EPOCH * NS_PER_SECOND ? time - EPOCH * NS_PER_SECOND : time);
+    clock_run_out(clock_deadline_of(deadline), others_can_run());
     return error;
 }
 
-MODEL(int, clock_gettime, clockid_t clock, struct timespec *result)
+/* A negative number is the clock of some thread's or process's CPU time. */
+static bool is_clock(clockid_t clock)
 {
-    uint64_t time = clock_read();
+    return clock <= CLOCK_TAI;
+}
+
+SYSTEM_CALL(clock_gettime, clockid_t clock, struct timespec *result)
+{
+    if (!is_clock(clock))
+        return posix_result(EINVAL);
     bool is_date = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE;
-    struct timespec value = {time / NS_PER_SECOND + (is_date ? EPOCH : 0), time % NS_PER_SECOND};
+    struct timespec value = timespec_of(clock_read() + (is_date ? EPOCH * NS_PER_SECOND : 0));
     GIVE(result, value);
     return 0;
 }
+WITHOUT_TRAP(clock_gettime, clock_gettime);
+
+SYSTEM_CALL(clock_getres, clockid_t clock, struct timespec *result)
+{
+    if (result && is_clock(clock))
+        GIVE(result, timespec_of(1));
+    return posix_result(is_clock(clock) ? 0 : EINVAL);
+}
+WITHOUT_TRAP(clock_getres, clock_getres);
 
 MODEL(int, timespec_get, struct timespec *result, int base)
 {
-    model_clock_gettime(CLOCK_REALTIME, result);
+    sys_clock_gettime(CLOCK_REALTIME, result);
     return base;
 }
 
-MODEL(int, gettimeofday, struct timeval *result)
+SYSTEM_CALL(gettimeofday, struct timeval *result)
 {
     uint64_t time = clock_read();
     struct timeval value = {time / NS_PER_SECOND + EPOCH, time % NS_PER_SECOND / 1000};
@@ -141,6 +184,7 @@ MODEL(int, gettimeofday, struct timeval *result)
         GIVE(result, value);
     return 0;
 }
+WITHOUT_TRAP(gettimeofday, gettimeofday);
 
 MODEL(time_t, time, time_t *result)
 {
@@ -155,6 +199,12 @@ MODEL(clock_t, clock, void)
     return (clock_read() - BOOT_TIME) / (NS_PER_SECOND / CLOCKS_PER_SEC);
 }
 
+static bool can_wake(const struct operation *sleep)
+{
+    const struct actor *thread = &actors[sleep->thread];
+    return !timer_is_due(thread->space, sleep->argument);
+}
+
 /* Returns the time that was left when a signal came, or 0. */
 static uint64_t doze(uint64_t nanoseconds)
 {
@@ -162,14 +212,26 @@ static uint64_t doze(uint64_t nanoseconds)
     store_buffer_drain();
     current->due = end;
     run.main_slept |= current->id == 0 && !run.alone;
-    bool is_whole = step_take((struct operation){
-        .verb = "sleeps", .yields = true, .cancellable = true, .interruption = FAILS});
+    bool is_whole = step_take((struct operation){.action = ACTION_SLEEP,
+                                                 .is_ready = can_wake,
+                                                 .argument = end,
+                                                 .yields = true,
+                                                 .cancellable = true,
+                                                 .interruption = FAILS});
     current->due = 0;
     thread_cancel_if_asked();
     if (!is_whole)
         return end > now ? end - now : 1;
     advance(end);
     return 0;
+}
+
+int clock_finish_interruptible_wait(int error, const struct timespec *deadline)
+{
+    uint64_t end = error == ETIMEDOUT && deadline->tv_sec >= 0 ? clock_deadline_of(deadline) : 0;
+    if (end > now && timer_is_due(resident_space, end) && doze(end - now))
+        return EINTR;
+    return clock_finish_wait(error, deadline);
 }
 
 MODEL(unsigned, sleep, unsigned seconds)
@@ -182,33 +244,43 @@ MODEL(int, usleep, unsigned microseconds)
     return posix_result(doze(microseconds * 1000UL) ? EINTR : 0);
 }
 
-MODEL(int, clock_nanosleep, clockid_t clock UNUSED, int flags, const struct timespec *time,
-      struct timespec *rest)
+SYSTEM_CALL(clock_nanosleep, clockid_t clock, int flags, const struct timespec *given,
+            struct timespec *rest)
 {
-    if (!deadline_is_valid(time) || time->tv_sec < 0)
-        return EINVAL;
-    uint64_t left = doze(flags & TIMER_ABSTIME ? 0 : nanoseconds_of(time));
-    struct timespec unslept = {left / NS_PER_SECOND, left % NS_PER_SECOND};
-    if (!left && (flags & TIMER_ABSTIME))
-        clock_finish_wait(ETIMEDOUT, time);
-    if (left && rest && !(flags & TIMER_ABSTIME))
-        GIVE(rest, unslept);
-    return left ? EINTR : 0;
+    struct timespec time;
+    take_argument(&time, given, sizeof(time));
+    if (!is_clock(clock) || !deadline_is_valid(&time) || time.tv_sec < 0)
+        return posix_result(EINVAL);
+    bool is_absolute = flags & TIMER_ABSTIME;
+    uint64_t left =
+        doze(is_absolute ? MAX(clock_deadline_of(&time), now) - now : nanoseconds_of(&time));
+    if (!left && is_absolute)
+        note_delays();
+    if (left && rest && !is_absolute)
+        GIVE(rest, timespec_of(left));
+    return posix_result(left ? EINTR : 0);
 }
 
-MODEL(int, nanosleep, const struct timespec *time, struct timespec *rest)
+long clock_sleep(const struct timespec *time, struct timespec *rest)
 {
-    return posix_result(model_clock_nanosleep(CLOCK_MONOTONIC, 0, time, rest));
+    return sys_clock_nanosleep(CLOCK_MONOTONIC, 0, time, rest);
 }
 
-MODEL(int, sched_yield, void)
+SYSTEM_CALL(nanosleep, const struct timespec *time, struct timespec *rest)
+{
+    return clock_sleep(time, rest);
+}
+WITHOUT_TRAP(nanosleep, nanosleep);
+
+SYSTEM_CALL(sched_yield, void)
 {
     thread_yield();
     return 0;
 }
+WITHOUT_TRAP(sched_yield, sched_yield);
 MODEL_ALIAS(pthread_yield, sched_yield);
 
 void thread_yield(void)
 {
-    step_take((struct operation){.verb = "yields", .yields = true});
+    step_take((struct operation){.action = ACTION_YIELD, .yields = true});
 }

@@ -5,10 +5,10 @@
 
 #define DESTROYED (-1LL) /* in the first word, which every way of initialising one clears */
 
-static struct object *use(pthread_cond_t *variable, const char *verb)
+static struct object *use(pthread_cond_t *variable, enum action action)
 {
     struct object *condition = OBJECT_IN(variable, "condition variable");
-    struct operation operation = operation_on(condition, verb);
+    struct operation operation = operation_on(condition, action);
     operation.blind = true;
     operation.chooses = true;
     object_step(operation);
@@ -20,7 +20,7 @@ static struct object *use(pthread_cond_t *variable, const char *verb)
 /* A waiter that wakes for no reason takes no signal from the others, so it need not queue. */
 static int await(pthread_cond_t *variable, pthread_mutex_t *mutex, bool timed)
 {
-    struct object *condition = use(variable, "waits on");
+    struct object *condition = use(variable, ACTION_WAIT);
     if (!mutex_is_mine(mutex)) {
         if (mutex->__data.__kind != PTHREAD_MUTEX_NORMAL)
             return EPERM;
@@ -34,7 +34,7 @@ static int await(pthread_cond_t *variable, pthread_mutex_t *mutex, bool timed)
     bool woken = true;
     if (spurious) {
         struct operation waking = {
-            .verb = "wakes spuriously at", .object = condition, .yields = true};
+            .action = ACTION_WAKE_SPURIOUSLY, .object = condition, .yields = true};
         step_take(waking);
     } else {
         woken = queue_wait(condition, timed, true);
@@ -65,24 +65,24 @@ MODEL(int, pthread_cond_clockwait, pthread_cond_t *variable, pthread_mutex_t *mu
     return model_pthread_cond_timedwait(variable, mutex, deadline);
 }
 
-static struct object *notify(pthread_cond_t *variable, const char *verb)
+static struct object *notify(pthread_cond_t *variable, enum action action)
 {
-    struct object *condition = use(variable, verb);
+    struct object *condition = use(variable, action);
     set_add(&condition->parties, current->id);
     return condition;
 }
 
 MODEL(int, pthread_cond_signal, pthread_cond_t *variable)
 {
-    if (!queue_wake_any(notify(variable, "signals")))
-        trace_verb("signals nobody at");
+    if (!queue_wake_any(notify(variable, ACTION_SIGNAL)))
+        trace_action(ACTION_SIGNAL_NOBODY);
     return 0;
 }
 
 MODEL(int, pthread_cond_broadcast, pthread_cond_t *variable)
 {
-    if (!queue_wake_first(notify(variable, "broadcasts on"), MAX_ACTORS))
-        trace_verb("signals nobody at");
+    if (!queue_wake_first(notify(variable, ACTION_BROADCAST), MAX_ACTORS))
+        trace_action(ACTION_SIGNAL_NOBODY);
     return 0;
 }
 
@@ -99,9 +99,10 @@ MODEL(int, pthread_cond_init, pthread_cond_t *variable, const pthread_condattr_t
 MODEL(int, pthread_cond_destroy, pthread_cond_t *variable)
 {
     struct object *condition = OBJECT_IN(variable, "condition variable");
-    object_step(operation_on(condition, "destroys"));
+    object_step(operation_on(condition, ACTION_DESTROY));
     if (queue_length(condition) > 0)
         fail_access((uintptr_t)variable, "destroys a condition variable on which a thread waits");
+    object_end_life(condition);
     variable->__align = DESTROYED;
     return 0;
 }
@@ -123,7 +124,10 @@ MODEL(int, pthread_barrier_init, pthread_barrier_t *variable,
 MODEL(int, pthread_barrier_destroy, pthread_barrier_t *variable)
 {
     struct object *barrier = OBJECT_IN(variable, "barrier");
-    object_step(operation_on(barrier, "destroys"));
+    object_step(operation_on(barrier, ACTION_DESTROY));
+    if (queue_length(barrier) > 0)
+        fail_access((uintptr_t)variable, "destroys a barrier at which a thread waits");
+    object_end_life(barrier);
     barrier->limit = 0;
     return 0;
 }
@@ -132,10 +136,10 @@ MODEL(int, pthread_barrier_destroy, pthread_barrier_t *variable)
 static void arrive(struct object *barrier)
 {
     static bool some_are_crowded;
-    struct operation arriving = operation_on(barrier, "arrives at");
+    struct operation arriving = operation_on(barrier, ACTION_ARRIVE);
     arriving.accesses[0].writes = some_are_crowded;
     arriving.party = some_are_crowded ? 0 : barrier->limit;
-    arriving.chooses = options.serial && !options.released;
+    arriving.chooses = options.serial;
     object_step(arriving);
     set_add(&barrier->parties, current->id);
     if (!some_are_crowded && set_size(&barrier->parties) > barrier->limit)
@@ -147,10 +151,11 @@ MODEL(int, pthread_barrier_wait, pthread_barrier_t *variable)
     struct object *barrier = OBJECT_IN(variable, "barrier");
     arrive(barrier);
     if (barrier->limit == 0)
-        fail_access((uintptr_t)variable, "waits at a barrier that is not initialised");
+        fail_access((uintptr_t)variable,
+                    "waits at a barrier that is not initialized, or has been destroyed");
     current->verdict = 0;
     if (queue_length(barrier) + 1 < barrier->limit) {
-        race_release(&barrier->clock);
+        sync_release(&barrier->clock);
         queue_join(barrier);
         queue_wait(barrier, false, false);
         return current->verdict;
@@ -160,9 +165,9 @@ MODEL(int, pthread_barrier_wait, pthread_barrier_t *variable)
     for (unsigned passed = options.serial ? step_choose(barrier->limit) : 0; passed > 0; passed--)
         serial = queue_next(barrier, serial);
     (serial ? serial : current)->verdict = PTHREAD_BARRIER_SERIAL_THREAD;
-    race_acquire(&barrier->clock);
+    sync_acquire(&barrier->clock);
     queue_wake_first(barrier, MAX_ACTORS);
     current->after = run.steps; /* it too goes on only after all the arrivals */
-    trace_verb("is the last to arrive at");
+    trace_action(ACTION_ARRIVE_LAST);
     return current->verdict;
 }

@@ -30,10 +30,11 @@ static void add_process(int space, int parent)
                                         .children = object_create("process", NULL)};
 }
 
-void forks_reset(void)
+static void reset(void)
 {
     add_process(0, NO_PARENT);
 }
+OBSERVE(begin, reset);
 
 int process_id(int space)
 {
@@ -54,26 +55,28 @@ bool process_has_ended(int space)
     return processes[space].ended;
 }
 
-MODEL(int, getpid, void)
+SYSTEM_CALL(getpid, void)
 {
     return process_id(resident_space);
 }
+WITHOUT_TRAP(getpid, getpid);
 
-MODEL(int, getppid, void)
+SYSTEM_CALL(getppid, void)
 {
     int parent = processes[resident_space].parent;
     if (parent == NO_PARENT)
         return FIRST_THREAD_ID - 1;
-    struct operation looking = operation_on(processes[parent].end, NULL);
+    struct operation looking = operation_on(processes[parent].end, ACTION_NONE);
     looking.accesses[0].writes = false;
     object_step(looking);
     return processes[parent].ended ? 1 : process_id(parent);
 }
+WITHOUT_TRAP(getppid, getppid);
 
 MODEL(int, pthread_atfork, void (*prepare)(void), void (*in_parent)(void), void (*in_child)(void))
 {
     if (handlers.count == MAX_FORK_HANDLERS)
-        return ENOMEM;
+        schedule_abandon("more than 8 calls of pthread_atfork()");
     handlers.prepare[handlers.count] = prepare;
     handlers.after[handlers.count][false] = in_parent;
     handlers.after[handlers.count++][true] = in_child;
@@ -100,6 +103,11 @@ static bool has_company(bool counts_timer)
     return false;
 }
 
+bool process_has_other_threads(void)
+{
+    return has_company(false);
+}
+
 MODEL(int, fork, void)
 {
     for (unsigned i = handlers.count; i-- > 0;)
@@ -110,8 +118,7 @@ MODEL(int, fork, void)
     bool has_threads = has_company(false);
     if (has_threads && options.tso)
         schedule_abandon("store buffers in a process that has both threads and children");
-    step_take((struct operation){.verb = "forks", .affects_all = has_threads});
-    descriptors_fork();
+    step_take((struct operation){.action = ACTION_FORK, .affects_all = has_threads});
     spin_forget(current);
     state_change_hidden();
     struct actor *child = actor_fork();
@@ -119,9 +126,7 @@ MODEL(int, fork, void)
         add_process(child->space, resident_space);
         heap_fork(child->space);
         objects_fork(child);
-        mailboxes_fork(child->space);
-        signals_fork(child);
-        thread_adopt(child);
+        EMIT(fork, child);
         trace_other_thread(child);
     }
     for (unsigned i = 0; i < handlers.count; i++)
@@ -129,12 +134,23 @@ MODEL(int, fork, void)
     return current == child ? 0 : process_id(child->space);
 }
 
+static struct signal signal_about(int status)
+{
+    struct signal signal = {SIGCHLD, CLD_KILLED, process_id(resident_space),
+                            .value = WTERMSIG(status)};
+    if (WIFEXITED(status)) {
+        signal.code = CLD_EXITED;
+        signal.value = WEXITSTATUS(status);
+    }
+    return signal;
+}
+
 void process_end(int status)
 {
     struct process *process = &processes[resident_space];
     store_buffer_drain();
     if (has_company(true)) {
-        step_take((struct operation){.verb = "exits", .affects_all = true});
+        step_take((struct operation){.action = ACTION_EXIT, .affects_all = true});
         set_for_each(id, &live_actors) {
             if (actors[id].space == resident_space && actors + id != current &&
                 !actors[id].buffer_owner)
@@ -145,7 +161,7 @@ void process_end(int status)
     semaphore_sets_undo();
     mailboxes_leave();
 
-    struct operation ending = operation_on(process->end, "ends");
+    struct operation ending = operation_on(process->end, ACTION_END);
     if (process->parent != NO_PARENT) {
         ending.accesses[1] = access_to(processes[process->parent].children, 1, false);
         ending.affects_all = options.signals;
@@ -153,14 +169,15 @@ void process_end(int status)
     object_step(ending);
     process->ended = true;
     process->status = status;
+    process->reaped = process->parent != NO_PARENT && signal_ignores_children(process->parent);
     backtrace_take(&process->ended_at, current);
-    race_release(&process->end->clock);
+    sync_release(&process->end->clock);
     object_set(process->end, 1, OFFER_ALL);
     inbox_close();
     if (process->parent == NO_PARENT)
         run.exiting = current;
     else if (options.signals)
-        signal_send(process->parent, NULL, SIGCHLD);
+        signal_send(process->parent, NULL, signal_about(status));
     step_last();
 }
 
@@ -189,30 +206,35 @@ static bool is_surprising(int status)
     return WEXITSTATUS(status) || WTERMSIG(status) == SIGUSR1 || WTERMSIG(status) == SIGUSR2;
 }
 
-MODEL(int, waitpid, int id, int *status, int flags)
+SYSTEM_CALL(wait4, int id, int *status, int flags, const void *usage)
 {
+    if (usage || id < -1)
+        schedule_abandon("a wait for a group of processes, or for a child's use of resources");
+    if (flags & ~(WNOHANG | WUNTRACED | WCONTINUED))
+        return posix_result(EINVAL);
     int child = child_of(resident_space, id);
     if (child < 0)
         return posix_result(ECHILD);
     struct operation waiting = operation_on(
-        id > 0 ? processes[child].end : processes[resident_space].children, "waits for");
+        id > 0 ? processes[child].end : processes[resident_space].children, ACTION_WAIT_FOR_CHILD);
     waiting.argument = id;
     if (!(flags & WNOHANG)) {
         waiting.is_ready = has_ended;
         waiting.interruption = FAILS_UNLESS_RESTARTED;
-        current->remark = "waits for a child";
+        waiting.cancellable = true;
     }
     bool is_whole = object_step(waiting);
-    current->remark = NULL;
+    if (waiting.cancellable)
+        thread_cancel_if_asked();
     child = child_of(resident_space, id);
     if (!is_whole || child < 0)
         return posix_result(is_whole ? ECHILD : EINTR);
     if (!processes[child].ended) {
-        trace_verb("finds that no child has ended");
+        trace_action(ACTION_FIND_NO_CHILD);
         return 0;
     }
     trace_other_thread(first_threads[child]);
-    race_acquire(&processes[child].end->clock);
+    sync_acquire(&processes[child].end->clock);
     processes[child].reaped = true;
     state_change_hidden();
     if (status)
@@ -223,13 +245,13 @@ MODEL(int, waitpid, int id, int *status, int flags)
     return process_id(child);
 }
 
+MODEL(int, waitpid, int id, int *status, int flags)
+{
+    const long arguments[6] = {id, (long)status, flags};
+    return (int)system_call_run(AS_SYSTEM_CALL(wait4), arguments);
+}
+
 MODEL(int, wait, int *status)
 {
     return model_waitpid(-1, status, 0);
-}
-
-void process_end_if_last(void)
-{
-    if (space_count > 1 && !has_company(false))
-        process_end(0);
 }

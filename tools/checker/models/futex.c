@@ -1,13 +1,14 @@
 /* Bare wait queues: Linux's futexes, and those on which the kernel's own files are checked. */
 #include "models/models.h"
 
+#include "core/weak.h"
 #include <linux/futex.h>
 #include <stdio.h>
 
-static struct object *use(uint32_t *word, const char *verb, uint32_t *other)
+static struct object *use(uint32_t *word, enum action action, uint32_t *other)
 {
     struct object *futex = object_at(word, "futex");
-    struct operation operation = operation_on(futex, verb);
+    struct operation operation = operation_on(futex, action);
     operation.accesses[0].size = sizeof(*word);
     operation.accesses[1] = access_to(other, other ? sizeof(*other) : 0, true);
     operation.chooses = true;
@@ -15,27 +16,39 @@ static struct object *use(uint32_t *word, const char *verb, uint32_t *other)
     return futex;
 }
 
-static long await(uint32_t *word, uint32_t expected, bool timed)
+/* The kernel reads the word after a full fence. */
+static bool holds(uint32_t *word, uint32_t expected)
+{
+    struct access load = access_to(word, sizeof(*word), false);
+    if (weak_applies() && memory_is_shared(&load))
+        weak_kernel_load(&load);
+    return *word == expected;
+}
+
+static long await(uint32_t *word, uint32_t expected, const struct timespec *deadline)
 {
     current->operand = expected;
-    struct object *futex = use(word, "waits on", NULL);
-    if (*word != expected) {
-        trace_verb("finds a new value in");
-        return -EAGAIN;
+    struct object *futex = use(word, ACTION_WAIT, NULL);
+    if (!holds(word, expected)) {
+        trace_action(ACTION_FIND_NEW_VALUE);
+        return posix_result(EAGAIN);
     }
     if (step_is_spurious()) {
-        trace_verb("wakes spuriously at");
+        trace_action(ACTION_WAKE_SPURIOUSLY);
         return 0;
     }
     queue_join(futex);
-    return queue_wait(futex, timed, false) ? 0 : -ETIMEDOUT;
+    int error = queue_wait_interruptibly(futex, deadline);
+    return posix_result(clock_finish_interruptible_wait(error, deadline));
 }
 
 static long wake(const struct object *futex, uint32_t most)
 {
+    if (weak_applies())
+        weak_fence();
     long woken = most <= 1 ? queue_wake_any(futex) : queue_wake_first(futex, most);
     if (!woken)
-        trace_verb("wakes nobody at");
+        trace_action(ACTION_WAKE_NOBODY);
     return woken;
 }
 
@@ -48,22 +61,36 @@ static long requeue(uint32_t *word, uint32_t woken, uint32_t most, uint32_t *oth
     return count;
 }
 
-long futex_call(uint32_t *word, int command, uint32_t value, long limit, uint32_t *other,
-                uint32_t last)
+/* `limit` is a time-out, or for a requeue a number. */
+SYSTEM_CALL(futex, uint32_t *word, int command, uint32_t value, long limit, uint32_t *other,
+            uint32_t last)
 {
     command &= FUTEX_CMD_MASK;
     bool has_bits = command == FUTEX_WAIT_BITSET || command == FUTEX_WAKE_BITSET;
+    if ((uintptr_t)word % sizeof(*word) || (has_bits && !last))
+        return posix_result(EINVAL);
+    if (mapping_is_read_only(word))
+        schedule_abandon("a futex in a mapping that cannot be written");
     if (has_bits && last != FUTEX_BITSET_MATCH_ANY)
         schedule_abandon("a futex with a bit set");
-    if (command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET)
-        return await(word, value, limit != 0);
+    if (command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET) {
+        if (!limit)
+            return await(word, value, NULL);
+        struct timespec time;
+        take_argument(&time, (void *)limit, sizeof(time));
+        if (!deadline_is_valid(&time) || time.tv_sec < 0)
+            return posix_result(EINVAL);
+        if (command == FUTEX_WAIT)
+            time = timespec_of(clock_now() + nanoseconds_of(&time));
+        return await(word, value, &time);
+    }
     if (command == FUTEX_WAKE || command == FUTEX_WAKE_BITSET)
-        return wake(use(word, "wakes a waiter at", NULL), value);
+        return wake(use(word, ACTION_WAKE_WAITER, NULL), value);
     if (command != FUTEX_REQUEUE && command != FUTEX_CMP_REQUEUE)
         schedule_abandon("a futex operation other than waiting, waking and requeueing");
-    use(word, "requeues from", other);
-    if (command == FUTEX_CMP_REQUEUE && *word != last)
-        return -EAGAIN;
+    use(word, ACTION_REQUEUE, other);
+    if (command == FUTEX_CMP_REQUEUE && !holds(word, last))
+        return posix_result(EAGAIN);
     return requeue(word, value, limit, other);
 }
 
@@ -72,12 +99,12 @@ long futex_call(uint32_t *word, int command, uint32_t value, long limit, uint32_
 MODEL(bool, checker_bed_enter, void *bed, const char *kind, const char *name, int holder)
 {
     struct object *queue = object_at(bed, "wait");
-    struct operation entering = operation_on(queue, "blocks on");
+    struct operation entering = operation_on(queue, ACTION_BLOCK);
     snprintf(queue->name, sizeof(queue->name), "%s%s%s", kind, name ? " " : "", name ? name : "");
     entering.chooses = true;
     object_step(entering);
     if (step_is_spurious()) {
-        trace_verb("wakes spuriously at");
+        trace_action(ACTION_WAKE_SPURIOUSLY);
         return false;
     }
     queue_join(queue);
@@ -94,10 +121,10 @@ MODEL(bool, checker_bed_sleep, void *bed, bool timed)
 MODEL(void, checker_bed_wake, void *bed)
 {
     struct object *queue = object_at(bed, "wait");
-    object_step(operation_on(queue, "ends the wait on"));
+    object_step(operation_on(queue, ACTION_END_WAIT));
     struct actor *sleeper = queue_next(queue, NULL);
     if (!sleeper) {
-        trace_verb("wakes nobody at");
+        trace_action(ACTION_WAKE_NOBODY);
         return;
     }
     trace_other_thread(sleeper);

@@ -19,11 +19,13 @@ static void set_free(struct object *lock)
 static int take(struct object *lock, enum patience patience, int kind)
 {
     bool again = lock->holder && lock->holder->id == current->id && kind != PTHREAD_MUTEX_NORMAL;
-    struct operation taking = operation_on(lock, "locks");
+    struct operation taking = operation_on(lock, ACTION_LOCK);
     taking.needs = patience == WAIT_FOREVER && !again ? OFFER_EXCLUSIVE : 0;
     taking.blind = patience == WAIT_FOREVER;
     lock->is_owned = true;
     object_step(taking);
+    if (lock->destroyed)
+        fail_object(lock, "has been destroyed");
     if (again && kind == PTHREAD_MUTEX_RECURSIVE) {
         object_set(lock, lock->value + ONE_HOLD, 0);
         return 0;
@@ -31,24 +33,26 @@ static int take(struct object *lock, enum patience patience, int kind)
     if (lock->holder) {
         if (options.cxx && caller_is_std_lock())
             progress.last_retry = run.steps;
-        trace_verb(patience == WAIT_TIMED ? "times out at" : "fails to lock");
+        trace_action(patience == WAIT_TIMED ? ACTION_TIME_OUT : ACTION_FAIL_LOCK);
         return patience == WAIT_NEVER ? EBUSY : again ? EDEADLK : ETIMEDOUT;
     }
     lock->holder = current;
     object_set(lock, ONE_HOLD + current->id, 0);
     current->spin.held++;
-    race_acquire(&lock->clock);
+    sync_acquire(&lock->clock);
     return 0;
 }
 
 static int give(struct object *lock, int kind)
 {
-    struct operation giving = operation_on(lock, "unlocks");
+    struct operation giving = operation_on(lock, ACTION_UNLOCK);
     giving.blind = true;
     object_step(giving);
+    if (lock->destroyed)
+        fail_object(lock, "has been destroyed");
     bool is_mine = lock->holder && lock->holder->id == current->id;
     if (!is_mine && kind != PTHREAD_MUTEX_NORMAL) {
-        trace_verb("fails to unlock");
+        trace_action(ACTION_FAIL_UNLOCK);
         return EPERM;
     }
     if (lock->value >= 2 * ONE_HOLD) {
@@ -60,7 +64,7 @@ static int give(struct object *lock, int kind)
     if (!is_mine && lock->size == sizeof(pthread_mutex_t))
         trace_warn_here("foreign-unlock", lock, 0);
     current->spin.held--;
-    race_release(&lock->clock);
+    sync_release(&lock->clock);
     set_free(lock);
     return 0;
 }
@@ -97,16 +101,17 @@ static int lock_mutex(pthread_mutex_t *mutex, enum patience patience)
 MODEL(int, pthread_mutex_init, pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes)
 {
     int kind = PTHREAD_MUTEX_NORMAL, robustness = PTHREAD_MUTEX_STALLED;
-    int shared = PTHREAD_PROCESS_PRIVATE;
+    int shared = PTHREAD_PROCESS_PRIVATE, protocol = PTHREAD_PRIO_NONE;
     if (attributes) {
+        pthread_mutexattr_getprotocol(attributes, &protocol);
         pthread_mutexattr_getpshared(attributes, &shared);
         pthread_mutexattr_gettype(attributes, &kind);
         pthread_mutexattr_getrobust(attributes, &robustness);
     }
-    if (robustness == PTHREAD_MUTEX_ROBUST) {
-        trace_uncontrolled("a robust mutex");
-        waits_may_end = true;
-    }
+    if (robustness == PTHREAD_MUTEX_ROBUST)
+        schedule_doubt("a robust mutex");
+    if (protocol == PTHREAD_PRIO_PROTECT)
+        schedule_doubt("thread priorities");
     struct object *lock = OBJECT_IN(mutex, "mutex");
     object_initialise(lock, shared);
     mutex->__data.__lock = 0;
@@ -115,11 +120,22 @@ MODEL(int, pthread_mutex_init, pthread_mutex_t *mutex, const pthread_mutexattr_t
     return 0;
 }
 
+/* Returns false if the lock is held. The C library then leaves it as it is. */
+static bool destroy(struct object *lock)
+{
+    object_step(operation_on(lock, ACTION_DESTROY));
+    if (lock->holder && lock->holder != current && !lock->holder->finished)
+        fail_access(lock->address, "destroys a lock that another thread holds");
+    if (lock->holder)
+        trace_warn_here("held-destroy", lock, 0);
+    else
+        object_end_life(lock);
+    return !lock->holder;
+}
+
 MODEL(int, pthread_mutex_destroy, pthread_mutex_t *mutex)
 {
-    struct object *lock = mutex_at(mutex);
-    object_step(operation_on(lock, "destroys"));
-    if (lock->holder)
+    if (!destroy(mutex_at(mutex)))
         return EBUSY;
     mutex->__data.__kind = DESTROYED;
     return 0;
@@ -160,7 +176,7 @@ void mutex_release(void *mutex)
 void mutex_retake(void *mutex)
 {
     lock_mutex(mutex, WAIT_FOREVER);
-    trace_verb("wakes, and locks");
+    trace_action(ACTION_RELOCK);
 }
 
 bool mutex_is_mine(void *mutex)
@@ -176,8 +192,10 @@ MODEL(int, pthread_spin_init, pthread_spinlock_t *word)
     return 0;
 }
 
-MODEL(int, pthread_spin_destroy, void)
+MODEL(int, pthread_spin_destroy, pthread_spinlock_t *word)
 {
+    struct object *lock = OBJECT_IN(word, "spinlock");
+    lock->destroyed = destroy(lock);
     return 0;
 }
 
@@ -209,4 +227,16 @@ MODEL(int, ftrylockfile, FILE *stream)
 MODEL(void, funlockfile, FILE *stream)
 {
     give(object_at(stream, "stream"), PTHREAD_MUTEX_RECURSIVE);
+}
+
+void stream_lock(void *stream)
+{
+    model_flockfile(stream);
+    trace_action(ACTION_NONE);
+}
+
+void stream_unlock(void *stream)
+{
+    model_funlockfile(stream);
+    trace_action(ACTION_NONE);
 }

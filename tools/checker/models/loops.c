@@ -4,18 +4,9 @@
 
 #include "core/progress.h"
 
-#define ROUNDS_IN_A_STEP 100000
-
-uint64_t checker_rounds_left;
-
-void loops_restart(void)
-{
-    checker_rounds_left = ROUNDS_IN_A_STEP;
-}
-
 MODEL(void, long_computation, void)
 {
-    step_take((struct operation){.verb = "computes", .computes = true, .chooses = true});
+    step_take((struct operation){.action = ACTION_COMPUTE, .computes = true, .chooses = true});
 }
 
 /* The top of a loop that has no way out. Each round of it is at least one step, and counts as work
@@ -26,7 +17,7 @@ MODEL(void, endless_loop, void)
     run.endless = progress.has_endless_loop = true;
     run.alone = false;
     if (history->end == 0 || spin_step(history, history->end - 1)->endless)
-        step_take((struct operation){.verb = "loops"});
+        step_take((struct operation){.action = ACTION_LOOP});
     spin_step(history, history->end - 1)->endless = true;
     history->loops_for_ever = true;
     history->held_at_top = history->held;

@@ -45,13 +45,22 @@ static struct mailbox *inboxes[MAX_ACTORS];
 static struct set ended;
 static struct object *office;
 
-void mailboxes_reset(void)
+static void reset(void)
 {
     connection_count = 0;
     memset(inboxes, 0, sizeof(inboxes));
     ended = (struct set){0};
     office = object_create("message", NULL);
 }
+OBSERVE(begin, reset);
+
+static void start_thread(struct actor *thread)
+{
+    inboxes[thread->id] = NULL;
+    set_remove(&ended, thread->id);
+}
+OBSERVE(thread, start_thread);
+OBSERVE(fork, start_thread);
 
 struct object *post_office(void)
 {
@@ -115,16 +124,16 @@ static struct letter **first_letter(struct mailbox *mailbox, int from)
 }
 
 /* The kernel does all this under a lock, so each call knows of all calls before it. */
-static void begin(struct object *object, const char *verb, bool writes, bool uses_names)
+static void begin(struct object *object, enum action action, bool writes, bool uses_names)
 {
-    struct operation operation = operation_on(object, verb);
+    struct operation operation = operation_on(object, action);
     operation.accesses[0].writes = writes;
     if (uses_names)
         operation.accesses[1] = access_to((void *)office->address, 1, writes);
     object_step(operation);
-    race_acquire(&object->clock);
+    sync_acquire(&object->clock);
     if (writes)
-        race_release(&object->clock);
+        sync_release(&object->clock);
 }
 
 static void note_change(const struct mailbox *mailbox)
@@ -151,10 +160,10 @@ static void enqueue(struct mailbox *mailbox, struct letter *letter)
 static int wait_for_peer(struct transfer transfer, struct actor *peer, uint64_t deadline)
 {
     if (deadline == BATON_NO_WAIT) {
-        trace_verb(transfer.sends ? "fails to send to" : "finds nothing in");
+        trace_action(transfer.sends ? ACTION_FAIL_SEND : ACTION_FAIL_RECEIVE);
         return EAGAIN;
     }
-    trace_verb(transfer.sends ? "waits to send to" : "waits to receive from");
+    trace_action(transfer.sends ? ACTION_WAIT_TO_SEND : ACTION_WAIT_TO_RECEIVE);
     transfers[current->id] = transfer;
     queue_join(transfer.mailbox->object);
     current->awaits = peer;
@@ -184,14 +193,14 @@ static long send(struct transfer transfer, struct actor *receiver, const void *d
 {
     if (size > BATON_MESSAGE_MAX || priority >= BATON_PRIORITY_LEVELS)
         return size > BATON_MESSAGE_MAX ? -EMSGSIZE : -EINVAL;
-    memory_access("reads", access_to(data, size, false), ACCESS_PLAIN, false);
+    memory_access(ACTION_READ, access_to(data, size, false), ACCESS_PLAIN, false);
     struct letter *letter = transfer.letter = shared_allocate(sizeof(*letter) + size, 0, 0);
     *letter = (struct letter){.envelope = {thread_id_of(current), priority}, .size = size};
     memcpy(letter->data, data, size);
     memory_publish(data, size);
 
     struct mailbox *mailbox = transfer.mailbox;
-    begin(mailbox->object, "sends to", true, false);
+    begin(mailbox->object, ACTION_SEND, true, false);
     if (receiver)
         trace_other_thread(receiver);
     if (mailbox->closed || (receiver && set_has(&ended, receiver->id)))
@@ -230,7 +239,7 @@ static int fetch(struct transfer *receive)
 static long receive(struct transfer transfer, void *buffer, struct baton_envelope *envelope,
                     uint64_t deadline)
 {
-    begin(transfer.mailbox->object, "receives from", true, false);
+    begin(transfer.mailbox->object, ACTION_RECEIVE, true, false);
     struct actor *peer = thread_with_id(transfer.from);
     int error = transfer.mailbox->closed ? transfer.mailbox->closed : fetch(&transfer);
     if (error == EAGAIN && transfer.from != BATON_ANYONE && (!peer || set_has(&ended, peer->id)))
@@ -296,7 +305,7 @@ static long create(const char *name, uint64_t capacity, uint64_t flags)
         return -EINVAL;
     if (!(flags & BATON_PRIVATE) && check_name(name))
         return -check_name(name);
-    begin(office, NULL, true, false);
+    begin(office, ACTION_NONE, true, false);
     if (!(flags & BATON_PRIVATE) && find_named(name))
         return -EEXIST;
     struct mailbox *mailbox = shared_allocate(sizeof(*mailbox), 0, 0);
@@ -310,7 +319,7 @@ static long connect_by_name(const char *name)
 {
     if (check_name(name))
         return -check_name(name);
-    begin(office, NULL, true, false);
+    begin(office, ACTION_NONE, true, false);
     struct mailbox *mailbox = find_named(name);
     return mailbox ? connect(mailbox, false) : -ENOENT;
 }
@@ -318,7 +327,7 @@ static long connect_by_name(const char *name)
 static long leave(struct connection *connection, bool destroying)
 {
     struct mailbox *mailbox = connection->mailbox;
-    begin(mailbox->object, destroying ? "destroys" : "leaves", true, true);
+    begin(mailbox->object, destroying ? ACTION_DESTROY : ACTION_LEAVE, true, true);
     if (!is_open(connection))
         return -EBADF;
     connection->open_in &= ~(1UL << resident_space);
@@ -332,13 +341,14 @@ static long leave(struct connection *connection, bool destroying)
     return 0;
 }
 
-void mailboxes_fork(int space)
+static void copy_connections(struct actor *child)
 {
     for (struct connection *one = connections; one < connections + connection_count; one++) {
         one->mailbox->connections += is_open(one);
-        one->open_in |= (uint64_t)is_open(one) << space;
+        one->open_in |= (uint64_t)is_open(one) << child->space;
     }
 }
+OBSERVE(fork, copy_connections);
 
 void mailboxes_leave(void)
 {
@@ -354,7 +364,7 @@ void mailboxes_leave(void)
 
 static long tell_status(struct mailbox *mailbox, struct baton_mailbox_status *status)
 {
-    begin(mailbox->object, "looks at", false, true);
+    begin(mailbox->object, ACTION_LOOK_AT, false, true);
     if (mailbox->closed)
         return -mailbox->closed;
     struct baton_mailbox_status now = {mailbox->capacity, mailbox->queued, 0, 0,
@@ -373,7 +383,7 @@ static long direct_call(long number, int id, long b, long c, long d, long e)
         return receive(transfer, (void *)b, (struct baton_envelope *)d, e);
     }
     if (number == BATON_MESSAGE_ARRIVED) {
-        begin(office, "looks for", false, false);
+        begin(office, ACTION_LOOK_FOR_MESSAGE, false, false);
         return *first_letter(inbox_of(current), id) || first_sender(inbox_of(current), id);
     }
     struct actor *receiver = thread_with_id(id);
@@ -400,7 +410,7 @@ long mailbox_call(long number, long a, long b, long c, long d, long e)
     if (number == BATON_MAILBOX_LEAVE || number == BATON_MAILBOX_DESTROY)
         return leave(connection, number == BATON_MAILBOX_DESTROY);
     if (!is_open(connection)) {
-        begin(mailbox->object, "has left", false, false);
+        begin(mailbox->object, ACTION_HAS_LEFT, false, false);
         return -EBADF;
     }
     if (number == BATON_MAILBOX_STATUS)

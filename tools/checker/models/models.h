@@ -1,29 +1,16 @@
-/* The models stand in for the functions through which threads meet. The `baton` command points the
- * program's calls of NAME at checked_NAME, if there is such a symbol. */
+/* The models stand in for the functions through which threads meet, and for the kernel. */
 #pragma once
 
+#include "core/entry.h"
 #include "core/failure.h"
 #include "core/memory.h"
 #include "core/object.h"
 #include "core/unset.h"
 #include <errno.h>
 #include <pthread.h>
+#include <sys/syscall.h>
 #include <sys/types.h>
 #include <time.h>
-
-/* Defines checked_NAME, which saves the program's registers and then runs the body that follows.
- * Only arguments that travel in registers arrive. */
-#define MODEL(type, name, ...)                                                                     \
-    MODEL_ALIAS(name, name);                                                                       \
-    static __attribute__((used, noipa)) type model_##name(__VA_ARGS__)
-
-/* Gives a model in the same file another name. */
-#define MODEL_ALIAS(name, model)                                                                   \
-    asm(".pushsection .text\n.globl checked_" #name "\n.type checked_" #name ", @function\n"       \
-        "checked_" #name ":\n.cfi_startproc\n" STUB_CODE("model_" #model) ".cfi_endproc\n"         \
-                                                                          ".size checked_" #name   \
-                                                                          ", . - checked_" #name   \
-                                                                          "\n.popsection")
 
 /* The id that gettid() gives the main thread. The others follow. */
 #define FIRST_THREAD_ID 100
@@ -36,6 +23,33 @@ static inline int posix_result(int error)
     return error ? -1 : 0;
 }
 
+/* calls.c. A system call's model returns -1 and sets errno, as the C library's function does. */
+typedef long system_call(long a, long b, long c, long d, long e, long f);
+struct system_call_entry {
+    long number;
+    system_call *model;
+};
+long system_call_run(system_call *model, const long arguments[6]);
+
+/* Defines the model of a system call. The body follows. */
+#define SYSTEM_CALL(name, ...)                                                                     \
+    long sys_##name(__VA_ARGS__);                                                                  \
+    SYSTEM_CALL_ALIAS(name, name);                                                                 \
+    long sys_##name(__VA_ARGS__)
+#define AS_SYSTEM_CALL(name) ((system_call *)(void (*)(void))sys_##name)
+#define SYSTEM_CALL_ALIAS(name, model)                                                             \
+    __attribute__((                                                                                \
+        used, section("system_calls"))) static const struct system_call_entry entry_of_##name = {  \
+        SYS_##name, AS_SYSTEM_CALL(model)}
+
+/* Lets a function of the C library reach the model without a trap, which costs a microsecond. */
+#define WITHOUT_TRAP(function, name)                                                               \
+    MODEL(long, function, long a, long b, long c, long d, long e, long f)                          \
+    {                                                                                              \
+        return system_call_run(AS_SYSTEM_CALL(name), (const long[]){a, b, c, d, e, f});            \
+    }                                                                                              \
+    extern int allows_a_semicolon
+
 /* Fills in a result for the program. */
 #define GIVE(pointer, value)                                                                       \
     give_result(pointer, (__typeof__(*(pointer))[]){value}, sizeof(__typeof__(*(pointer))))
@@ -44,68 +58,79 @@ void give_result(void *to, const void *from, size_t size);
 /* Takes the step that reads what the program passes to a call. */
 void take_argument(void *to, const void *from, size_t size);
 
+/* The same for a string. Returns its length, which is `most` if it has no end before that. */
+size_t take_string(char *to, const char *from, size_t most);
+
+/* assembly.c: if assembly uses this variable as a lock word, then so does this plain
+ * access. Returns whether that is so, and has then taken the access's step. */
+bool machine_word_access(struct access access);
+
 /* allocation.c: zeroed memory, which counts as written by the current thread. */
 void *allocate_filled(size_t size);
 
 /* process.c */
 void process_setup(int argc, char **argv);
-void models_reset(void);
 void program_start(void);
+_Noreturn void program_exit(int status); /* as exit() */
 
 /* fork.c */
-void forks_reset(void);
 int process_id(int space);
 int space_with_id(int id); /* or -1 */
 bool process_has_ended(int space);
 
 /* Ends the current process, in a program that has several. The status is as wait() gives it. */
 _Noreturn void process_end(int status);
-void process_end_if_last(void); /* if the current thread is the last of its process */
+
+/* Whether the resident process has a thread besides the current one. */
+bool process_has_other_threads(void);
 
 /* signals.c */
-void signals_reset(void);
-void signals_start_thread(const struct actor *thread); /* it inherits the current one's mask */
-void signals_fork(const struct actor *child);
-bool signal_would_be_noticed(int space, int number);
-bool signal_is_handler_running(void);
+bool signal_is_expected(int space, int number); /* it is handled, awaited, or blocked everywhere */
+bool signal_is_pending(int space, int number);
+bool signal_ignores_children(int space);
 
 /* Sends a signal to a thread, or with NULL to a process. The current step must affect all. */
-void signal_send(int space, struct actor *thread, int number);
+struct signal {
+    int number, code;
+    int sender; /* a process's id, or a timer's */
+    uint64_t value;
+    bool is_timers, is_watchdog; /* see timers.c */
+};
+void signal_send(int space, struct actor *thread, struct signal signal);
 void signal_raise(int number);
 
-/* Runs the current thread's handlers. Returns whether that makes this operation fail with EINTR. */
-bool signals_interrupt(const struct operation *operation);
+/* Whether the current thread has not yet returned from the handler of a watchdog's signal. */
+bool signal_is_handling_watchdog(void);
 
 /* Whether the program seems to wait for a signal from the user. If so, that is noted. */
 bool signals_may_arrive(void);
 
-/* alarms.c */
-void alarms_reset(void);
-void alarm_cancel(void);
-bool alarm_came_early(void); /* some thread could still run */
+/* timers.c */
+int timer_take_overruns(int id);            /* its signal is being taken */
+void timers_cancel(void);                   /* the current process ends */
+bool timer_is_due(int space, uint64_t end); /* one must fire before a sleep that lasts until then */
 
 /* threads.c */
-void threads_reset(void);
 void thread_run(void *(*routine)(void *), void (*then)(void *result));
 uintptr_t top_of_next_frame(void); /* of any function that the caller calls */
-void thread_leave_stack(const char *verb);
+void thread_leave_stack(enum action action);
 struct actor *thread_with_id(long id); /* or NULL */
 struct actor *thread_of(pthread_t handle);
 int thread_id_of(const struct actor *thread);
 void thread_cancel_if_asked(void);
-void thread_adopt(const struct actor *child); /* of fork() */
 
-/* The current thread prints, or changes shared memory. After exit(), that might never happen. */
-void thread_note_work(void);
+/* Where the thread was started, if the program could end without waiting for it; or else NULL. */
+const struct backtrace *thread_unjoined_at(const struct actor *thread);
 
 /* keys.c */
-void keys_reset(void);
 void keys_destroy_values(void);
 
 /* locks.c */
 void mutex_release(void *mutex);
 void mutex_retake(void *mutex);
 bool mutex_is_mine(void *mutex);
+void stream_lock(void *stream); /* as flockfile(), but no report shows it */
+void stream_unlock(void *stream);
 
 /* How long a wait may last. */
 enum patience {
@@ -115,15 +140,26 @@ enum patience {
 };
 
 /* clock.c */
-void clock_reset(void);
+#define NS_PER_SECOND 1000000000UL
 bool deadline_is_valid(const struct timespec *deadline);
 void clock_pass_nanoseconds(uint64_t deadline);
 void thread_yield(void);
 uint64_t clock_now(void);
-void clock_print_delay(void);
+uint64_t nanoseconds_of(const struct timespec *time);
+struct timespec timespec_of(uint64_t nanoseconds);
+struct timespec clock_date(void);
+uint64_t clock_deadline_of(const struct timespec *time); /* on either clock */
+bool clock_has_held_up_a_thread(void); /* it has moved on while a thread was ready to run */
+long clock_sleep(const struct timespec *time, struct timespec *rest); /* as nanosleep() */
 
 /* Returns the error. If that is ETIMEDOUT, the clock moves on to the deadline. */
 int clock_finish_wait(int error, const struct timespec *deadline);
+
+/* The same for a wait that a timer's signal ends with EINTR, if that is due before the deadline. */
+int clock_finish_interruptible_wait(int error, const struct timespec *deadline);
+
+/* A wait or a timer has run out, early if some thread was still at work. */
+void clock_run_out(uint64_t deadline, bool is_early);
 
 /* Seeds with which every reading of the clock is at the very end of a second. With the second, a
  * deadline whose nanoseconds overflow is a failure by itself. */
@@ -140,29 +176,21 @@ extern struct clock_use {
 
 /* random_numbers.c: set for good once the program's random numbers depend on its clock. */
 extern bool seed_matters;
+void random_fill(void *buffer, size_t size);
 
-/* streams.c */
-void streams_reset(void);
-const char *streams_output(size_t *size); /* the start of what the schedule printed */
-bool streams_had_several_writers(void);
+/* terminal.c: what the standard streams do as the process, or the current thread, ends. */
+void terminal_flush(void);
+void terminal_release_stream(void);
 
-/* The schedule has ended well. Warns if another that did so printed something else. */
-void streams_compare(void);
+/* mappings.c */
+bool mapping_is_read_only(const void *address);
 
-/* loops.c */
-void loops_restart(void);
+/* library_calls.c: "fopen()" while the current thread is in that function, and otherwise NULL. */
+const char *library_function_running(void);
 
-/* foreign.c */
-void foreign_call_settle(void);
-void foreign_reset(void);
-int foreign_close(int descriptor);
-extern bool faults_are_handled;
-
-/* semaphores.c and mailboxes.c: Baton's own calls. They give a negative errno on failure. */
-void semaphores_reset(void);
+/* system.c, semaphores.c and mailboxes.c: Baton's own calls. They fail with a negative errno. */
+long baton_system_call(long number, long a, long b, long c, long d, long e);
 long semaphore_call(long number, long a, long b, long c);
-void mailboxes_reset(void);
-void mailboxes_fork(int space);
 void mailboxes_leave(void); /* the current process ends */
 long mailbox_call(long number, long a, long b, long c, long d, long e);
 enum patience patience_until(uint64_t deadline);
@@ -170,7 +198,3 @@ enum patience patience_until(uint64_t deadline);
 /* What direct messages and the ends of threads have in common, so that their order is searched. */
 struct object *post_office(void);
 void inbox_close(void);
-
-/* futex.c */
-long futex_call(uint32_t *word, int command, uint32_t value, long limit, uint32_t *other,
-                uint32_t last);

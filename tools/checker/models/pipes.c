@@ -9,22 +9,6 @@
 
 #define PIPE_SIZE 65536
 
-MODEL(int, pipe2, int *ends, int flags)
-{
-    struct resource *pipe = resource_create("pipe", NULL);
-    pipe->memory = shared_allocate(PIPE_SIZE, 0, 0);
-    int numbers[2];
-    numbers[0] = descriptor_add(pipe, O_RDONLY | (flags & O_NONBLOCK));
-    numbers[1] = descriptor_add(pipe, O_WRONLY | (flags & O_NONBLOCK));
-    give_result(ends, numbers, sizeof(numbers));
-    return 0;
-}
-
-MODEL(int, pipe, int *ends)
-{
-    return model_pipe2(ends, 0);
-}
-
 static bool can_read(const struct operation *operation)
 {
     const struct resource *pipe = resource_of(operation);
@@ -38,61 +22,101 @@ static bool can_write(const struct operation *operation)
 }
 
 /* Returns the pipe once the request can go ahead, or NULL. */
-static struct resource *use(int number, int end, struct request request)
+static struct resource *use(const struct open_file *end, struct request request)
 {
-    const struct descriptor *descriptor = descriptor_of(number, "pipe");
-    if (!descriptor || (descriptor->flags & O_ACCMODE) != end) {
-        errno = EBADF;
-        return NULL;
-    }
-    struct resource *pipe = descriptor->resource;
-    request.patience = descriptor->flags & O_NONBLOCK ? WAIT_NEVER : WAIT_FOREVER;
+    struct resource *pipe = end->resource;
+    request.patience = end->flags & O_NONBLOCK ? WAIT_NEVER : WAIT_FOREVER;
     request.interruption = FAILS_UNLESS_RESTARTED;
-    if (end == O_RDONLY && descriptors_write_to(pipe))
+    if (request.is_ready == can_read && descriptors_write_to(pipe))
         current->remark = "holds the write end";
     int error = resource_use(pipe, request);
     current->remark = NULL;
     return posix_result(error) ? NULL : pipe;
 }
 
-ssize_t pipe_read(int number, void *buffer, size_t size)
+/* The bytes that are read stay where they are, because a write only adds after them. */
+static ssize_t read_pipe(struct open_file *end, char *buffer, size_t size, size_t *offset UNUSED)
 {
-    struct resource *pipe = use(number, O_RDONLY, (struct request){.verb = "reads from", can_read});
+    if (size == 0)
+        return 0;
+    struct resource *pipe = use(end, (struct request){ACTION_READ_FROM, .is_ready = can_read});
     if (!pipe)
         return -1;
     size = MIN(size, pipe->used);
     if (size == 0) {
-        trace_verb("finds the end of");
+        trace_action(ACTION_FIND_END);
         return 0;
     }
-    void *bytes = memcpy(heap_allocate(size, 0, 0), pipe->memory, size);
+    const char *bytes = pipe->memory;
+    pipe->memory = (char *)bytes + size;
     pipe->used -= size;
-    memmove(pipe->memory, (char *)pipe->memory + size, pipe->used);
+    pipe->size -= size;
     resource_change(pipe);
-    give_result(buffer, bytes, size);
+    transfer_give(buffer, bytes, size);
     return (ssize_t)size;
 }
 
-/* Up to PIPE_BUF bytes go in at once. Another writer may come between two such pieces. */
-ssize_t pipe_write(int number, const char *bytes, size_t size)
+static void append(struct resource *pipe, const char *bytes, size_t size)
 {
-    size_t done = 0;
-    while (done < size) {
-        char piece[PIPE_BUF];
-        size_t length = MIN(size - done, sizeof(piece));
-        take_argument(piece, bytes + done, length);
-        struct request writing = {.verb = "writes to", can_write, length};
-        struct resource *pipe = use(number, O_WRONLY, writing);
+    if (pipe->used + size > pipe->size) {
+        pipe->size = 2 * (pipe->used + size) + 256;
+        pipe->memory = memcpy(shared_allocate(pipe->size, 0, 0), pipe->memory, pipe->used);
+    }
+    memcpy((char *)pipe->memory + pipe->used, bytes, size);
+    pipe->used += size;
+    resource_change(pipe);
+}
+
+/* Up to PIPE_BUF bytes go in at once. Another writer may come between two such pieces. */
+static ssize_t write_pipe(struct open_file *end, const char *bytes, size_t size,
+                          size_t *offset UNUSED)
+{
+    bytes = transfer_take(bytes, size);
+    for (size_t done = 0, length; done < size; done += length) {
+        length = MIN(size - done, PIPE_BUF);
+        struct request writing = {ACTION_WRITE_TO, .is_ready = can_write, length};
+        struct resource *pipe = use(end, writing);
         if (pipe && pipe->readers == 0) {
             signal_raise(SIGPIPE);
             return posix_result(EPIPE);
         }
         if (!pipe)
             return done ? (ssize_t)done : -1;
-        memcpy((char *)pipe->memory + pipe->used, piece, length);
-        pipe->used += length;
-        done += length;
-        resource_change(pipe);
+        append(pipe, bytes + done, length);
     }
-    return (ssize_t)done;
+    return (ssize_t)size;
+}
+
+/* Closes commute with each other, so they count as reads. */
+static void close_end(struct open_file *end)
+{
+    bool writes = (end->flags & O_ACCMODE) == O_WRONLY;
+    struct operation closing = operation_on(end->resource->object, writes ? ACTION_CLOSE_WRITE_END
+                                                                          : ACTION_CLOSE_READ_END);
+    closing.accesses[0].writes = false;
+    object_step(closing);
+    resource_change(end->resource);
+}
+
+static const struct resource_type pipe_type = {"pipe", S_IFIFO, read_pipe, write_pipe, close_end};
+
+SYSTEM_CALL(pipe2, int *ends, int flags)
+{
+    if (flags & O_DIRECT)
+        schedule_abandon("a pipe of packets");
+    if (flags & ~(O_NONBLOCK | O_CLOEXEC))
+        return posix_result(EINVAL);
+    struct resource *pipe = resource_create(&pipe_type, NULL);
+    pipe->memory = pipe; /* any address will do for no bytes */
+    pipe->links = 1;
+    int numbers[2];
+    numbers[0] = descriptor_add(pipe, O_RDONLY | flags);
+    numbers[1] = descriptor_add(pipe, O_WRONLY | flags);
+    give_result(ends, numbers, sizeof(numbers));
+    return 0;
+}
+
+MODEL(int, pipe, int *ends)
+{
+    return (int)system_call_run(AS_SYSTEM_CALL(pipe2), (const long[6]){(long)ends});
 }

@@ -10,13 +10,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-typedef void handler(void);
+typedef void handler(int argc, char **argv, char **environment);
 
 /* The `baton` command moves these out of the C library's sight, to be run in every schedule. */
-extern handler *__start_program_constructors[] __attribute__((weak));
-extern handler *__stop_program_constructors[] __attribute__((weak));
-extern handler *__start_program_destructors[] __attribute__((weak));
-extern handler *__stop_program_destructors[] __attribute__((weak));
+extern handler *__start_program_constructors[];
+extern handler *__stop_program_constructors[];
+extern handler *__start_program_destructors[];
+extern handler *__stop_program_destructors[];
 
 int __real_main(int argc, char **argv, char **environment);
 _Noreturn void checked_main_returns(void *status);
@@ -42,21 +42,6 @@ void process_setup(int argc, char **argv)
     __libc_single_threaded = false; /* or C++ would count a shared_ptr's owners without atomics */
 }
 
-void models_reset(void)
-{
-    alarms_reset();
-    clock_reset();
-    foreign_reset();
-    forks_reset();
-    keys_reset();
-    mailboxes_reset();
-    resources_reset();
-    semaphores_reset();
-    signals_reset();
-    streams_reset();
-    threads_reset();
-}
-
 static void *run_main(void *unused UNUSED)
 {
     current->first_frame_top = top_of_next_frame();
@@ -68,7 +53,7 @@ void program_start(void)
 {
     current->routine = (void *(*)(void *))(void (*)(void))__real_main;
     for (handler **next = __start_program_constructors; next < __stop_program_constructors; next++)
-        (*next)();
+        (*next)(argument_count, arguments, environ);
     thread_run(run_main, checked_main_returns);
 }
 
@@ -76,19 +61,26 @@ void program_start(void)
  * status is for its parent to judge. */
 MODEL(void, _exit, int status)
 {
+    current->recovery = NULL;
     unset_event(status & 0xff, "exits with a status that depends on", 0);
     if ((status & 0xff) && resident_space == 0)
         fail(FAILURE_EXIT, "%d", status & 0xff);
     if (space_count > 1)
         process_end(W_EXITCODE(status & 0xff, 0));
     store_buffer_drain();
-    step_take((struct operation){.verb = "exits"});
+    step_take((struct operation){.action = ACTION_EXIT});
     run.exiting = current;
-    alarm_cancel();
+    timers_cancel();
     step_last();
 }
 MODEL_ALIAS(_Exit, _exit);
 MODEL_ALIAS(quick_exit, _exit);
+
+SYSTEM_CALL(exit_group, int status)
+{
+    model__exit(status);
+    return 0;
+}
 
 MODEL(void, exit, int status)
 {
@@ -101,16 +93,25 @@ MODEL(void, exit, int status)
         destructors_have_run ? __start_program_destructors : __stop_program_destructors;
     destructors_have_run = true;
     while (next > __start_program_destructors)
-        (*--next)();
+        (*--next)(0, NULL, NULL);
+    checker_last_call = (struct call){caller->pc, caller->frame, NULL};
     fflush(NULL);
     checker_caller = caller;
+    checker_last_call.pc = checker_library_pc = 0;
+    terminal_flush();
     model__exit(status);
+}
+
+void program_exit(int status)
+{
+    model_exit(status);
+    __builtin_unreachable();
 }
 
 MODEL(void, main_returns, void *status)
 {
     if (((intptr_t)status & 0xff) == 0)
-        thread_leave_stack("returns from main");
+        thread_leave_stack(ACTION_RETURN_FROM_MAIN);
     model_exit((int)(intptr_t)status);
 }
 
@@ -131,12 +132,12 @@ MODEL(void, __assert_fail, const char *condition)
 
 MODEL(void, abort, void)
 {
-    fail(FAILURE_CRASH, "calls abort()");
+    fail_abort();
 }
 
 MODEL(unsigned, baton_choose, unsigned count)
 {
-    step_take((struct operation){.verb = "chooses", .chooses = true});
+    step_take((struct operation){.action = ACTION_CHOOSE, .chooses = true});
     unsigned choice = step_choose(count);
     trace_values(choice, choice);
     state_change_hidden();

@@ -3,14 +3,19 @@
 
 #include "core/heap.h"
 #include <fcntl.h>
+#include <limits.h>
 #include <mqueue.h>
+#include <string.h>
 #include <sys/msg.h>
 
-#define POSIX_KIND      "message queue"
-#define SYSTEM_V_KIND   "System V queue"
 #define MOST_MESSAGES   10    /* in a POSIX queue, unless its maker asks for another number */
 #define MOST_BYTES      16384 /* in a System V queue */
 #define LONGEST_MESSAGE 8192
+#define HARD_MESSAGES   65536 /* the most that even root can ask for */
+#define HARD_LENGTH     (16L << 20)
+
+static const struct resource_type posix_type = {.name = "message queue"};
+static const struct resource_type system_v_type = {.name = "System V queue"};
 
 static struct message *message_of(const void *bytes, size_t size, long rank)
 {
@@ -30,7 +35,7 @@ static bool has_room(const struct operation *operation)
 static int send(struct resource *queue, struct message *message, bool by_rank,
                 struct request request)
 {
-    request.verb = "sends to";
+    request.action = ACTION_SEND;
     request.is_ready = has_room;
     int error = resource_use(queue, request);
     if (error)
@@ -74,28 +79,50 @@ static const struct message *take(struct resource *queue, struct message **link,
     return message;
 }
 
-MODEL(mqd_t, mq_open, const char *name, int flags, mode_t mode UNUSED, const struct mq_attr *wanted)
+/* The C library has taken the slash off the name. A report shows it as the program wrote it. */
+static bool take_name(char name[NAME_MAX + 2], const char *given)
 {
-    if (name[0] != '/')
-        return posix_result(EINVAL);
-    struct resource *queue = resource_open(POSIX_KIND, name, flags);
-    if (queue && !queue->size) {
-        queue->size = wanted ? wanted->mq_maxmsg : MOST_MESSAGES;
-        queue->longest = wanted ? wanted->mq_msgsize : LONGEST_MESSAGE;
-    }
-    return descriptor_add(queue, flags);
+    name[0] = '/';
+    if (take_string(name + 1, given, NAME_MAX + 1) > NAME_MAX)
+        return !posix_result(ENAMETOOLONG);
+    if (!name[1])
+        return !posix_result(ENOENT);
+    return !posix_result(strchr(name + 1, '/') ? EACCES : 0);
 }
 
-MODEL(int, mq_unlink, const char *name)
+SYSTEM_CALL(mq_open, const char *given, int flags, mode_t mode UNUSED, const struct mq_attr *wanted)
 {
-    return resource_unlink(POSIX_KIND, name);
+    char name[NAME_MAX + 2];
+    struct mq_attr sizes = {.mq_maxmsg = MOST_MESSAGES, .mq_msgsize = LONGEST_MESSAGE};
+    if (!take_name(name, given))
+        return -1;
+    if (wanted && (flags & O_CREAT))
+        take_argument(&sizes, wanted, sizeof(sizes));
+    bool is_valid = sizes.mq_maxmsg > 0 && sizes.mq_maxmsg <= HARD_MESSAGES &&
+                    sizes.mq_msgsize > 0 && sizes.mq_msgsize <= HARD_LENGTH;
+    struct resource *queue = resource_open(&posix_type, name, flags);
+    if (queue && !queue->size && !is_valid) {
+        queue->name = NULL;
+        return posix_result(EINVAL);
+    }
+    if (queue && !queue->size) {
+        queue->size = sizes.mq_maxmsg;
+        queue->longest = sizes.mq_msgsize;
+    }
+    return descriptor_add(queue, flags | O_CLOEXEC);
+}
+
+SYSTEM_CALL(mq_unlink, const char *given)
+{
+    char name[NAME_MAX + 2];
+    return take_name(name, given) ? resource_unlink(&posix_type, name) : -1;
 }
 
 /* Returns the queue, or NULL if the descriptor is not open, or is open only in the other mode. */
 static struct resource *prepare(mqd_t number, int other_mode, const struct timespec *deadline,
                                 struct request *request)
 {
-    const struct descriptor *descriptor = descriptor_of(number, POSIX_KIND);
+    struct open_file *descriptor = descriptor_get(number, &posix_type);
     if (!descriptor || (descriptor->flags & O_ACCMODE) == other_mode)
         return NULL;
     request->interruption = FAILS_UNLESS_RESTARTED;
@@ -105,9 +132,11 @@ static struct resource *prepare(mqd_t number, int other_mode, const struct times
     return descriptor->resource;
 }
 
-MODEL(int, mq_timedsend, mqd_t number, const char *bytes, size_t size, unsigned priority,
-      const struct timespec *deadline)
+SYSTEM_CALL(mq_timedsend, mqd_t number, const char *bytes, size_t size, unsigned priority,
+            const struct timespec *deadline)
 {
+    if (priority >= MQ_PRIO_MAX || (deadline && !deadline_is_valid(deadline)))
+        return posix_result(EINVAL);
     struct request request = {.argument = 1};
     struct resource *queue = prepare(number, O_RDONLY, deadline, &request);
     if (!queue || size > queue->longest)
@@ -118,13 +147,16 @@ MODEL(int, mq_timedsend, mqd_t number, const char *bytes, size_t size, unsigned 
 
 MODEL(int, mq_send, mqd_t number, const char *bytes, size_t size, unsigned priority)
 {
-    return model_mq_timedsend(number, bytes, size, priority, NULL);
+    const long arguments[6] = {number, (long)bytes, (long)size, priority};
+    return (int)system_call_run(AS_SYSTEM_CALL(mq_timedsend), arguments);
 }
 
-MODEL(ssize_t, mq_timedreceive, mqd_t number, char *buffer, size_t size, unsigned *priority,
-      const struct timespec *deadline)
+SYSTEM_CALL(mq_timedreceive, mqd_t number, char *buffer, size_t size, unsigned *priority,
+            const struct timespec *deadline)
 {
-    struct request request = {.verb = "receives from", has_message};
+    if (deadline && !deadline_is_valid(deadline))
+        return posix_result(EINVAL);
+    struct request request = {.action = ACTION_RECEIVE, has_message};
     struct resource *queue = prepare(number, O_WRONLY, deadline, &request);
     if (!queue || size < queue->longest)
         return posix_result(queue ? EMSGSIZE : EBADF);
@@ -139,35 +171,44 @@ MODEL(ssize_t, mq_timedreceive, mqd_t number, char *buffer, size_t size, unsigne
 
 MODEL(ssize_t, mq_receive, mqd_t number, char *buffer, size_t size, unsigned *priority)
 {
-    return model_mq_timedreceive(number, buffer, size, priority, NULL);
+    const long arguments[6] = {number, (long)buffer, (long)size, (long)priority};
+    return system_call_run(AS_SYSTEM_CALL(mq_timedreceive), arguments);
 }
 
-MODEL(int, mq_getattr, mqd_t number, struct mq_attr *result)
+SYSTEM_CALL(mq_getsetattr, mqd_t number, const struct mq_attr *given, struct mq_attr *result)
 {
-    const struct descriptor *descriptor = descriptor_of(number, POSIX_KIND);
+    struct mq_attr wanted = {0};
+    if (given)
+        take_argument(&wanted, given, sizeof(wanted));
+    if (wanted.mq_flags & ~O_NONBLOCK)
+        return posix_result(EINVAL);
+    struct open_file *descriptor = descriptor_get(number, &posix_type);
     if (!descriptor)
         return -1;
     struct resource *queue = descriptor->resource;
-    resource_step(queue, "looks at");
+    resource_step(queue, ACTION_LOOK_AT);
     struct mq_attr now = {.mq_flags = descriptor->flags & O_NONBLOCK,
                           .mq_maxmsg = (long)queue->size,
                           .mq_msgsize = (long)queue->longest,
                           .mq_curmsgs = (long)queue->used};
-    GIVE(result, now);
+    if (given)
+        descriptor->flags = (descriptor->flags & ~O_NONBLOCK) | (int)wanted.mq_flags;
+    if (result)
+        GIVE(result, now);
     return 0;
 }
 
-MODEL(int, msgget, key_t key, int flags)
+SYSTEM_CALL(msgget, key_t key, int flags)
 {
-    struct resource *queue = resource_get(SYSTEM_V_KIND, key, flags);
+    struct resource *queue = resource_get(&system_v_type, key, flags);
     if (queue)
         queue->size = MOST_BYTES;
     return queue ? queue->id : -1;
 }
 
-MODEL(int, msgsnd, int id, const long *given, size_t size, int flags)
+SYSTEM_CALL(msgsnd, int id, const long *given, size_t size, int flags)
 {
-    struct resource *queue = resource_with_id(SYSTEM_V_KIND, id);
+    struct resource *queue = resource_with_id(&system_v_type, id);
     long type;
     take_argument(&type, given, sizeof(type));
     unset_event(type, "sends a message whose type depends on", 0);
@@ -177,13 +218,14 @@ MODEL(int, msgsnd, int id, const long *given, size_t size, int flags)
         .argument = MAX(size, 1), flags & IPC_NOWAIT ? WAIT_NEVER : WAIT_FOREVER, FAILS};
     return posix_result(send(queue, message_of(given + 1, size, type), false, request));
 }
+WITHOUT_TRAP(msgsnd, msgsnd);
 
-MODEL(ssize_t, msgrcv, int id, long *buffer, size_t size, long type, int flags)
+SYSTEM_CALL(msgrcv, int id, long *buffer, size_t size, long type, int flags)
 {
     if (flags & ~(IPC_NOWAIT | MSG_NOERROR))
         schedule_abandon("msgrcv() with MSG_EXCEPT or MSG_COPY");
-    struct resource *queue = resource_with_id(SYSTEM_V_KIND, id);
-    struct request request = {"receives from", has_message, type,
+    struct resource *queue = resource_with_id(&system_v_type, id);
+    struct request request = {ACTION_RECEIVE, has_message, type,
                               flags & IPC_NOWAIT ? WAIT_NEVER : WAIT_FOREVER, FAILS};
     int error = queue ? resource_use(queue, request) : EINVAL;
     if (error)
@@ -196,19 +238,22 @@ MODEL(ssize_t, msgrcv, int id, long *buffer, size_t size, long type, int flags)
     give_result(buffer + 1, message->bytes, MIN(size, message->size));
     return (ssize_t)MIN(size, message->size);
 }
+WITHOUT_TRAP(msgrcv, msgrcv);
 
-MODEL(int, msgctl, int id, int command, struct msqid_ds *result)
+SYSTEM_CALL(msgctl, int id, int command, struct msqid_ds *result)
 {
     if (command != IPC_RMID && command != IPC_STAT)
         schedule_abandon("msgctl(), other than with IPC_RMID or IPC_STAT");
-    struct resource *queue = resource_with_id(SYSTEM_V_KIND, id);
+    struct resource *queue = resource_with_id(&system_v_type, id);
     if (!queue || command == IPC_RMID)
         return queue ? resource_remove(queue) : -1;
-    if (posix_result(resource_step(queue, "looks at")))
+    if (posix_result(resource_step(queue, ACTION_LOOK_AT)))
         return -1;
     struct msqid_ds now = {.msg_qbytes = queue->size};
-    for (const struct message *one = queue->messages; one; one = one->next)
+    for (const struct message *one = queue->messages; one; one = one->next) {
         now.msg_qnum++;
+        now.msg_cbytes += one->size;
+    }
     GIVE(result, now);
     return 0;
 }

@@ -10,7 +10,7 @@ static void draw(void)
 {
     struct object *sequence = object_at(&seed_matters, "random numbers");
     store_buffer_drain();
-    step_take(operation_on(sequence, NULL));
+    step_take(operation_on(sequence, ACTION_NONE));
     object_set(sequence, sequence->value + 1, OFFER_ALL);
 }
 
@@ -56,11 +56,28 @@ MODEL(long, lrand48, void)
     return lrand48();
 }
 
-/* std::random_device::_M_getval(), which must give the same numbers when a schedule is repeated. */
-MODEL(unsigned, _ZNSt13random_device9_M_getvalEv, void)
+/* What the kernel would draw at random must be the same when a schedule is repeated. */
+void random_fill(void *buffer, size_t size)
 {
-    trace_uncontrolled("std::random_device");
+    trace_uncontrolled("random numbers from the kernel");
     seed_matters = true;
     state_change_hidden();
-    return hash_add(run.schedule->seed, ++clock_use.readings);
+    uint64_t word = hash_add(run.schedule->seed, ++clock_use.readings);
+    memory_access(ACTION_WRITE, access_to(buffer, size, true), ACCESS_PLAIN, false);
+    for (uint8_t *byte = buffer; byte < (uint8_t *)buffer + size; byte++)
+        *byte = word = hash_add(word, 0);
+}
+
+SYSTEM_CALL(getrandom, void *buffer, size_t size)
+{
+    random_fill(buffer, size);
+    return (long)size;
+}
+
+/* std::random_device::_M_getval(), which may use an instruction in place of the kernel. */
+MODEL(unsigned, _ZNSt13random_device9_M_getvalEv, void)
+{
+    unsigned number;
+    random_fill(&number, sizeof(number));
+    return number;
 }

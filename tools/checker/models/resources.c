@@ -11,26 +11,28 @@
 static struct resource *newest;
 static struct object *names;
 
-void resources_reset(void)
+static void reset(void)
 {
     newest = NULL;
     names = NULL;
 }
+OBSERVE(begin, reset);
 
 struct resource *resource_after(const struct resource *resource)
 {
     return resource ? resource->next : newest;
 }
 
-struct resource *resource_create(const char *kind, const char *name)
+struct resource *resource_create(const struct resource_type *type, const char *name)
 {
     struct resource *resource = shared_allocate(sizeof(*resource), 0, 0);
-    *resource =
-        (struct resource){newest, object_create(kind, name), .id = newest ? newest->id + 1 : 1};
+    *resource = (struct resource){newest, type, object_create(type->name, name),
+                                  .id = newest ? newest->id + 1 : 1};
     if (name)
         resource->name = memcpy(shared_allocate(strlen(name) + 1, 0, 0), name, strlen(name));
     resource->object->details = resource;
-    resource->object->made_at = caller_pc();
+    resource->object->made_at = current ? caller_pc() : 0;
+    resource->changed = clock_date();
     state_change_hidden();
     return newest = resource;
 }
@@ -41,53 +43,58 @@ static void *refuse(int error)
     return NULL;
 }
 
+/* The C library passes over the slashes that a name begins with. */
+static bool is_same_name(const char *a, const char *b)
+{
+    return strcmp(a + strspn(a, "/"), b + strspn(b, "/")) == 0;
+}
+
 /* Takes a step on the list of names. */
-static struct resource *find(const char *kind, const char *name)
+static struct resource *find(const struct resource_type *type, const char *name)
 {
     if (!names)
         names = object_create("names", NULL);
-    object_step(operation_on(names, NULL));
+    object_step(operation_on(names, ACTION_NONE));
     state_change_hidden();
     struct resource *one = newest;
-    while (one &&
-           (!one->name || strcmp(one->name, name) != 0 || strcmp(one->object->kind, kind) != 0))
+    while (one && (!one->name || !is_same_name(one->name, name) || one->type != type))
         one = one->next;
     return one;
 }
 
-struct resource *resource_open(const char *kind, const char *name, int flags)
+struct resource *resource_open(const struct resource_type *type, const char *name, int flags)
 {
-    struct resource *resource = find(kind, name);
+    struct resource *resource = find(type, name);
     if (resource)
         return (flags & O_CREAT) && (flags & O_EXCL) ? refuse(EEXIST) : resource;
-    return flags & O_CREAT ? resource_create(kind, name) : refuse(ENOENT);
+    return flags & O_CREAT ? resource_create(type, name) : refuse(ENOENT);
 }
 
-struct resource *resource_get(const char *kind, int key, int flags)
+struct resource *resource_get(const struct resource_type *type, int key, int flags)
 {
     if (key == IPC_PRIVATE)
-        return resource_create(kind, NULL);
+        return resource_create(type, NULL);
     char name[sizeof("-2147483648")];
     snprintf(name, sizeof(name), "%d", key);
     int how = (flags & IPC_CREAT ? O_CREAT : 0) | (flags & IPC_EXCL ? O_EXCL : 0);
-    struct resource *resource = resource_open(kind, name, how);
+    struct resource *resource = resource_open(type, name, how);
     if (resource) /* a report calls it by the line that made it, which says more than a key */
         resource->object->name[0] = '\0';
     return resource;
 }
 
-struct resource *resource_with_id(const char *kind, int id)
+struct resource *resource_with_id(const struct resource_type *type, int id)
 {
     for (struct resource *one = newest; one; one = one->next) {
-        if (one->id == id && !one->removed && strcmp(one->object->kind, kind) == 0)
+        if (one->id == id && !one->removed && one->type == type)
             return one;
     }
     return refuse(EINVAL);
 }
 
-int resource_unlink(const char *kind, const char *name)
+int resource_unlink(const struct resource_type *type, const char *name)
 {
-    struct resource *resource = find(kind, name);
+    struct resource *resource = find(type, name);
     if (resource)
         resource->name = NULL;
     return posix_result(resource ? 0 : ENOENT);
@@ -95,7 +102,7 @@ int resource_unlink(const char *kind, const char *name)
 
 int resource_remove(struct resource *resource)
 {
-    struct operation removing = operation_on(resource->object, "removes");
+    struct operation removing = operation_on(resource->object, ACTION_REMOVE);
     if (names)
         removing.accesses[1] = access_to((void *)names->address, 1, true);
     object_step(removing);
@@ -109,7 +116,7 @@ int resource_remove(struct resource *resource)
 
 int resource_use(struct resource *resource, struct request request)
 {
-    struct operation operation = operation_on(resource->object, request.verb);
+    struct operation operation = operation_on(resource->object, request.action);
     operation.argument = request.argument;
     if (request.is_ready && request.patience != WAIT_NEVER) {
         operation.interruption = request.interruption;
@@ -122,20 +129,50 @@ int resource_use(struct resource *resource, struct request request)
         thread_cancel_if_asked();
     if (!is_whole || resource->removed)
         return is_whole ? EIDRM : EINTR;
-    race_acquire(&resource->object->clock);
+    sync_acquire(&resource->object->clock);
     if (!request.is_ready || request.is_ready(&operation))
         return 0;
-    trace_verb(request.patience == WAIT_NEVER ? "would have to wait for" : "times out at");
+    trace_action(request.patience == WAIT_NEVER ? ACTION_WOULD_WAIT : ACTION_TIME_OUT);
     return request.patience == WAIT_NEVER ? EAGAIN : ETIMEDOUT;
 }
 
 void resource_change(struct resource *resource)
 {
     object_set(resource->object, resource->object->value + 1, OFFER_ALL);
-    race_release(&resource->object->clock);
+    sync_release(&resource->object->clock);
 }
 
-/* The file need not exist: the search runs in an empty folder. */
+/* A stream's own buffer is guarded by the stream's lock. */
+static bool needs_step(const char *buffer, size_t size)
+{
+    const struct block *block = checker_library_pc ? heap_block((uintptr_t)buffer) : NULL;
+    return size > 0 && (!block || block->allocated_at);
+}
+
+static const char *transfer_keep(const char *bytes, size_t size)
+{
+    return run.alone || !size ? bytes : memcpy(shared_allocate(size, 0, 0), bytes, size);
+}
+
+const char *transfer_take(const char *bytes, size_t size)
+{
+    if (!needs_step(bytes, size))
+        return bytes;
+    bool is_shared = memory_access(ACTION_READ, access_to(bytes, size, false), ACCESS_PLAIN, false);
+    memory_publish(bytes, size);
+    return is_shared ? transfer_keep(bytes, size) : bytes;
+}
+
+void transfer_give(char *buffer, const char *bytes, size_t size)
+{
+    struct access target = access_to(buffer, size, true);
+    if (!needs_step(buffer, size))
+        memcpy(buffer, bytes, size);
+    else
+        give_result(buffer, memory_is_shared(&target) ? transfer_keep(bytes, size) : bytes, size);
+}
+
+/* The file need not exist, because it is often the program's own source. */
 MODEL(key_t, ftok, const char *path, int number)
 {
     return (key_t)(hash_add(value_at((uintptr_t)path, strlen(path)), number & 0xff) >> 34) + 1;

@@ -1,8 +1,9 @@
-/* What processes share through the kernel: pipes, queues, shared memory and System V's objects.
- * Each lives in the shared heap, and has an object on which its calls take their steps. */
+/* What processes share through the kernel: files, pipes, queues and System V's objects. Each lives
+ * in the shared heap, and has an object on which its calls take their steps. */
 #pragma once
 
 #include "models/models.h"
+#include <sys/stat.h>
 
 struct message {
     struct message *next;
@@ -11,32 +12,49 @@ struct message {
     char bytes[];
 };
 
+struct open_file;
+
+/* The functions are as read() and write(), at an offset that they advance. Each may be NULL. */
+struct resource_type {
+    const char *name; /* for the report: "pipe" */
+    mode_t format;    /* for stat(): S_IFIFO */
+    ssize_t (*read)(struct open_file *file, char *buffer, size_t size, size_t *offset);
+    ssize_t (*write)(struct open_file *file, const char *bytes, size_t size, size_t *offset);
+    void (*close)(struct open_file *file); /* takes the step, if closing one matters to others */
+};
+
 struct resource {
     struct resource *next;
+    const struct resource_type *type;
     struct object *object;
     const char *name; /* NULL if it has none, or none any more */
     int id;
     bool removed;
     void *memory;
-    size_t size, used; /* of the memory, or of a queue */
+    size_t size, used; /* the room in the memory or in a queue, and how much of it is used */
     size_t longest;    /* message */
     struct message *messages;
-    unsigned readers, writers; /* of a pipe */
+    unsigned readers, writers; /* the descriptors that are open on it */
+    unsigned attachments;      /* how often it has been mapped with MAP_SHARED */
+    mode_t mode;               /* its permissions */
+    unsigned links;            /* the names that a file has */
+    struct timespec changed;
+    struct entry *entries; /* of a folder; see paths.c */
 };
 
-/* resources.c. Those that return a pointer give NULL on failure, and set errno. */
-void resources_reset(void);
-struct resource *resource_create(const char *kind, const char *name);
-struct resource *resource_open(const char *kind, const char *name, int flags); /* as for open() */
-struct resource *resource_get(const char *kind, int key, int flags);           /* as for semget() */
-struct resource *resource_with_id(const char *kind, int id);
+/* resources.c. Those that return a pointer give NULL on failure, and set errno. The flags are those
+ * of open() for a name, and those of semget() for a key. */
+struct resource *resource_create(const struct resource_type *type, const char *name);
+struct resource *resource_open(const struct resource_type *type, const char *name, int flags);
+struct resource *resource_get(const struct resource_type *type, int key, int flags);
+struct resource *resource_with_id(const struct resource_type *type, int id);
 struct resource *resource_after(const struct resource *resource); /* after NULL, the first */
-int resource_unlink(const char *kind, const char *name);
+int resource_unlink(const struct resource_type *type, const char *name);
 int resource_remove(struct resource *resource);
 
 /* A call that may have to wait until `is_ready` says so. */
 struct request {
-    const char *verb;
+    enum action action;
     bool (*is_ready)(const struct operation *operation); /* or NULL */
     uint64_t argument;
     enum patience patience;
@@ -47,9 +65,9 @@ struct request {
 int resource_use(struct resource *resource, struct request request);
 
 /* The same for a call that never waits. */
-static inline int resource_step(struct resource *resource, const char *verb)
+static inline int resource_step(struct resource *resource, enum action action)
 {
-    return resource_use(resource, (struct request){.verb = verb});
+    return resource_use(resource, (struct request){.action = action});
 }
 
 /* The step has changed the resource. Whoever uses it next knows all that this thread has done. */
@@ -60,21 +78,56 @@ static inline struct resource *resource_of(const struct operation *operation)
     return operation->object->details;
 }
 
-/* descriptors.c */
-struct descriptor {
-    struct resource *resource; /* NULL if it is closed */
-    int flags;                 /* as for open() */
+/* The bytes of a transfer, which other threads may change while this one waits. The first takes the
+ * step that reads the program's buffer, and the second the step that fills it. */
+const char *transfer_take(const char *bytes, size_t size);
+void transfer_give(char *buffer, const char *bytes, size_t size);
+
+/* descriptors.c. What open() makes, and dup() and fork() share. */
+struct open_file {
+    struct resource *resource;
+    int flags; /* as for open() */
+    size_t offset;
+    size_t newest; /* of a folder: the place of its last entry, when the listing began */
 };
 int descriptor_add(struct resource *resource, int flags);
-struct descriptor *descriptor_of(int number, const char *kind); /* or NULL, and errno is EBADF */
-bool descriptor_is_modelled(int number);
+bool descriptor_is_terminal(int number);
 bool descriptors_write_to(const struct resource *pipe);
-void descriptors_fork(void);
-void descriptors_close(void);
+void descriptors_close(void); /* the current process ends */
 
-/* pipes.c */
-ssize_t pipe_read(int number, void *buffer, size_t size);
-ssize_t pipe_write(int number, const char *bytes, size_t size);
+/* Takes the step that looks a descriptor up. The type may be NULL. On failure errno is EBADF. */
+struct open_file *descriptor_get(int number, const struct resource_type *type);
+
+/* files.c */
+extern const struct resource_type file_type, null_type, zero_type, random_type;
+struct resource *file_create(const char *name, mode_t mode);
+void file_resize(struct resource *file, size_t size);
+long file_tell_status(struct resource *resource, struct stat *result);
+
+/* Gives a file memory of this size that will not move, for a shared mapping. */
+void file_reserve(struct resource *file, size_t size);
+
+/* paths.c */
+extern const struct resource_type folder_type;
+
+/* terminal.c: what descriptors 0, 1 and 2 are open on at first. */
+extern struct open_file terminal_files[3];
+
+/* The system calls that other files make too. */
+long sys_read(int number, char *buffer, size_t size);
+long sys_write(int number, const char *bytes, size_t size);
+long sys_close(int number);
+long sys_dup3(int number, int copy, int flags);
+long sys_pipe2(int *ends, int flags);
+long sys_openat(int start, const char *path, int flags, mode_t mode);
+long sys_newfstatat(int start, const char *path, struct stat *result, int flags);
+long sys_faccessat(int start, const char *path, int rights);
+long sys_fchmodat(int start, const char *path, mode_t mode);
+long sys_readlinkat(int start, const char *path);
+long sys_mkdirat(int start, const char *path, mode_t mode);
+long sys_unlinkat(int start, const char *path, int flags);
+long sys_linkat(int start, const char *path, int new_start, const char *new_path);
+long sys_renameat2(int start, const char *path, int new_start, const char *new_path, int flags);
 
 /* semaphore_sets.c: the current process ends. */
 void semaphore_sets_undo(void);

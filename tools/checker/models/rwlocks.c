@@ -4,7 +4,8 @@
 
 #include <pthread.h>
 
-#define WRITER UINT32_MAX
+#define WRITER    UINT32_MAX
+#define DESTROYED UINT32_MAX /* as its flags, which every way of initializing one sets */
 
 static struct object *rwlock_at(pthread_rwlock_t *rwlock)
 {
@@ -30,27 +31,34 @@ static void count_waiting_writers(struct object *lock, int change)
     set_value(lock, lock->value);
 }
 
+static void use(pthread_rwlock_t *rwlock, struct operation operation)
+{
+    object_step(operation);
+    if (rwlock->__data.__flags == DESTROYED)
+        fail_object(operation.object, "has been destroyed");
+}
+
 static int take(pthread_rwlock_t *rwlock, enum offer needs, enum patience patience)
 {
     struct object *lock = rwlock_at(rwlock);
     if (lock->holder == current && patience != WAIT_NEVER)
         return EDEADLK;
     bool writes = needs == OFFER_EXCLUSIVE;
-    bool queues = writes && patience != WAIT_NEVER && !options.released &&
+    bool queues = writes && patience != WAIT_NEVER &&
                   rwlock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
     if (queues) {
-        object_step(operation_on(lock, "asks to write-lock"));
+        object_step(operation_on(lock, ACTION_ASK_WRITE_LOCK));
         count_waiting_writers(lock, 1);
     }
-    struct operation taking = operation_on(lock, writes ? "write-locks" : "read-locks");
+    struct operation taking = operation_on(lock, writes ? ACTION_WRITE_LOCK : ACTION_READ_LOCK);
     taking.needs = patience == WAIT_FOREVER ? needs : 0;
     taking.blind = patience == WAIT_FOREVER;
     lock->is_owned = true;
-    object_step(taking);
+    use(rwlock, taking);
     if (queues)
         count_waiting_writers(lock, -1);
     if (!(lock->offers & needs)) {
-        trace_verb(patience == WAIT_TIMED ? "times out at" : "fails to lock");
+        trace_action(patience == WAIT_TIMED ? ACTION_TIME_OUT : ACTION_FAIL_LOCK);
         return patience == WAIT_TIMED ? ETIMEDOUT : EBUSY;
     }
     set_value(lock, writes ? WRITER : lock->value + 1);
@@ -58,9 +66,9 @@ static int take(pthread_rwlock_t *rwlock, enum offer needs, enum patience patien
     if (!writes)
         set_add(&lock->parties, current->id);
     current->spin.held++;
-    race_acquire(&lock->clock);
+    sync_acquire(&lock->clock);
     if (writes)
-        race_acquire(readers_clock(rwlock));
+        sync_acquire(readers_clock(rwlock));
     return 0;
 }
 
@@ -90,13 +98,13 @@ WAYS_TO_TAKE(wr, OFFER_EXCLUSIVE)
 MODEL(int, pthread_rwlock_unlock, pthread_rwlock_t *rwlock)
 {
     struct object *lock = rwlock_at(rwlock);
-    struct operation giving = operation_on(lock, "unlocks");
+    struct operation giving = operation_on(lock, ACTION_UNLOCK);
     giving.blind = true;
-    object_step(giving);
+    use(rwlock, giving);
     bool writes = lock->holder == current;
     if (!writes && (lock->holder || lock->value == 0))
         fail_access((uintptr_t)rwlock, "unlocks a read-write lock that it does not hold");
-    race_release(writes ? &lock->clock : readers_clock(rwlock));
+    sync_release(writes ? &lock->clock : readers_clock(rwlock));
     set_value(lock, writes ? 0 : lock->value - 1);
     lock->holder = NULL;
     set_remove(&lock->parties, current->id);
@@ -119,7 +127,19 @@ MODEL(int, pthread_rwlock_init, pthread_rwlock_t *rwlock, const pthread_rwlockat
     return 0;
 }
 
-MODEL(int, pthread_rwlock_destroy, void)
+MODEL(int, pthread_rwlock_destroy, pthread_rwlock_t *rwlock)
 {
+    struct object *lock = rwlock_at(rwlock);
+    object_step(operation_on(lock, ACTION_DESTROY));
+    struct set holders = lock->parties;
+    if (lock->holder)
+        set_add(&holders, lock->holder->id);
+    set_for_each(id, &holders) {
+        if (id != current->id && !actors[id].finished)
+            fail_access(lock->address, "destroys a lock that another thread holds");
+        trace_warn_here("held-destroy", lock, 0);
+    }
+    object_end_life(lock);
+    rwlock->__data.__flags = DESTROYED;
     return 0;
 }

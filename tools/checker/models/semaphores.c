@@ -6,6 +6,7 @@
 
 #include "core/heap.h"
 #include <baton/abi.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <semaphore.h>
 #include <string.h>
@@ -13,13 +14,16 @@
 #define MAX_HANDLES  4096
 #define FIRST_HANDLE 3
 
+static const struct resource_type named_type = {.name = "semaphore"};
+
 static struct object *handles[MAX_HANDLES];
 static unsigned handle_count;
 
-void semaphores_reset(void)
+static void reset(void)
 {
     handle_count = 0;
 }
+OBSERVE(begin, reset);
 
 /* A sem_t holds its value too, so that a copy of it starts with that value. */
 static void store_value(struct object *semaphore, uint64_t value)
@@ -49,7 +53,7 @@ static void initialise(struct object *semaphore, unsigned value, unsigned limit)
 static int take(struct object *semaphore, enum patience patience, bool is_posix)
 {
     bool queues = options.queues && !is_posix;
-    struct operation taking = operation_on(semaphore, "takes");
+    struct operation taking = operation_on(semaphore, ACTION_TAKE);
     taking.needs = patience == WAIT_FOREVER && !queues ? OFFER_EXCLUSIVE : 0;
     taking.blind = patience == WAIT_FOREVER;
     taking.cancellable = is_posix && patience != WAIT_NEVER;
@@ -64,12 +68,12 @@ static int take(struct object *semaphore, enum patience patience, bool is_posix)
         return EIDRM;
     if (semaphore->value > 0) {
         set_value(semaphore, semaphore->value - 1);
-        race_acquire(&semaphore->clock);
+        sync_acquire(&semaphore->clock);
     } else if (!queues || patience == WAIT_NEVER) {
-        trace_verb(patience == WAIT_NEVER ? "fails to take" : "times out at");
+        trace_action(patience == WAIT_NEVER ? ACTION_FAIL_TAKE : ACTION_TIME_OUT);
         return patience == WAIT_NEVER ? EAGAIN : ETIMEDOUT;
     } else {
-        trace_verb("waits for");
+        trace_action(ACTION_QUEUE);
         queue_join(semaphore);
         current->verdict = 0;
         if (!queue_wait(semaphore, patience == WAIT_TIMED, false))
@@ -82,9 +86,9 @@ static int take(struct object *semaphore, enum patience patience, bool is_posix)
     return 0;
 }
 
-static int give(struct object *semaphore, uint64_t count, const char *verb)
+static int give(struct object *semaphore, uint64_t count, enum action action)
 {
-    struct operation giving = operation_on(semaphore, verb);
+    struct operation giving = operation_on(semaphore, action);
     giving.blind = true;
     current->operand = count;
     object_step(giving);
@@ -93,7 +97,7 @@ static int give(struct object *semaphore, uint64_t count, const char *verb)
     if (semaphore->limit > 1 &&
         semaphore->value + count > semaphore->limit + queue_length(semaphore))
         return EOVERFLOW;
-    race_release(&semaphore->clock);
+    sync_release(&semaphore->clock);
     set_add(&semaphore->parties, current->id);
     semaphore->is_lock &= semaphore->holder == current;
     semaphore->holder = NULL;
@@ -134,7 +138,8 @@ MODEL(int, sem_init, sem_t *variable, int shared, unsigned value)
 MODEL(int, sem_destroy, sem_t *variable)
 {
     struct object *semaphore = semaphore_at(variable);
-    object_step(operation_on(semaphore, "destroys"));
+    object_step(operation_on(semaphore, ACTION_DESTROY));
+    object_end_life(semaphore);
     semaphore->destroyed = true;
     object_set(semaphore, UINT64_MAX, OFFER_ALL);
     return 0;
@@ -155,7 +160,7 @@ MODEL(int, sem_timedwait, sem_t *variable, const struct timespec *deadline)
     if (!deadline_is_valid(deadline))
         return posix_result(EINVAL);
     int error = take(semaphore_at(variable), WAIT_TIMED, true);
-    return finish(variable, clock_finish_wait(error, deadline));
+    return finish(variable, clock_finish_interruptible_wait(error, deadline));
 }
 
 MODEL(int, sem_clockwait, sem_t *variable, clockid_t clock UNUSED, const struct timespec *deadline)
@@ -165,22 +170,23 @@ MODEL(int, sem_clockwait, sem_t *variable, clockid_t clock UNUSED, const struct 
 
 MODEL(int, sem_post, sem_t *variable)
 {
-    return finish(variable, give(semaphore_at(variable), 1, "posts"));
+    return finish(variable, give(semaphore_at(variable), 1, ACTION_POST));
 }
 
 static void look_at(struct object *semaphore)
 {
-    struct operation looking = operation_on(semaphore, "looks at");
+    struct operation looking = operation_on(semaphore, ACTION_LOOK_AT);
     looking.accesses[0].writes = false;
     object_step(looking);
     trace_values(semaphore->value, semaphore->value);
-    race_acquire(&semaphore->clock);
+    sync_acquire(&semaphore->clock);
 }
 
 MODEL(int, sem_getvalue, sem_t *variable, int *result)
 {
     struct object *semaphore = semaphore_at(variable);
     look_at(semaphore);
+    finish(variable, semaphore->destroyed ? EIDRM : 0);
     int value = (int)semaphore->value;
     GIVE(result, value);
     return 0;
@@ -188,7 +194,12 @@ MODEL(int, sem_getvalue, sem_t *variable, int *result)
 
 MODEL(sem_t *, sem_open, const char *name, int flags, unsigned mode UNUSED, unsigned value)
 {
-    struct resource *named = resource_open("semaphore", name, flags);
+    const char *bare = name + strspn(name, "/");
+    if (!*bare || strchr(bare, '/') || (value > SEM_VALUE_MAX && (flags & O_CREAT))) {
+        errno = EINVAL;
+        return SEM_FAILED;
+    }
+    struct resource *named = resource_open(&named_type, name, flags);
     if (named && !named->memory) {
         named->memory = shared_allocate(sizeof(sem_t), 0, 0);
         struct object *semaphore = semaphore_at(named->memory);
@@ -201,7 +212,7 @@ MODEL(sem_t *, sem_open, const char *name, int flags, unsigned mode UNUSED, unsi
 
 MODEL(int, sem_unlink, const char *name)
 {
-    return resource_unlink("semaphore", name);
+    return resource_unlink(&named_type, name);
 }
 
 MODEL(int, sem_close, void)
@@ -233,7 +244,7 @@ static long tell_status(struct object *semaphore, struct baton_semaphore_status 
 
 static long destroy(struct object *semaphore)
 {
-    object_step(operation_on(semaphore, "destroys"));
+    object_step(operation_on(semaphore, ACTION_DESTROY));
     if (semaphore->destroyed)
         return -EBADF;
     semaphore->destroyed = true;
@@ -253,7 +264,7 @@ long semaphore_call(long number, long a, long b, long c)
         return -EBADF;
     struct object *semaphore = handles[(unsigned)a - FIRST_HANDLE];
     if (number == BATON_SEMAPHORE_SIGNAL)
-        return -give(semaphore, MIN((uint64_t)b, UINT32_MAX), "signals");
+        return -give(semaphore, MIN((uint64_t)b, UINT32_MAX), ACTION_SIGNAL);
     if (number == BATON_SEMAPHORE_STATUS)
         return tell_status(semaphore, (struct baton_semaphore_status *)b);
     if (number == BATON_SEMAPHORE_DESTROY)

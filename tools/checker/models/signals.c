@@ -1,99 +1,94 @@
 /* Signals. Sending one affects all threads, so the search tries it between any two steps of theirs.
  * The thread that gets it runs the handler in place of its next step; see step_take(). */
-#include "models/models.h"
+#include "models/signals.h"
 
-#include <signal.h>
 #include <string.h>
 
-#define BIT(number) (1UL << ((number)-1))
-#define FAULTS      (BIT(SIGSEGV) | BIT(SIGBUS) | BIT(SIGILL) | BIT(SIGFPE))
-#define HARMLESS    (BIT(SIGCHLD) | BIT(SIGURG) | BIT(SIGWINCH) | BIT(SIGCONT))
-#define STOPPING    (BIT(SIGSTOP) | BIT(SIGTSTP) | BIT(SIGTTIN) | BIT(SIGTTOU))
+#define HARMLESS (BIT(SIGCHLD) | BIT(SIGURG) | BIT(SIGWINCH) | BIT(SIGCONT))
+#define STOPPING (BIT(SIGSTOP) | BIT(SIGTSTP) | BIT(SIGTTIN) | BIT(SIGTTOU))
 #define FROM_USER                                                                                  \
     (BIT(SIGINT) | BIT(SIGTERM) | BIT(SIGHUP) | BIT(SIGQUIT) | BIT(SIGUSR1) | BIT(SIGUSR2) |       \
      BIT(SIGTSTP))
 
-struct action {
-    void (*handler)(int, siginfo_t *, void *);
-    uint64_t mask;
-    int flags;
-};
+/* A handler gets this in place of the context that it interrupted. No memory lies there. */
+#define NO_CONTEXT (STACKS_BASE - (1UL << 30))
 
-static struct process_signals {
-    struct action actions[NSIG];
-    uint64_t handled, ignored, pending;
-    int senders[NSIG];
-} processes[MAX_SPACES];
+struct process_signals process_signals[MAX_SPACES];
+struct thread_signals thread_signals[MAX_ACTORS];
+struct object *signal_object;
+bool signals_have_actions;
 
-static struct thread_signals {
-    uint64_t blocked, pending;
-    uint64_t awaited; /* in sigwait() */
-    int handlers_running;
-} threads[MAX_ACTORS];
-
-static struct object *kernel; /* its clock goes from senders to handlers */
-static bool has_actions;
-
-void signals_reset(void)
+static void reset(void)
 {
-    if (has_actions)
-        memset(processes, 0, sizeof(processes[0]));
-    has_actions = false;
-    processes[0].pending = 0;
-    threads[0] = (struct thread_signals){0};
-    kernel = object_create("signals", NULL);
+    if (signals_have_actions)
+        memset(process_signals, 0, sizeof(process_signals[0]));
+    signals_have_actions = false;
+    process_signals[0].pending = 0;
+    thread_signals[0] = (struct thread_signals){0};
+    signal_object = object_create("signals", NULL);
+}
+OBSERVE(begin, reset);
+
+static void inherit_mask(struct actor *thread)
+{
+    thread_signals[thread->id] =
+        (struct thread_signals){.blocked = thread_signals[current->id].blocked};
+}
+OBSERVE(thread, inherit_mask);
+
+static void inherit_actions(struct actor *child)
+{
+    process_signals[child->space] = process_signals[resident_space];
+    process_signals[child->space].pending = 0;
+    inherit_mask(child);
+}
+OBSERVE(fork, inherit_actions);
+
+bool signal_is_handling_watchdog(void)
+{
+    return thread_signals[current->id].handles_watchdog;
 }
 
-void signals_start_thread(const struct actor *thread)
+bool signal_ignores_children(int space)
 {
-    threads[thread->id] = (struct thread_signals){.blocked = threads[current->id].blocked};
+    const struct process_signals *process = &process_signals[space];
+    return (process->ignored & BIT(SIGCHLD)) || (process->actions[SIGCHLD].flags & SA_NOCLDWAIT);
 }
 
-void signals_fork(const struct actor *child)
+void signal_set_mask(uint64_t blocked)
 {
-    processes[child->space] = processes[resident_space];
-    processes[child->space].pending = 0;
-    signals_start_thread(child);
+    uint64_t *mask = &thread_signals[current->id].blocked;
+    state_change((uintptr_t)mask, *mask, blocked & ~UNBLOCKABLE);
+    *mask = blocked & ~UNBLOCKABLE;
 }
 
-bool signal_is_handler_running(void)
+uint64_t signals_pending_for(const struct actor *thread)
 {
-    return threads[current->id].handlers_running > 0;
+    return thread_signals[thread->id].pending | process_signals[thread->space].pending;
 }
 
-static uint64_t bits_of(const sigset_t *set)
+bool signal_is_pending(int space, int number)
 {
-    uint64_t bits = 0;
-    for (int number = 1; number < NSIG; number++)
-        bits |= sigismember(set, number) == 1 ? BIT(number) : 0;
-    return bits & ~(BIT(SIGKILL) | BIT(SIGSTOP));
-}
-
-static sigset_t set_of(uint64_t bits)
-{
-    sigset_t set = {0};
-    for (; bits; bits &= bits - 1)
-        sigaddset(&set, __builtin_ctzl(bits) + 1);
-    return set;
-}
-
-static uint64_t pending_for(const struct actor *thread)
-{
-    return threads[thread->id].pending | processes[thread->space].pending;
+    uint64_t pending = process_signals[space].pending;
+    set_for_each(id, &live_actors)
+        pending |= actor_is_thread_of(space, id) ? thread_signals[id].pending : 0;
+    return pending & BIT(number);
 }
 
 static uint64_t watched_in(int space)
 {
-    uint64_t watched = processes[space].handled;
+    uint64_t watched = process_signals[space].handled;
     set_for_each(id, &live_actors)
-        watched |=
-            actors[id].space == space && actor_is_thread(&actors[id]) ? threads[id].awaited : 0;
+        watched |= actor_is_thread_of(space, id) ? thread_signals[id].awaited : 0;
     return watched;
 }
 
-bool signal_would_be_noticed(int space, int number)
+bool signal_is_expected(int space, int number)
 {
-    return watched_in(space) & BIT(number);
+    uint64_t blocked = UINT64_MAX;
+    set_for_each(id, &live_actors)
+        blocked &= actor_is_thread_of(space, id) ? thread_signals[id].blocked : UINT64_MAX;
+    return (watched_in(space) | blocked) & BIT(number);
 }
 
 /* A program that sends signals itself is taken to need none from the user. */
@@ -108,9 +103,9 @@ bool signals_may_arrive(void)
     return false;
 }
 
-static bool is_discarded(int space, int number)
+bool signal_is_discarded(int space, int number)
 {
-    const struct process_signals *process = &processes[space];
+    const struct process_signals *process = &process_signals[space];
     return (process->ignored | (HARMLESS & ~process->handled)) & BIT(number);
 }
 
@@ -119,94 +114,119 @@ static struct actor *choose_receiver(int space, int number)
 {
     struct set willing = {0};
     set_for_each(id, &live_actors) {
-        if (actors[id].space == space && actor_is_thread(&actors[id]) &&
-            !(threads[id].blocked & BIT(number)))
+        if (actor_is_thread_of(space, id) && !(thread_signals[id].blocked & BIT(number)))
             set_add(&willing, id);
     }
     int id = set_next(&willing, 0);
-    bool matters = processes[space].handled & BIT(number);
+    bool matters = process_signals[space].handled & BIT(number);
     for (unsigned passed = matters ? step_choose(set_size(&willing)) : 0; passed > 0; passed--)
         id = set_next(&willing, id + 1);
     return id < 0 ? NULL : &actors[id];
 }
 
-void signal_send(int space, struct actor *thread, int number)
+static interrupt_handler interrupt;
+
+void signal_send(int space, struct actor *thread, struct signal signal)
 {
+    int number = signal.number;
     if (number == 0 || process_has_ended(space) || (thread && thread->finished))
         return;
-    if (BIT(number) & STOPPING & ~processes[space].handled & ~processes[space].ignored)
+    if (BIT(number) & STOPPING & ~process_signals[space].handled & ~process_signals[space].ignored)
         schedule_abandon("signals that stop a process");
-    thread = thread ? thread : choose_receiver(space, number);
-    bool is_blocked = !thread || (threads[thread->id].blocked & BIT(number));
-    if (!is_blocked && is_discarded(space, number))
-        return;
-    uint64_t *pending = thread ? &threads[thread->id].pending : &processes[space].pending;
-    if (number >= SIGRTMIN && (*pending & BIT(number)))
+    if (number >= SIGRTMIN && signal_is_pending(space, number))
         schedule_abandon("real-time signals that queue");
+    thread = thread ? thread : choose_receiver(space, number);
+    bool is_blocked = !thread || (thread_signals[thread->id].blocked & BIT(number));
+    if (!is_blocked && signal_is_discarded(space, number))
+        return;
+    uint64_t *pending =
+        thread ? &thread_signals[thread->id].pending : &process_signals[space].pending;
+    if (!(*pending & BIT(number)))
+        process_signals[space].sent[number] = signal;
     *pending |= BIT(number);
-    processes[space].senders[number] = process_id(resident_space);
-    race_release(&kernel->clock);
+    sync_release(&signal_object->clock);
     state_change_hidden();
     if (!is_blocked && thread != current)
-        actor_signal(thread);
+        actor_signal(thread, interrupt);
+    set_for_each(id, &live_actors) /* one may be spinning on sigpending() */
+        spin_forget(&actors[id]);
 }
 
-static int take_one(uint64_t wanted, siginfo_t *information)
+struct signal signal_take(uint64_t wanted, siginfo_t *information)
 {
-    int number = __builtin_ctzl(pending_for(current) & wanted) + 1;
-    uint64_t *own = &threads[current->id].pending;
-    *(*own & BIT(number) ? own : &processes[resident_space].pending) &= ~BIT(number);
-    *information = (siginfo_t){.si_signo = number};
-    information->si_pid = processes[resident_space].senders[number];
-    race_acquire(&kernel->clock);
+    int number = __builtin_ctzl(signals_pending_for(current) & wanted) + 1;
+    uint64_t *own = &thread_signals[current->id].pending;
+    *(*own & BIT(number) ? own : &process_signals[resident_space].pending) &= ~BIT(number);
+    struct signal signal = process_signals[resident_space].sent[number];
+    *information = (siginfo_t){.si_signo = number, .si_code = signal.code};
+    information->si_pid = signal.sender;
+    if (signal.is_timers)
+        information->si_overrun = timer_take_overruns(signal.sender);
+    information->si_ptr = (void *)signal.value; /* where si_status is, too */
+    sync_acquire(&signal_object->clock);
     state_change_hidden();
-    return number;
+    return signal;
 }
 
-static _Noreturn void die_of(int number)
+/* A child's end is for its parent to judge, unless the child has crashed by itself. */
+static _Noreturn void die_of(struct signal signal)
 {
-    threads[current->id].blocked = UINT64_MAX;
-    const char *name = sigabbrev_np(number);
-    if (resident_space == 0)
+    thread_signals[current->id].blocked = UINT64_MAX;
+    const char *name = sigabbrev_np(signal.number);
+    bool is_own = signal.sender == process_id(resident_space);
+    if (is_own && signal.number == SIGABRT && checker_library_pc)
+        fail(FAILURE_CRASH, "is aborted by the C library (SIGABRT)");
+    if (resident_space == 0 || (is_own && (BIT(signal.number) & (FAULTS | BIT(SIGABRT)))))
         fail(FAILURE_CRASH, "is killed by SIG%s", name ? name : "RT");
-    process_end(number);
+    process_end(signal.number);
 }
 
-static void run_handler(int number, siginfo_t *information, struct action action)
+/* The handler may switch to another context and come back much later, or never. */
+static void run_handler(struct signal signal, siginfo_t *information,
+                        struct kernel_sigaction action)
 {
-    struct thread_signals *own = &threads[current->id];
     struct registers *caller = checker_caller;
-    uint64_t blocked = own->blocked;
+    struct call call = checker_last_call;
+    uintptr_t library_pc = checker_library_pc;
+    void **recovery = current->recovery;
     const char *remark = current->remark;
-    own->blocked |= action.mask | (action.flags & SA_NODEFER ? 0 : BIT(number));
+    uint64_t blocked = thread_signals[current->id].blocked;
+
+    signal_set_mask(blocked | action.mask | (action.flags & SA_NODEFER ? 0 : BIT(signal.number)));
     if (action.flags & SA_RESETHAND) {
-        processes[resident_space].actions[number] = (struct action){0};
-        processes[resident_space].handled &= ~BIT(number);
+        process_signals[resident_space].actions[signal.number] = (struct kernel_sigaction){0};
+        process_signals[resident_space].handled &= ~BIT(signal.number);
     }
-    own->handlers_running++;
-    action.handler(number, information, NULL);
-    own->handlers_running--;
-    own->blocked = blocked;
-    current->remark = remark;
+    thread_signals[current->id].handles_watchdog = signal.is_watchdog;
+    current->recovery = NULL;
+    current->remark = NULL;
+    checker_library_pc = 0;
+    void (*handler)(int, siginfo_t *, void *) = action.handler;
+    handler(signal.number, information, (void *)NO_CONTEXT);
     checker_caller = caller;
     memory_settle();
+
+    thread_signals[current->id].handles_watchdog = false;
+    signal_set_mask(blocked);
+    current->remark = remark;
+    current->recovery = recovery;
+    checker_library_pc = library_pc;
+    checker_last_call = call;
 }
 
-/* Returns how little an operation must mind signals to go on after these, or more than FAILS if no
- * handler ran. */
-static int handle_all(void)
+int signals_handle(void)
 {
     int interrupts = FAILS + 1;
-    while (pending_for(current) & ~threads[current->id].blocked) {
+    while (signals_pending_for(current) & ~thread_signals[current->id].blocked) {
         siginfo_t information;
-        int number = take_one(~threads[current->id].blocked, &information);
-        struct action action = processes[resident_space].actions[number];
-        if (is_discarded(resident_space, number))
+        struct signal signal = signal_take(~thread_signals[current->id].blocked, &information);
+        struct kernel_sigaction action = process_signals[resident_space].actions[signal.number];
+        if (signal_is_discarded(resident_space, signal.number))
             continue;
         if (!action.handler)
-            die_of(number);
+            die_of(signal);
         interrupts = MIN(interrupts, action.flags & SA_RESTART ? FAILS : FAILS_UNLESS_RESTARTED);
-        run_handler(number, &information, action);
+        run_handler(signal, &information, action);
     }
     return interrupts;
 }
@@ -214,202 +234,46 @@ static int handle_all(void)
 /* Whether the operation would have kept the thread waiting. */
 static bool waits(const struct operation *operation)
 {
-    if (operation->is_ready)
+    if (operation->action == ACTION_WAKE)
+        return current->queue;
+    if (operation->is_ready && !operation->yields)
         return !operation->is_ready(operation);
     return !operation->object || !(operation->object->offers & OFFER_EXCLUSIVE);
 }
 
-/* The signal may have come during the call, or just before it. The second loses a wake-up. */
-bool signals_interrupt(const struct operation *operation)
+static void interrupt_store(const struct access *store)
 {
+    uint32_t step = run.steps;
+    uint64_t before = value_at(store->address, store->size);
+    signals_handle();
+    if (value_at(store->address, store->size) != before)
+        EMIT(overwrite, store, step);
+}
+
+/* The signal may have come during the call, or just before it. The second loses a wake-up. */
+static bool interrupt(const struct operation *operation)
+{
+    if (operation->action == ACTION_WRITE && operation->kind == ACCESS_PLAIN) {
+        interrupt_store(&operation->accesses[0]);
+        return false;
+    }
     struct operation own = *operation;
     own.thread = current->id;
     bool is_in_call = own.interruption != GOES_ON && waits(&own);
     if (is_in_call && !own.unblocks && step_choose(2) == 1) {
-        trace_verb("gets a signal just before it waits");
+        trace_action(ACTION_GET_SIGNAL_EARLY);
         is_in_call = false;
     }
-    return handle_all() <= own.interruption && is_in_call;
+    return signals_handle() <= own.interruption && is_in_call;
 }
 
-static void send_in_a_step(int space, struct actor *thread, int number)
+/* The checker finds faults before the processor would, and so it cannot run their handlers. */
+static void review_fault(void)
 {
-    store_buffer_drain();
-    step_take(
-        (struct operation){.verb = "sends a signal to", .affects_all = true, .chooses = true});
-    trace_other_thread(thread ? thread : first_threads[space]);
-    signal_send(space, thread, number);
-    handle_all();
+    uintptr_t address = failure.fault_address;
+    if (address - NO_CONTEXT < sizeof(ucontext_t))
+        schedule_abandon("the context that a signal's handler is given");
+    if (failure.is_fault && (process_signals[resident_space].handled & FAULTS))
+        schedule_abandon("a handler for faults");
 }
-
-void signal_raise(int number)
-{
-    signal_send(resident_space, current, number);
-    handle_all();
-}
-
-MODEL(int, raise, int number)
-{
-    if ((number == SIGABRT || number == SIGSEGV) &&
-        !signal_would_be_noticed(resident_space, number))
-        fail(FAILURE_CRASH, "raises %s", number == SIGABRT ? "SIGABRT" : "SIGSEGV");
-    if ((unsigned)number >= NSIG)
-        return posix_result(EINVAL);
-    signal_raise(number);
-    return 0;
-}
-
-MODEL(int, kill, int id, int number)
-{
-    if (id <= 0)
-        schedule_abandon("kill() of a group of processes");
-    int space = space_with_id(id);
-    if (space < 0 || (unsigned)number >= NSIG)
-        return posix_result(space < 0 ? ESRCH : EINVAL);
-    send_in_a_step(space, NULL, number);
-    return 0;
-}
-
-MODEL(int, pthread_kill, pthread_t handle, int number)
-{
-    if ((unsigned)number >= NSIG)
-        return EINVAL;
-    send_in_a_step(resident_space, thread_of(handle), number);
-    return 0;
-}
-
-/* The first release sent no signals, and so it took no steps for them. */
-static void take_step(struct operation operation)
-{
-    if (!options.released)
-        object_step(operation);
-    state_change_hidden();
-}
-
-MODEL(int, sigaction, int number, const struct sigaction *given, struct sigaction *former)
-{
-    if (number < 1 || number >= NSIG || (given && (number == SIGKILL || number == SIGSTOP)))
-        return posix_result(EINVAL);
-    take_step(operation_on(kernel, "sets a signal's action"));
-    struct process_signals *process = &processes[resident_space];
-    struct action old = process->actions[number];
-    if (given) {
-        bool ignores = given->sa_handler == SIG_IGN, handles = given->sa_handler && !ignores;
-        if (number == SIGCHLD && (ignores || (given->sa_flags & SA_NOCLDWAIT)))
-            trace_uncontrolled("children that leave no status");
-        if (handles && (BIT(number) & FAULTS)) {
-            trace_uncontrolled("signals for faults");
-            faults_are_handled = true;
-        }
-        process->actions[number] =
-            (struct action){given->sa_sigaction, bits_of(&given->sa_mask), given->sa_flags};
-        process->handled = (process->handled & ~BIT(number)) | (handles ? BIT(number) : 0);
-        process->ignored = (process->ignored & ~BIT(number)) | (ignores ? BIT(number) : 0);
-        has_actions = true;
-    }
-    if (former)
-        *former = (struct sigaction){
-            .sa_sigaction = old.handler, .sa_mask = set_of(old.mask), .sa_flags = old.flags};
-    return 0;
-}
-
-static sighandler_t set_handler(int number, sighandler_t handler, int flags)
-{
-    struct sigaction action = {.sa_handler = handler, .sa_flags = flags}, former;
-    return model_sigaction(number, &action, &former) ? SIG_ERR : former.sa_handler;
-}
-
-MODEL(sighandler_t, signal, int number, sighandler_t handler)
-{
-    return set_handler(number, handler, SA_RESTART);
-}
-
-/* What signal() is under -std=c11 and its like. */
-MODEL(sighandler_t, __sysv_signal, int number, sighandler_t handler)
-{
-    return set_handler(number, handler, (int)(SA_RESETHAND | SA_NODEFER));
-}
-
-MODEL(int, sigprocmask, int how, const sigset_t *set, sigset_t *former)
-{
-    take_step((struct operation){0});
-    uint64_t *blocked = &threads[current->id].blocked, old = *blocked,
-             bits = set ? bits_of(set) : 0;
-    if (set)
-        *blocked = how == SIG_BLOCK ? old | bits : how == SIG_UNBLOCK ? old & ~bits : bits;
-    if (former)
-        *former = set_of(old);
-    handle_all();
-    return 0;
-}
-MODEL_ALIAS(pthread_sigmask, sigprocmask);
-
-MODEL(int, sigpending, sigset_t *result)
-{
-    take_step((struct operation){0});
-    *result = set_of(pending_for(current));
-    return 0;
-}
-
-static bool is_never_ready(const struct operation *operation UNUSED)
-{
-    return false;
-}
-
-static int await_handler(bool unblocks)
-{
-    store_buffer_drain();
-    step_take((struct operation){.verb = "waits for a signal",
-                                 .is_ready = is_never_ready,
-                                 .interruption = FAILS,
-                                 .cancellable = true,
-                                 .unblocks = unblocks});
-    thread_cancel_if_asked();
-    return posix_result(EINTR);
-}
-
-MODEL(int, pause, void)
-{
-    return await_handler(false);
-}
-
-MODEL(int, sigsuspend, const sigset_t *set)
-{
-    take_step((struct operation){0});
-    uint64_t *blocked = &threads[current->id].blocked, old = *blocked;
-    *blocked = bits_of(set);
-    if (handle_all() > FAILS)
-        await_handler(true);
-    *blocked = old;
-    handle_all();
-    return posix_result(EINTR);
-}
-
-static bool has_awaited_signal(const struct operation *operation)
-{
-    return pending_for(&actors[operation->thread]) & operation->argument;
-}
-
-MODEL(int, sigwaitinfo, const sigset_t *set, siginfo_t *result)
-{
-    uint64_t awaited = threads[current->id].awaited = bits_of(set);
-    struct operation waiting = operation_on(kernel, "waits for a signal");
-    waiting.is_ready = has_awaited_signal;
-    waiting.argument = awaited;
-    waiting.cancellable = true;
-    object_step(waiting);
-    threads[current->id].awaited = 0;
-    thread_cancel_if_asked();
-    siginfo_t information;
-    int number = take_one(awaited, &information);
-    if (result)
-        GIVE(result, information);
-    return number;
-}
-
-MODEL(int, sigwait, const sigset_t *set, int *result)
-{
-    int number = model_sigwaitinfo(set, NULL);
-    GIVE(result, number);
-    return 0;
-}
+OBSERVE(failure, review_fault);

@@ -14,7 +14,7 @@ static size_t read_string(const char *text, size_t most)
     size_t length;
     do {
         length = strnlen(text, most);
-        memory_access("reads", reading(text, MIN(length + 1, most)), ACCESS_PLAIN, false);
+        memory_access(ACTION_READ, reading(text, MIN(length + 1, most)), ACCESS_PLAIN, false);
     } while (strnlen(text, most) != length);
     return length;
 }
@@ -22,20 +22,28 @@ static size_t read_string(const char *text, size_t most)
 void give_result(void *to, const void *from, size_t size)
 {
     current->operand = value_at((uintptr_t)from, size);
-    memory_access("writes", access_to(to, size, true), ACCESS_PLAIN, false);
+    memory_access(ACTION_WRITE, access_to(to, size, true), ACCESS_PLAIN, false);
     memcpy(to, from, size);
 }
 
 void take_argument(void *to, const void *from, size_t size)
 {
-    memory_access("reads", reading(from, size), ACCESS_PLAIN, false);
+    memory_access(ACTION_READ, reading(from, size), ACCESS_PLAIN, false);
     memcpy(to, from, size);
     memory_publish(to, size);
 }
 
+size_t take_string(char *to, const char *from, size_t most)
+{
+    size_t length = read_string(from, most);
+    if (to)
+        memcpy(to, from, MIN(length + 1, most));
+    return length;
+}
+
 MODEL(void *, memmove, void *to, const void *from, size_t size)
 {
-    memory_access_pair("writes", access_to(to, size, true), reading(from, size));
+    memory_access_pair(ACTION_WRITE, access_to(to, size, true), reading(from, size));
     return memmove(to, from, size);
 }
 MODEL_ALIAS(memcpy, memmove);
@@ -43,7 +51,7 @@ MODEL_ALIAS(memcpy, memmove);
 MODEL(void *, memset, void *to, int byte, size_t size)
 {
     current->operand = byte;
-    memory_access("writes", access_to(to, size, true), ACCESS_PLAIN, false);
+    memory_access(ACTION_WRITE, access_to(to, size, true), ACCESS_PLAIN, false);
     return memset(to, byte, size);
 }
 
@@ -54,7 +62,7 @@ MODEL(void, bzero, void *to, size_t size)
 
 MODEL(int, memcmp, const void *a, const void *b, size_t size)
 {
-    memory_access_pair("reads", reading(a, size), reading(b, size));
+    memory_access_pair(ACTION_READ, reading(a, size), reading(b, size));
     return memcmp(a, b, size);
 }
 
@@ -70,7 +78,7 @@ MODEL(size_t, checker_will_read_string, const char *text, size_t most)
 
 MODEL(int, strncmp, const char *a, const char *b, size_t most)
 {
-    memory_access_pair("reads", reading(a, MIN(strnlen(a, most) + 1, most)),
+    memory_access_pair(ACTION_READ, reading(a, MIN(strnlen(a, most) + 1, most)),
                        reading(b, MIN(strnlen(b, most) + 1, most)));
     return strncmp(a, b, most);
 }

@@ -1,15 +1,15 @@
 /* Starting, ending, joining and cancelling threads. */
 #include "models/models.h"
 
-#include "core/json.h"
-#include "core/progress.h"
+#include "core/locals.h"
 #include <pthread.h>
 #include <setjmp.h>
 #include <stdio.h>
 #include <string.h>
 #include <unwind.h>
 
-#define HANDLE_BASE 0x7000
+#define HANDLE_BASE     0x7000
+#define LINUX_NAME_SIZE 16
 
 /* What pthreads knows of a thread. */
 static struct life {
@@ -18,15 +18,18 @@ static struct life {
     bool cancel_asked, cancel_disabled;
     __pthread_unwind_buf_t *cleanup; /* the innermost pthread_cleanup_push() */
     struct backtrace started_at;
+    char name[LINUX_NAME_SIZE]; /* as pthread_getname_np() gives it */
+    size_t stack_size;          /* that the program asked for, or 0 */
     struct _Unwind_Exception unwinding;
 } lives[MAX_ACTORS];
 
 _Noreturn void checked_thread_returns(void *result);
 
-void threads_reset(void)
+static void reset(void)
 {
     lives[0] = (struct life){0};
 }
+OBSERVE(begin, reset);
 
 int thread_id_of(const struct actor *thread)
 {
@@ -44,14 +47,16 @@ struct actor *thread_with_id(long id)
 
 static pthread_t handle_of(const struct actor *thread)
 {
-    return HANDLE_BASE + thread->id;
+    return HANDLE_BASE + (thread == first_threads[thread->space] ? thread->slot : thread->id);
 }
 
 struct actor *thread_of(pthread_t handle)
 {
     if (handle - HANDLE_BASE >= (pthread_t)actor_count || actors[handle - HANDLE_BASE].buffer_owner)
         fail(FAILURE_CRASH, "uses a pthread_t that names no thread");
-    return &actors[handle - HANDLE_BASE];
+    /* A child of fork() keeps the pthread_t of the thread that made it. */
+    struct actor *first = first_threads[resident_space];
+    return handle == handle_of(first) ? first : &actors[handle - HANDLE_BASE];
 }
 
 __attribute__((noipa)) uintptr_t top_of_next_frame(void)
@@ -67,7 +72,7 @@ void thread_run(void *(*routine)(void *), void (*then)(void *result))
     self->first_frame_top = top_of_next_frame();
     void *result = routine(self->argument);
     self = current; /* a child of fork() returns here too */
-    checker_library_call.pc = 0;
+    checker_last_call.pc = 0;
     char *below = __builtin_alloca(self->stack_top - MIN(self->shared_from, self->stack_top) + 1);
     asm volatile("" : : "r"(below) : "memory");
     then(result);
@@ -79,25 +84,62 @@ static void thread_start(void)
     thread_run(current->routine, checked_thread_returns);
 }
 
+static struct life life_from(const pthread_attr_t *attributes)
+{
+    int state, inherits;
+    size_t size;
+    void *stack;
+    pthread_attr_getdetachstate(attributes, &state);
+    pthread_attr_getinheritsched(attributes, &inherits);
+    pthread_attr_getstack(attributes, &stack, &size);
+    if (inherits == PTHREAD_EXPLICIT_SCHED)
+        schedule_doubt("thread priorities");
+    if (size > HEAP_SIZE)
+        schedule_abandon("a stack of more than 1 GB");
+    if ((uintptr_t)stack + size != 0)
+        schedule_doubt("a thread's stack that the program supplies");
+    return (struct life){.detached = state == PTHREAD_CREATE_DETACHED, .stack_size = size};
+}
+
+/* Every thread gets the same stack, and its frames are larger than in an ordinary build. So it is
+ * not known whether the size that the program asked for would have been enough. */
+static void check_stack_sizes(void)
+{
+    for (int id = 0; id < actor_count; id++) {
+        const struct actor *thread = &actors[id];
+        size_t asked = actor_is_thread(thread) ? lives[id].stack_size : 0;
+        if (asked && thread->stack_top - thread->deepest > asked)
+            trace_uncontrolled_at("a stack that may be too small", lives[id].started_at.pcs[0]);
+    }
+}
+OBSERVE(end, check_stack_sizes);
+
+static void excuse_large_stack(void)
+{
+    if (is_on_own_stack(failure.fault_address) && lives[current->id].stack_size > STACK_SIZE)
+        schedule_abandon("a stack of more than 8 MB");
+}
+OBSERVE(failure, excuse_large_stack);
+
 MODEL(int, pthread_create, pthread_t *handle, const pthread_attr_t *attributes,
       void *(*routine)(void *), void *argument)
 {
-    int state = PTHREAD_CREATE_JOINABLE;
-    if (attributes)
-        pthread_attr_getdetachstate(attributes, &state);
+    struct life life = attributes ? life_from(attributes) : (struct life){0};
     if (options.tso && space_count > 1)
         trace_uncontrolled("store buffers in a process that has both threads and children");
     memory_settle();
     run.alone = false;
     memory_publish(&argument, sizeof(argument));
-    memory_step("starts", access_to(handle, sizeof(*handle), true));
+    memory_step(ACTION_START, access_to(handle, sizeof(*handle), true));
 
     struct actor *thread = actor_create(thread_start);
     thread->routine = routine;
     thread->argument = argument;
-    lives[thread->id] = (struct life){.detached = state == PTHREAD_CREATE_DETACHED};
+    thread->is_reusable = life.detached;
+    strcpy(life.name, lives[current->id].name);
+    lives[thread->id] = life;
     backtrace_take(&lives[thread->id].started_at, current);
-    signals_start_thread(thread);
+    EMIT(thread, thread);
     *handle = handle_of(thread);
     trace_other_thread(thread);
     spin_forget(current);
@@ -105,31 +147,31 @@ MODEL(int, pthread_create, pthread_t *handle, const pthread_attr_t *attributes,
     return 0;
 }
 
-void thread_adopt(const struct actor *child)
+static void adopt(struct actor *child)
 {
-    lives[child->id] = (struct life){.detached = true, .cleanup = lives[current->id].cleanup};
+    const struct life *own = &lives[current->id];
+    lives[child->id] =
+        (struct life){.cancel_disabled = own->cancel_disabled, .cleanup = own->cleanup};
+    strcpy(lives[child->id].name, own->name);
 }
+OBSERVE(fork, adopt);
 
-void thread_note_work(void)
+const struct backtrace *thread_unjoined_at(const struct actor *thread)
 {
-    const struct life *life = &lives[current->id];
-    if (!run.exiting || run.exiting == current || current->id == 0 || life->detached ||
-        current->space != run.exiting->space || !trace_warning("unjoined", &life->started_at))
-        return;
-    json_number("routine", (uintptr_t)current->routine);
-    json_end();
+    const struct life *life = &lives[thread->id];
+    return thread == first_threads[thread->space] || life->detached ? NULL : &life->started_at;
 }
 
 /* The thread's local variables end their lives, which counts as a write to them. */
-void thread_leave_stack(const char *verb)
+void thread_leave_stack(enum action action)
 {
     struct access stack = memory_own_stack();
-    if (!stack.size || !options.races)
+    if (!stack.size)
         return;
     store_buffer_drain();
-    step_take((struct operation){.verb = verb, .accesses = {stack}});
+    step_take((struct operation){.action = action, .accesses = {stack}});
     current->next.pc = current->left_stack_at;
-    race_check(&stack, ACCESS_LAST);
+    EMIT(access, &stack, ACCESS_LAST);
     current->left_stack = run.steps;
 }
 
@@ -140,12 +182,10 @@ MODEL(void, thread_returns, void *result)
     current->cancelled = false;
     life->result = result;
     keys_destroy_values();
-    if (!options.released)
-        memory_publish(&result, sizeof(result));
-    thread_leave_stack("returns");
-    process_end_if_last();
+    memory_publish(&result, sizeof(result));
+    thread_leave_stack(ACTION_RETURN);
 
-    struct operation ending = operation_on(post_office(), "ends");
+    struct operation ending = operation_on(post_office(), ACTION_END);
     ending.accesses[0].writes = false;
     object_step(ending);
     life->ended = true;
@@ -154,7 +194,16 @@ MODEL(void, thread_returns, void *result)
         if (actors[id].joins == current)
             actor_wake(&actors[id]);
     }
-    step_last();
+    if (process_has_other_threads() || (run.exiting && run.exiting->space == resident_space))
+        step_last();
+
+    /* The last thread to end calls exit(). */
+    for (const struct actor *other = actors; other < actors + actor_count; other++) {
+        if (other->space == resident_space && actor_is_thread(other))
+            sync_acquire(&other->clocks.now);
+    }
+    current->left_stack = 0;
+    program_exit(0);
 }
 
 static _Unwind_Reason_Code stop_at_first_frame(int version UNUSED, _Unwind_Action actions,
@@ -200,6 +249,9 @@ MODEL(void, pthread_exit, void *result)
     lives[current->id].result = result;
     lives[current->id].exiting = true;
     current->cancelled = false;
+    current->recovery = NULL;
+    locals_note_jump();
+    terminal_release_stream();
     model___pthread_unwind_next();
 }
 
@@ -208,8 +260,8 @@ static int collect(struct actor *thread, void **result)
     struct life *life = &lives[thread->id];
     if (life->joined)
         fail(FAILURE_CRASH, "joins a thread that has been joined already");
-    life->joined = true;
-    race_acquire(&thread->clocks.now);
+    life->joined = thread->is_reusable = true;
+    sync_acquire(&thread->clocks.now);
     spin_forget(current);
     state_change_hidden();
     if (result)
@@ -227,7 +279,7 @@ MODEL(int, pthread_join, pthread_t handle, void **result)
     current->joins = thread;
     current->asleep = !lives[thread->id].ended;
     current->after = current->asleep ? 0 : thread->last_step;
-    step_take((struct operation){.verb = "joins", .cancellable = true});
+    step_take((struct operation){.action = ACTION_JOIN, .cancellable = true});
     current->joins = NULL;
     current->asleep = false;
     trace_other_thread(thread);
@@ -238,7 +290,7 @@ MODEL(int, pthread_join, pthread_t handle, void **result)
 MODEL(int, pthread_tryjoin_np, pthread_t handle, void **result)
 {
     struct actor *thread = thread_of(handle);
-    object_step(operation_on(post_office(), "tries to join"));
+    object_step(operation_on(post_office(), ACTION_TRY_JOIN));
     trace_other_thread(thread);
     return lives[thread->id].ended ? collect(thread, result) : EBUSY;
 }
@@ -252,7 +304,10 @@ MODEL(int, pthread_timedjoin_np, pthread_t handle, void **result, const struct t
 
 MODEL(int, pthread_detach, pthread_t handle)
 {
-    lives[thread_of(handle)->id].detached = true;
+    struct actor *thread = thread_of(handle);
+    if (lives[thread->id].detached)
+        return EINVAL;
+    lives[thread->id].detached = thread->is_reusable = true;
     return 0;
 }
 
@@ -261,20 +316,28 @@ MODEL(pthread_t, pthread_self, void)
     return handle_of(current);
 }
 
-MODEL(int, gettid, void)
+SYSTEM_CALL(gettid, void)
 {
     return thread_id_of(current);
 }
+WITHOUT_TRAP(gettid, gettid);
 
 MODEL(int, pthread_setname_np, pthread_t handle, const char *name)
 {
-    snprintf(thread_of(handle)->name, sizeof(current->name), "%s", name);
+    struct actor *thread = thread_of(handle);
+    snprintf(thread->name, sizeof(thread->name), "%s", name);
+    if (strlen(name) >= LINUX_NAME_SIZE)
+        return ERANGE;
+    strcpy(lives[thread->id].name, name);
     return 0;
 }
 
 MODEL(int, pthread_getname_np, pthread_t handle, char *name, size_t size)
 {
-    snprintf(name, size, "%s", thread_of(handle)->name);
+    const char *own = lives[thread_of(handle)->id].name;
+    if (size < LINUX_NAME_SIZE)
+        return ERANGE;
+    give_result(name, own, strlen(own) + 1);
     return 0;
 }
 
@@ -283,7 +346,7 @@ MODEL(int, pthread_cancel, pthread_t handle)
     struct actor *thread = thread_of(handle);
     struct life *life = &lives[thread->id];
     store_buffer_drain();
-    step_take((struct operation){.verb = "cancels", .cancels = true});
+    step_take((struct operation){.action = ACTION_CANCEL, .cancels = true});
     trace_other_thread(thread);
     life->cancel_asked = true;
     bool was_stuck = !actor_can_run(thread);
@@ -322,10 +385,8 @@ MODEL(int, pthread_setcancelstate, int state, int *former)
 
 MODEL(int, pthread_setcanceltype, int type, int *former)
 {
-    if (type == PTHREAD_CANCEL_ASYNCHRONOUS) {
-        trace_uncontrolled("asynchronous cancellation");
-        waits_may_end = true;
-    }
+    if (type == PTHREAD_CANCEL_ASYNCHRONOUS)
+        schedule_doubt("asynchronous cancellation");
     if (former)
         GIVE(former, PTHREAD_CANCEL_DEFERRED);
     return 0;

@@ -1,8 +1,7 @@
 /* The door from the program into the runtime, and the switch between threads, on RISC-V. */
 
-/* The runtime works this far below its caller. What it leaves on the stack would otherwise turn
- * up in the program's next frames, and make equal states look different. */
-#define GAP       1824
+#include "stack_gap.h"
+
 #define REGISTERS 208 /* sizeof(struct registers) */
 
 /* Stores or loads a struct registers at sp. */
@@ -21,6 +20,45 @@
 .endm
 
     .text
+
+/* The program's entry point. The C library's own wants a0 as the kernel left it. */
+    .globl checker_start
+checker_start:
+    .option push
+    .option norelax
+    lla gp, __global_pointer$
+    .option pop
+    mv s1, a0
+    mv a0, sp
+    call checker_confine
+    mv a0, s1
+    tail _start
+
+/* Six arguments are in their registers, and the call's number is in a6. */
+    .globl checker_host_call, checker_host_return
+checker_host_call:
+    mv a7, a6
+    ecall
+checker_host_return:
+    ret
+
+/* Calls a1(a2, the stack pointer of now) on the stack that ends at a0. */
+    .globl checker_call_on
+checker_call_on:
+    addi sp, sp, -16
+    sd ra, 8(sp)
+    sd s1, 0(sp)
+    mv s1, sp
+    andi sp, a0, -16
+    mv t1, a1
+    mv a0, a2
+    mv a1, s1
+    jalr t1
+    mv sp, s1
+    ld ra, 8(sp)
+    ld s1, 0(sp)
+    addi sp, sp, 16
+    ret
 
 /* t3: the model to call. The arguments stay in their registers. */
     .globl checker_enter
@@ -57,19 +95,6 @@ checker_switch:
     addi sp, sp, REGISTERS
     ret
     .size checker_switch, . - checker_switch
-
-/* The program calls one of these just before it calls the C library, so they keep all arguments. */
-    .globl checker_foreign_call, checker_stateful_call, checker_pure_call
-checker_foreign_call:
-    sd ra, checker_foreign_pc, t0
-checker_stateful_call:
-    li t1, 1
-    sb t1, checker_hidden_change, t0
-checker_pure_call:
-    sd ra, checker_library_pc, t0
-    sd ra, checker_library_call, t0
-    sd s0, checker_library_call + 8, t0
-    ret
 
 /* The program calls this in each round of a loop. */
     .globl checker_loop
@@ -113,12 +138,12 @@ checker_compare:
 1:  ret
 2:  tail checked_compare
 
-/* Stores or loads the registers that a call may change, but for the three that the program leaves
- * to the checker. */
+/* Stores or loads the registers that a call may change, but for t4 and t5. The program leaves those
+ * two and t6 to the checker. */
 #define TEMPORARIES 272
 .macro move_temporaries integer, float
     .set offset, 0
-    .irp register, ra, a0, a1, a2, a3, a4, a5, a6, a7, t0, t1, t2, t3
+    .irp register, a0, a1, a2, a3, a4, a5, a6, a7, ra, t0, t1, t2, t3, t6
     \integer \register, offset(sp)
     .set offset, offset + 8
     .endr
@@ -128,9 +153,9 @@ checker_compare:
     .endr
 .endm
 
-/* Defines checker_NAME, which calls on_NAME(t6) in the middle of a statement and returns to t5. The
- * compiler knows nothing of that call, so every register must be kept. */
-.macro keeping_all name
+/* Defines checker_NAME, which calls on_NAME(t6, the arguments) in the middle of a statement and
+ * returns to t5. The compiler knows nothing of that call, so every register must be kept. */
+.macro keeping_all name, then="jr t5"
     .globl checker_\name
 checker_\name:
     .cfi_startproc
@@ -146,25 +171,43 @@ checker_\name:
     .cfi_offset s0, -16
     move_temporaries sd, fsd
     mv a0, t6
+    mv a1, sp
     call on_\name
     move_temporaries ld, fld
     addi sp, sp, TEMPORARIES
     ld t5, GAP + REGISTERS - 8(sp)
     addi sp, sp, GAP + REGISTERS
-    jr t5
+    \then
     .cfi_endproc
 .endm
 
     keeping_all growth
     keeping_all return
     keeping_all operand
-    keeping_all unsafe_call
-    keeping_all stream_call
+    keeping_all instruction
+    keeping_all instruction_done
+    keeping_all library_call, then="j call_function"
+
+/* The program calls the C library through this. t6: a struct library_function. */
+    .globl checker_library
+checker_library:
+    mv t5, ra
+    lbu t4, checker_watches_growth
+    lbu t1, 24(t6)
+    or t1, t1, t4
+    bnez t1, checker_library_call
+call_function:
+    sd ra, checker_library_pc, t1
+    sd ra, checker_last_call, t1
+    sd s0, checker_last_call + 8, t1
+    sd t6, checker_last_call + 16, t1
+    ld t1, 0(t6)
+    jr t1
 
 /* The program calls these two very often, and the runtime seldom wants to know. */
     .globl checker_stack_grows, checker_returns
 checker_stack_grows:
-    lbu t4, checker_fills
+    lbu t4, checker_watches_growth
     bnez t4, checker_growth
     jr t5
 checker_returns:

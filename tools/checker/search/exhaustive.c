@@ -54,8 +54,8 @@ static bool add_node(const struct set *enabled)
     if (set_is_empty(&awake))
         return false;
     struct node *node = &nodes[length++];
-    *node =
-        (struct node){.enabled = *enabled, .asleep = still_asleep, .actor = pick_calmly(&awake)};
+    *node = (struct node){
+        .enabled = *enabled, .asleep = still_asleep, .actor = pick_without_preempting(&awake)};
     set_add(&node->wanted, node->actor);
     return true;
 }
@@ -65,7 +65,7 @@ static int pick(const struct set *enabled)
     uint32_t index = run.steps;
     if (index >= MAX_EVENTS) {
         has_gaps |= actor_count > 1;
-        return pick_calmly(enabled);
+        return pick_without_preempting(enabled);
     }
     if (index == length && !add_node(enabled))
         return -1;
@@ -151,7 +151,7 @@ void exhaustive_run(uint64_t depth)
     still_asleep = (struct set){0};
     history_start();
     schedule_run(&strategy, depth, 0);
-    if (run.ending == ENDED_FAILING && !options.outcomes)
+    if (failure_is_wanted() && !options.outcomes)
         return;
     has_gaps |=
         run.ending != ENDED_WELL && run.ending != ENDED_REDUNDANT && run.ending != ENDED_FAILING;

@@ -18,11 +18,12 @@ static struct run original_run;
 static uint8_t *known_paths;
 static uint64_t effort;
 
-void experiments_setup(void)
+static void setup(void)
 {
     original = table_reserve(sizeof(*original));
     known_paths = table_reserve(PATH_BITS / 8);
 }
+OBSERVE(setup, setup);
 
 static void remember_run(void)
 {
@@ -122,7 +123,7 @@ static void try_other_start(struct clock_use usual)
 static int follow_or_go_on(const struct set *enabled)
 {
     int id = follow_pick(enabled);
-    return id < 0 ? pick_calmly(enabled) : id;
+    return id < 0 ? pick_without_preempting(enabled) : id;
 }
 
 /* The program's own failure explains more, so the overflow itself fails only if there is none. */

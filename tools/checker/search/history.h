@@ -1,6 +1,6 @@
 /* The steps of a schedule, and which of them must come before which. Two steps of different actors
  * race if they conflict and nothing else orders them: some other schedule has them the other way
- * round. (That is not the data race of core/race.h; two calls that lock one mutex race too.) */
+ * round. (That is not the data race of core/sync.h; two calls that lock one mutex race too.) */
 #pragma once
 
 #include "core/actor.h"

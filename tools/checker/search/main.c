@@ -1,18 +1,13 @@
-/* Where a checked program starts. Its first argument holds the options, as in "races=1 depth=2000",
- * and the program's own arguments follow. */
+/* Where a checked program starts. Its first argument is "linux" or "baton". The second holds the
+ * options, as in "races=1 depth=2000", and the program's own arguments follow. */
 #include "search/search.h"
 
-#include "core/bounds.h"
+#include "core/host.h"
 #include "core/json.h"
-#include "core/progress.h"
 #include "core/snapshot.h"
-#include "core/weak.h"
 #include "models/models.h"
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/prctl.h>
-#include <unistd.h>
 
 #define OPTION(name)                                                                               \
     {                                                                                              \
@@ -27,7 +22,8 @@ static const struct {
              OPTION(depth),  OPTION(progress),  OPTION(sample),       OPTION(outcomes),
              OPTION(debug),  OPTION(seed),      OPTION(shrinking),    OPTION(void_main),
              OPTION(c11),    OPTION(signals),   OPTION(kills),        OPTION(serial),
-             OPTION(cxx),    OPTION(unset),     OPTION(released)};
+             OPTION(cxx),    OPTION(unset),     OPTION(cxx20),        OPTION(given),
+             OPTION(wanted), OPTION(hint),      OPTION(assembly)};
 
 static void parse_options(char *text)
 {
@@ -43,27 +39,20 @@ static void parse_options(char *text)
 
 int __wrap_main(int argc, char **argv)
 {
-    if (argc < 3)
+    if (argc < 4)
         give_up("this program was built by `baton check`, and only that can run it");
-    prctl(PR_SET_PDEATHSIG, SIGKILL); /* the search never outlives the command */
-    parse_options(argv[1]);
+    parse_options(argv[2]);
     actors_setup();
-    objects_setup();
-    bounds_setup();
-    race_setup();
-    weak_setup();
-    unset_setup();
-    experiments_setup();
-    progress_setup();
-    failure_setup();
-    process_setup(argc - 2, argv + 2);
+    EMIT(setup);
+    process_setup(argc - 3, argv + 3);
     snapshot_take();
-    scheduler_setup();
+    scheduler_setup(program_start);
+    host_trap_calls();
 
-    if (options.replay)
+    if (options.replay && !options.hint)
         replay_token(options.replay);
     else
         search_run();
     json_flush();
-    _exit(0);
+    host_exit(0);
 }

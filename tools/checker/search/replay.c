@@ -1,15 +1,16 @@
 /* Runs one schedule for the report, or for a token.
  *
- * A token lists the steps at which its schedule departs from pick_calmly(), or makes a choice other
- * than 0. Its numbers are the seed, the effort that the schedule takes, and then for each departure
- * the steps since the last one, the actor and the choice. */
+ * A token lists the steps at which its schedule departs from pick_without_preempting(), or makes a
+ * choice other than 0. Its numbers are the seed, the effort that the schedule takes, and then for
+ * each departure the steps since the last one, the actor and the choice. */
 #include "search/search.h"
 
+#include "core/host.h"
 #include "core/json.h"
 #include "core/progress.h"
+#include "core/unset.h"
 #include "core/weak.h"
-#include "models/models.h"
-#include <stdio.h>
+#include "observers/output.h"
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -36,7 +37,7 @@ static struct departure *depart(uint32_t step)
 
 static int pick_and_note(const struct set *enabled)
 {
-    int id = follow_pick(enabled), calm = pick_calmly(enabled);
+    int id = follow_pick(enabled), calm = pick_without_preempting(enabled);
     if (id < 0 || id == calm)
         return calm;
     depart(run.steps + 1)->actor = id;
@@ -58,7 +59,7 @@ static int pick_from_token(const struct set *enabled)
 {
     const struct departure *departure = &token->departures[next_departure];
     if (next_departure == departure_count || last_step + departure->gap != run.steps + 1)
-        return pick_calmly(enabled);
+        return pick_without_preempting(enabled);
     next_departure++;
     last_step = run.steps + 1;
     goes_astray = departure->actor >= MAX_ACTORS || !set_has(enabled, departure->actor);
@@ -85,17 +86,22 @@ static void describe(void)
     trace_enable(races ? failure.earlier.step : 0);
     run_token();
     trace_print();
-    threads_print();
+    for (struct actor *thread = actors; thread < actors + actor_count; thread++) {
+        if (!thread->buffer_owner)
+            thread_print(thread);
+    }
+    EMIT(report);
     if (run.ending == ENDED_FAILING)
         failure_print();
 
     size_t size;
-    const char *output = streams_output(&size);
+    const char *output = output_text(&size);
     json_begin("schedule");
     json_numbers("numbers", &token->seed, 2 + 3 * departure_count);
     json_number("fits", !goes_astray && next_departure == departure_count);
     json_number("preemptions", run.preemptions);
     json_number("spurious", run.had_spurious_event);
+    json_number("weak", run.is_weak);
     json_bytes("output", output, size);
     json_end();
 }
@@ -111,10 +117,9 @@ void replay_schedule(const struct schedule *schedule, uint64_t depth)
     describe();
 }
 
-void replay_token(const char *numbers)
+static void parse_token(const char *numbers)
 {
     token = table_reserve(sizeof(*token));
-    program_can_end = true; /* the search has decided whether a cycle is a livelock */
     uint64_t *words = &token->seed;
     size_t count = 0;
     for (char *end; *numbers && count < sizeof(*token) / sizeof(*words); numbers = end + 1) {
@@ -123,6 +128,29 @@ void replay_token(const char *numbers)
             break;
     }
     departure_count = count > 2 ? (count - 2) / 3 : 0;
+}
+
+/* Passes over the departures that cannot be made. */
+static int pick_from_hint(const struct set *enabled)
+{
+    int id = pick_from_token(enabled);
+    return id < 0 ? pick_without_preempting(enabled) : id;
+}
+
+void replay_hint(const char *numbers, uint64_t depth)
+{
+    static const struct strategy strategy = {pick_from_hint, choose_from_token, always_go_on,
+                                             false};
+    parse_token(numbers);
+    schedule_run(&strategy, MAX(depth, 2 * token->effort), token->seed);
+    departure_count = next_departure = last_step = 0;
+    goes_astray = false;
+}
+
+void replay_token(const char *numbers)
+{
+    parse_token(numbers);
+    program_can_end = true; /* the search has decided whether a cycle is a livelock */
     weak_orders_are_used = true;
     if (options.unset) {
         uint64_t debug = options.debug;
@@ -137,7 +165,8 @@ void replay_token(const char *numbers)
         describe();
         return;
     }
-    dprintf(STDERR_FILENO,
-            "baton: the schedule did not fail: does the program have the same input?\n");
-    _exit(125);
+    static const char text[] =
+        "baton: the schedule did not fail: does the program have the same input?\n";
+    host_call(SYS_write, STDERR_FILENO, text, sizeof(text) - 1);
+    host_exit(125);
 }

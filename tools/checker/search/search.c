@@ -2,9 +2,12 @@
  * never in seconds, so the same schedules come in the same order on every machine. */
 #include "search/search.h"
 
+#include "core/host.h"
 #include "core/json.h"
 #include "core/progress.h"
+#include "core/weak.h"
 #include "models/models.h"
+#include "observers/output.h"
 
 #define HEAD_START             100 /* schedules that the exhaustive search has to itself */
 #define SHARE                  4 /* the search that is more likely to pay gets this many times as much */
@@ -78,7 +81,7 @@ static void tell_outcome(void)
     static uint64_t seen[MAX_OUTCOMES];
     static unsigned seen_count;
     size_t size;
-    const char *output = streams_output(&size);
+    const char *output = output_text(&size);
     const char *kind = run.ending == ENDED_FAILING ? failure_name() : "";
     uint64_t hash = hash_add(value_at((uintptr_t)output, size), (uintptr_t)kind);
     for (unsigned i = 0; i < seen_count; i++) {
@@ -117,16 +120,16 @@ static bool judge(void)
     }
     program_can_end |= run.ending == ENDED_WELL;
     most_threads = MAX(most_threads, actor_count >> options.tso);
-    had_several_writers |= streams_had_several_writers();
+    had_several_writers |= output_had_several_writers();
     if (run.ending == ENDED_WELL && run.schedule->seed == 0)
-        streams_compare();
+        output_compare();
     if (options.outcomes) {
         if (run.ending == ENDED_WELL || run.ending == ENDED_FAILING)
             tell_outcome();
         return false;
     }
     experiments_run(exhaustive.effort + guessed.effort);
-    return run.ending == ENDED_FAILING;
+    return failure_is_wanted();
 }
 
 static bool run_one(struct share *share, uint64_t limit)
@@ -190,7 +193,7 @@ static bool run_extremes(void)
 static void tell_result(bool failed)
 {
     struct timespec cpu;
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &cpu);
+    host_call(SYS_clock_gettime, CLOCK_PROCESS_CPUTIME_ID, &cpu);
     json_begin("result");
     json_number("schedules", schedules_run());
     json_number("failed", failed);
@@ -203,6 +206,7 @@ static void tell_result(bool failed)
     json_number("abandoned", endings[ENDED_ABANDONED]);
     json_number("out_of_time", endings[ENDED_OUT_OF_TIME]);
     json_number("threads", most_threads);
+    json_number("weak", weak_orders_are_used);
     json_number("microseconds", cpu.tv_sec * 1000000 + cpu.tv_nsec / 1000);
     json_end();
     json_flush();
@@ -230,7 +234,13 @@ void search_run(void)
     exhaustive_setup();
     random_setup();
     struct schedule *shown = table_reserve(sizeof(*shown));
-    bool failed = run_first(), has_run_extremes = false;
+    bool failed = false, has_run_extremes = false;
+    if (options.hint) {
+        weak_orders_are_used = options.c11;
+        replay_hint(options.replay, depth = usual_length = options.depth);
+        failed = judge();
+    }
+    failed = failed || run_first();
     while (!failed && (!is_over() || !has_run_extremes)) {
         /* A bug that needs few schedules is shown in a plainer one if these wait until then. */
         if (!has_run_extremes && (schedules_run() >= HEAD_START || is_over())) {

@@ -22,7 +22,6 @@ void random_run(uint64_t depth, uint32_t length);
 
 /* experiments.c: runs the last schedule again with one thing changed, if it showed something new.
  * Afterwards `run` and `failure` are as they were, or describe a failure that this has found. */
-void experiments_setup(void);
 void experiments_run(uint64_t search_effort);
 bool experiments_find_unset(void); /* if so, every later run fails where the difference shows */
 
@@ -52,3 +51,6 @@ bool always_go_on(uint32_t since, const struct set *starved);
 /* replay.c: these run one schedule and describe it, step by step. */
 void replay_schedule(const struct schedule *schedule, uint64_t depth);
 void replay_token(const char *numbers);
+
+/* Follows a token from another release as far as it fits. It describes nothing. */
+void replay_hint(const char *numbers, uint64_t depth);

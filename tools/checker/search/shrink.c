@@ -22,8 +22,9 @@ static int pick(const struct set *enabled)
         return id;
     const struct actor *last = &actors[run.last_actor];
     if (run.endless || last->next.yields || !set_has(enabled, last->id))
-        return pick_calmly(enabled);
-    return tries % 2 && last->spin.repeats >= PATIENCE ? pick_calmly(enabled) : last->id;
+        return pick_without_preempting(enabled);
+    return tries % 2 && last->spin.repeats >= PATIENCE ? pick_without_preempting(enabled)
+                                                       : last->id;
 }
 
 static const struct strategy strategy = {pick, follow_choose, always_go_on, false};

@@ -74,7 +74,7 @@ struct site *site_of(const struct actor *actor)
     if (!actor->buffer_owner && actor->next.pc)
         backtrace_take(&backtrace, actor);
     uint64_t key =
-        hash_add(hash_add(actor->next.pc, (uintptr_t)actor->routine), (uintptr_t)actor->next.verb);
+        hash_add(hash_add(actor->next.pc, (uintptr_t)actor->routine), actor->next.action);
     for (unsigned i = 1; i < MIN(backtrace.length, CALLERS_IN_KEY); i++)
         key = hash_add(key, backtrace.pcs[i]);
 

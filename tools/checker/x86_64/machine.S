@@ -1,8 +1,6 @@
 /* The door from the program into the runtime, and the switch between threads, on x86-64. */
 
-/* The runtime works this far below its caller. What it leaves on the stack would otherwise turn
- * up in the program's next frames, and make equal states look different. */
-#define GAP 2056
+#include "stack_gap.h"
 
 .macro push_registers
     .irp register, rbp, rbx, r12, r13, r14, r15
@@ -13,6 +11,39 @@
 .endm
 
     .text
+
+/* The program's entry point. The C library's own wants rdx as the kernel left it. */
+    .globl checker_start
+checker_start:
+    mov %rdx, %rbx
+    mov %rsp, %rdi
+    call checker_confine
+    mov %rbx, %rdx
+    jmp _start
+
+/* Six arguments are in their registers, and the call's number is on the stack. */
+    .globl checker_host_call, checker_host_return
+checker_host_call:
+    mov 8(%rsp), %rax
+    mov %rcx, %r10
+    syscall
+checker_host_return:
+    ret
+
+/* Calls rsi(rdx, the stack pointer of now) on the stack that ends at rdi. */
+    .globl checker_call_on
+checker_call_on:
+    push %rbx
+    mov %rsp, %rbx
+    and $-16, %rdi
+    mov %rdi, %rsp
+    mov %rsi, %rax
+    mov %rdx, %rdi
+    mov %rbx, %rsi
+    call *%rax
+    mov %rbx, %rsp
+    pop %rbx
+    ret
 
 /* r11: the model to call. The arguments stay in their registers. */
     .globl checker_enter
@@ -47,20 +78,6 @@ checker_switch:
     .cfi_endproc
     .size checker_switch, . - checker_switch
 
-/* The program calls one of these just before it calls the C library, so they keep all arguments. */
-    .globl checker_foreign_call, checker_stateful_call, checker_pure_call
-checker_foreign_call:
-    mov (%rsp), %r11
-    mov %r11, checker_foreign_pc(%rip)
-checker_stateful_call:
-    movb $1, checker_hidden_change(%rip)
-checker_pure_call:
-    mov (%rsp), %r11
-    mov %r11, checker_library_pc(%rip)
-    mov %r11, checker_library_call(%rip)
-    mov %rbp, checker_library_call + 8(%rip)
-    ret
-
 /* The program calls this in each round of a loop. */
     .globl checker_loop
 checker_loop:
@@ -93,9 +110,9 @@ checker_compare:
     add %r11, checker_path(%rip)
 1:  ret
 
-/* Defines checker_NAME, which calls on_NAME(r11) in the middle of a statement. The compiler knows
- * nothing of that call, so every register must be kept. */
-.macro keeping_all name
+/* Defines checker_NAME, which calls on_NAME(r11, the first six arguments) in the middle of a
+ * statement. The compiler knows nothing of that call, so every register must be kept. */
+.macro keeping_all name, then=ret
     .globl checker_\name
 checker_\name:
     .cfi_startproc
@@ -106,7 +123,7 @@ checker_\name:
     .cfi_def_cfa_register rbx
     lea -GAP(%rsp), %rsp
     pushfq
-    .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10
+    .irp register, r11, r10, rax, r9, r8, rcx, rdx, rsi, rdi
     push %\register
     .endr
     mov %rsp, %r12
@@ -116,12 +133,13 @@ checker_\name:
     movaps %xmm\n, 16 * \n(%rsp)
     .endr
     mov %r11, %rdi
+    mov %r12, %rsi
     call on_\name
     .irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
     movaps 16 * \n(%rsp), %xmm\n
     .endr
     mov %r12, %rsp
-    .irp register, r10, r9, r8, rdi, rsi, rdx, rcx, rax
+    .irp register, rdi, rsi, rdx, rcx, r8, r9, rax, r10, r11
     pop %\register
     .endr
     popfq
@@ -129,20 +147,35 @@ checker_\name:
     .irp register, r15, r14, r13, r12, rbx, rbp
     pop %\register
     .endr
-    ret
+    \then
     .cfi_endproc
 .endm
 
     keeping_all growth
     keeping_all return
     keeping_all operand
-    keeping_all unsafe_call
-    keeping_all stream_call
+    keeping_all instruction
+    keeping_all instruction_done
+    keeping_all library_call, then="jmp call_function"
+
+/* The program calls the C library through this. r11: a struct library_function. */
+    .globl checker_library
+checker_library:
+    movzbl 24(%r11), %r10d
+    or checker_watches_growth(%rip), %r10b
+    jnz checker_library_call
+call_function:
+    mov (%rsp), %r10
+    mov %r10, checker_library_pc(%rip)
+    mov %r10, checker_last_call(%rip)
+    mov %rbp, checker_last_call + 8(%rip)
+    mov %r11, checker_last_call + 16(%rip)
+    jmp *(%r11)
 
 /* The program calls these two very often, and the runtime seldom wants to know. */
     .globl checker_stack_grows, checker_returns
 checker_stack_grows:
-    cmpb $0, checker_fills(%rip)
+    cmpb $0, checker_watches_growth(%rip)
     jne checker_growth
     ret
 checker_returns:

@@ -7,7 +7,7 @@
 
 /* Marks a function whose loads and stores the search does not see: no other thread runs between
  * them, and they never race. It is for statistics, and for records that no decision rests on. */
-#define BATON_UNCHECKED __attribute__((no_sanitize_thread, noinline, section(".text.unchecked")))
+#define BATON_UNCHECKED __attribute__((no_sanitize_address, noinline, section(".text.unchecked")))
 
 /* A number from 0 to count - 1. The search tries each of them. */
 unsigned baton_choose(unsigned count);

@@ -8,18 +8,18 @@
 #define C_STR "_ZNKSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEE5c_strEv"
 
 void *print_text(void *stream, const char *text) __asm__(PRINT_TEXT);
-void *watch_text(void *stream, const char *text) __asm__("watched_" PRINT_TEXT);
+void *checked_text(void *stream, const char *text) __asm__("checked_" PRINT_TEXT);
 void *print_string(void *stream, const void *string) __asm__(PRINT_STRING);
-void *watch_string(void *stream, const void *string) __asm__("watched_" PRINT_STRING);
+void *checked_string(void *stream, const void *string) __asm__("checked_" PRINT_STRING);
 const char *c_str(const void *string) __asm__(C_STR);
 
-void *watch_text(void *stream, const char *text)
+void *checked_text(void *stream, const char *text)
 {
     will_read(text);
     return print_text(stream, text);
 }
 
-void *watch_string(void *stream, const void *string)
+void *checked_string(void *stream, const void *string)
 {
     checker_will_read(string, 1);
     will_read(c_str(string));

@@ -3,8 +3,8 @@
 import re
 
 SMALLEST_GAP, LARGEST_GAP = 64, 4096
-COMMON = re.compile(r"\t\.comm\t([A-Za-z_][\w.]*),(\d+),(\d+)$")
-SIZE = re.compile(r"\t\.size\t([A-Za-z_][\w.]*), (\d+)$")
+COMMON = re.compile(r"\t\.comm\t(?!\.L)([^\s,]+),(\d+),(\d+)$")
+SIZE = re.compile(r"\t\.size\t(?!\.L)([^\s,]+), (\d+)$")
 CONTENTS = re.compile(r"\t\.(zero|byte|value|half|long|word|quad|dword|string|ascii|base64)\t")
 SECTION = re.compile(r"\t\.(section\t.*|text|data|bss)$")
 ORDINARY = re.compile(r"\t\.(data|bss|section\t\.s?(data|bss)(\.rel[a-z.]*)?(,\"aw\".*)?)$")

@@ -9,16 +9,12 @@
 
 /* Defines a function that does something before it calls the real one. */
 #define WATCH(type, name, before, arguments, ...)                                                  \
-    type watched_##name(__VA_ARGS__)                                                               \
+    type checked_##name(__VA_ARGS__)                                                               \
     {                                                                                              \
         before;                                                                                    \
         return name arguments;                                                                     \
     }
 
-#define READS_BOTH(type, name)                                                                     \
-    WATCH(type, name, (will_read(a), will_read(b)), (a, b), const char *a, const char *b)
-#define SEARCHES(name)                                                                             \
-    WATCH(char *, name, will_read(text), (text, byte), const char *text, int byte)
 #define PARSES(type, name)                                                                         \
     WATCH(type, name, will_parse(text, end), (text, end, base), const char *text, char **end,      \
           int base)
@@ -42,14 +38,6 @@ WATCH(int, atoi, will_read_number(text), (text), const char *text)
 WATCH(long, atol, will_read_number(text), (text), const char *text)
 WATCH(long long, atoll, will_read_number(text), (text), const char *text)
 WATCH(double, atof, will_read_number(text), (text), const char *text)
-READS_BOTH(int, strcasecmp)
-READS_BOTH(int, strcoll)
-READS_BOTH(char *, strstr)
-READS_BOTH(char *, strpbrk)
-READS_BOTH(size_t, strspn)
-READS_BOTH(size_t, strcspn)
-SEARCHES(strchr)
-SEARCHES(strrchr)
 PARSES(long, strtol)
 PARSES(long long, strtoll)
 PARSES(unsigned long, strtoul)
@@ -57,7 +45,7 @@ PARSES(unsigned long long, strtoull)
 PARSES_REAL(double, strtod)
 PARSES_REAL(float, strtof)
 
-/* instrument.py makes each call of setenv() and its relatives write this variable. */
+/* functions.txt makes each call of setenv() and its relatives write this variable. */
 __attribute__((common)) char checker_state_of_setenv;
 WATCH(char *, getenv, (will_read(name), checker_will_read(&checker_state_of_setenv, 1)), (name),
       const char *name)
@@ -73,28 +61,34 @@ WATCH(char *, stpcpy, checker_will_write(to, will_read(from) + 1), (to, from), c
       const char *from)
 WATCH(int, rand_r, (checker_note_seed(*seed), checker_will_write(seed, sizeof(*seed))), (seed),
       unsigned *seed)
-WATCH(size_t, strftime,
-      (checker_will_read(time, sizeof(*time)), checker_will_write(text, size > 0)),
-      (text, size, format, time), char *text, size_t size, const char *format,
-      const struct tm *time)
+WATCH(char *, ctime_r, checker_will_write(text, sizeof("Thu Jan  1 00:00:00 1970\n")), (time, text),
+      const time_t *time, char *text)
 WATCH(struct tm *, localtime_r, checker_will_write(parts, sizeof(*parts)), (time, parts),
       const time_t *time, struct tm *parts)
 WATCH(struct tm *, gmtime_r, checker_will_write(parts, sizeof(*parts)), (time, parts),
       const time_t *time, struct tm *parts)
 
-size_t watched_strnlen(const char *text, size_t most)
+size_t checked_strftime(char *text, size_t size, const char *format, const struct tm *time)
+{
+    checker_will_read(time, sizeof(*time));
+    size_t length = strftime(text, size, format, time);
+    checker_will_write(text, length ? length + 1 : 0);
+    return length;
+}
+
+size_t checked_strnlen(const char *text, size_t most)
 {
     return checker_will_read_string(text, most);
 }
 
-void *watched_memchr(const char *bytes, int byte, size_t size)
+void *checked_memchr(const char *bytes, int byte, size_t size)
 {
     const char *found = memchr(bytes, byte, size);
     checker_will_read(bytes, found ? (size_t)(found + 1 - bytes) : size);
     return memchr(bytes, byte, size);
 }
 
-void watched_qsort(void *items, size_t count, size_t size,
+void checked_qsort(void *items, size_t count, size_t size,
                    int (*compare)(const void *, const void *))
 {
     checker_will_write(items, count * size);
@@ -109,20 +103,22 @@ static char *note_word(char *word)
     return word;
 }
 
-char *watched_strtok(char *text, const char *separators)
+char *checked_strtok(char *text, const char *separators)
 {
+    will_read(text);
     return note_word(strtok(text, separators));
 }
 
-char *watched_strtok_r(char *text, const char *separators, char **rest)
+char *checked_strtok_r(char *text, const char *separators, char **rest)
 {
+    will_read(text);
     checker_will_write(rest, sizeof(*rest));
     return note_word(strtok_r(text, separators, rest));
 }
 
 /* These return a pointer to one variable, which the next call overwrites. */
 #define OVERWRITES(type, name, argument_type)                                                      \
-    type watched_##name(const argument_type *argument)                                             \
+    type checked_##name(const argument_type *argument)                                             \
     {                                                                                              \
         checker_will_read(argument, sizeof(*argument));                                            \
         type result = name(argument);                                                              \

@@ -1,6 +1,6 @@
 """Announces the loads and stores of structures that are passed or returned by value.
 
--fsanitize=thread leaves these out. Without optimization they are easy to find in the assembly. The
+ThreadSanitizer leaves these out. Without optimization they are easy to find in the assembly. The
 loads of a call's arguments come just before the call, and the stores of its result just after. The
 loads and stores that the compiler has announced follow their announcement, on its source line.
 """
@@ -8,7 +8,8 @@ loads and stores that the compiler has announced follow their announcement, on i
 import re
 from collections.abc import Iterator
 
-from .instrument import BLOCK, RISCV64, callee, hooks_for
+from .hooks import BLOCK, UNCHECKED
+from .machine import RISCV64, Machine, callee
 
 SIZES = {"b": 1, "w": 2, "l": 4, "q": 8, "ss": 4, "sd": 8, "ups": 16, "dqu": 16, "dqa": 16}
 RISCV_SIZES = {"b": 1, "h": 2, "w": 4, "d": 8}
@@ -21,21 +22,16 @@ IN_FRAME = re.compile(r"(-?\d*)\((%rbp|s0)\)")
 NEVER_SHARED = re.compile(r"\((%rsp|sp)\)|\.L|@|%tprel|\bstd(in|out|err)\b")
 ADDRESS_TAKEN = re.compile(r"\tleaq\t(-?\d+)\(%rbp\),|\taddi\t\w+,s0,(-?\d+)$", re.M)
 FUNCTION = re.compile(r"\t\.cfi_startproc\n.*?\t\.cfi_endproc\n", re.S)
-UNCHECKED = re.compile(
-    r"(\t\.section\t\.text\.unchecked\b.*?(?=\t\.text\n|\t\.section\t\.text\.(?!unchecked)|\Z))",
-    re.S,
-)
 
 
-def announce(assembly: str) -> str:
-    is_riscv = hooks_for(assembly) is RISCV64
+def announce(assembly: str, machine: Machine) -> str:
     parts = UNCHECKED.split(assembly)
-    parts[::2] = [FUNCTION.sub(lambda one: _function(one[0], is_riscv), p) for p in parts[::2]]
+    parts[::2] = [FUNCTION.sub(lambda one: _function(one[0], machine), p) for p in parts[::2]]
     return "".join(parts)
 
 
-def _function(text: str, is_riscv: bool) -> str:
-    lines = text.split("\n")
+def _function(text: str, machine: Machine) -> str:
+    lines, is_riscv = text.split("\n"), machine is RISCV64
     taken = {int(first or second) for first, second in ADDRESS_TAKEN.findall(text)}
     patterns = (RISCV_LOAD, RISCV_STORE) if is_riscv else (X86_LOAD, X86_STORE)
     for indexes, writes in _stretches(lines):
@@ -50,7 +46,7 @@ def _function(text: str, is_riscv: bool) -> str:
                 if int(slot[1] or 0) not in shared:
                     continue
                 shared.add(int(slot[1] or 0) + size)
-            lines[index] = _hook(found[2], -size if writes else size, is_riscv) + lines[index]
+            lines[index] = machine.announce(found[2], size, writes) + lines[index]
     return "\n".join(lines)
 
 
@@ -63,7 +59,10 @@ def _stretches(lines: list[str]) -> Iterator[tuple[list[int], bool]]:
         if is_after_call and (name or line.startswith(("\t.loc", ".L"))):
             yield list(pending), True
             is_after_call = False
-        if name.startswith(("__tsan_", "__ubsan_", "__sanitizer_")) or line.strip() == "#APP":
+        if (
+            name.startswith(("__tsan_", "__asan_", "__ubsan_", "__sanitizer_"))
+            or line.strip() == "#APP"
+        ):
             pending, is_announced = [], name != BLOCK
         elif name:
             yield pending, False
@@ -72,16 +71,3 @@ def _stretches(lines: list[str]) -> Iterator[tuple[list[int], bool]]:
             is_announced = False
         elif not is_announced:
             pending.append(index)
-
-
-def _hook(operand: str, size: int, is_riscv: bool) -> str:
-    if not is_riscv:
-        return (
-            f"\tlea\t{operand}, %r11\n\tmovw\t${size}, checker_operand_size(%rip)\n"
-            "\tcall\tchecker_operand\n"
-        )
-    offset, _, base = operand.removesuffix(")").rpartition("(")
-    return (
-        f"\taddi\tt6,{base},{offset or 0}\n\tli\tt5,{size}\n\tsh\tt5,checker_operand_size,t4\n"
-        f"{RISCV64.call.format('operand')}\n"
-    )

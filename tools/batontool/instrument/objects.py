@@ -1,0 +1,63 @@
+"""Takes a program's assembly files all the way to object files."""
+
+import subprocess
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import bounds, by_value, hooks, inline, symbols
+from .library import Linker
+from .machine import MACHINES, callee
+from .symbols import Symbols
+
+
+@dataclass(frozen=True)
+class Instrumented:
+    objects: list[Path]
+    stubs: Path  # assembly that they need
+    imported: set[str]  # as the sources name them
+    traits: set[str]  # options for the runtime: see tools/checker/core/base.h
+
+
+def read_names(folder: Path, name: str) -> set[str]:
+    """One of the lists that tools/make/checker.mk makes."""
+    return set((folder / name).read_text().split())
+
+
+def instrument(
+    files: Sequence[Path],
+    arch: str,
+    assembler: Sequence[str],
+    linker: Linker,
+    reserved: Set[str] = frozenset(),
+    whose: str = "user",
+) -> Instrumented:
+    """`reserved` are names that the runtime needs from the C library. `whose` is "user", "baton"
+    for Baton's own libraries, or "trusted" for the checker's."""
+    machine, tools = MACHINES[arch], f"{arch}-linux-gnu-"
+    objects = [file.with_suffix(".o") for file in files]
+    called: set[str] = set()
+    traits = set()
+    for file, output in zip(files, objects):
+        text = file.read_text("utf-8", "surrogateescape")
+        called |= {name for line in text.split("\n") if (name := callee(line))}
+        if hooks.uses_result_of("pthread_barrier_wait", text):
+            traits.add("serial")
+        if whose == "user":
+            text = bounds.add_gaps(by_value.announce(text, machine))
+        text = hooks.rewrite(text, machine)
+        file.write_text(text, "utf-8", "surrogateescape")
+        subprocess.run([*assembler, "-c", file, "-o", output], capture_output=True, check=True)
+
+    found = Symbols(tools, objects)
+    names = linker.new_names(found.imported, called, whose)
+    # The runtime must not find the program's own read() or malloc(). Nor may the C++ library find
+    # the program's copies of its inline functions, which it would call even before main().
+    inlined = {name for name in found.of_kind("Wn") if name.startswith("_Z")}
+    names |= {name: f"{name}.own" for name in found.exported & reserved | inlined}
+    for output in objects:
+        symbols.rename(tools, output, names)
+    stubs = files[0].with_suffix(".stubs.s")
+    stubs.write_text(linker.stubs(machine), "utf-8", "surrogateescape")
+    traits |= {trait for trait, name in inline.TRAITS.items() if name in found.imported}
+    return Instrumented(objects, stubs, found.imported, traits)

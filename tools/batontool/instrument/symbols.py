@@ -1,0 +1,38 @@
+"""What object files define and use, as their symbol tables say."""
+
+import os
+import subprocess
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+
+class Symbols:
+    """`tools` is the start of the names of the binutils, such as "x86_64-linux-gnu-"."""
+
+    def __init__(self, tools: str, files: Sequence[Path]) -> None:
+        command = [f"{tools}nm", "--portability", "--quiet", *map(str, files)]
+        listing = subprocess.run(command, capture_output=True, check=True).stdout
+        rows = [line.split()[:2] for line in os.fsdecode(listing).splitlines()]
+        self._kinds: dict[str, set[str]] = {}
+        for name, kind in (row for row in rows if len(row) == 2):
+            self._kinds.setdefault(kind, set()).add(name)
+
+    def of_kind(self, letters: str) -> set[str]:
+        """The letters are nm's."""
+        return {name for letter in letters for name in self._kinds.get(letter, ())}
+
+    @property
+    def exported(self) -> set[str]:
+        return self.of_kind("ABCDGRSTVWiu")
+
+    @property
+    def imported(self) -> set[str]:
+        return self.of_kind("Uvw") - self.exported
+
+
+def rename(tools: str, file: Path, names: Mapping[str, str]) -> None:
+    listing = file.with_suffix(".names")
+    listing.write_bytes(os.fsencode("".join(f"{old} {new}\n" for old, new in names.items())))
+    subprocess.run(
+        [f"{tools}objcopy", f"--redefine-syms={listing}", file], capture_output=True, check=True
+    )

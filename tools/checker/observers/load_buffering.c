@@ -1,0 +1,82 @@
+/* Load buffering, which C11 and RISC-V allow and RC11 does not. Both of these loads can give 1:
+ *
+ *     thread A:  r = x;  y = 1;          thread B:  s = y;  x = 1;          (all relaxed)
+ *
+ * A's store overtakes A's load. The search never tries that, so it must know when it could matter.
+ * It could if the store leads to another thread's store to x, which the load might then have read.
+ *
+ * So a relaxed store carries a mark for each variable whose load it could have overtaken. The marks
+ * go to whoever reads that store, and from there on with the clocks. */
+#include "core/trace.h"
+#include "core/weak.h"
+
+#define MARKS 64 /* more variables than this share them */
+
+/* Each thread's relaxed loads since its last fence, and when it last made each of them. */
+static struct loads {
+    uint64_t marks;
+    uint32_t times[MARKS];
+} unfenced[MAX_ACTORS];
+
+/* For each variable, each thread's last load that a store could have overtaken. */
+static struct clock overtaken[MARKS];
+static uint64_t marks_in_use;
+
+static void reset(void)
+{
+    unfenced[0].marks = marks_in_use = 0;
+}
+OBSERVE(begin, reset);
+
+static void start_thread(struct actor *thread)
+{
+    unfenced[thread->id].marks = 0;
+}
+OBSERVE(thread, start_thread);
+OBSERVE(fork, start_thread);
+
+static void note_overtaken(uint64_t marks)
+{
+    for (; marks; marks &= marks - 1) {
+        int mark = __builtin_ctzl(marks);
+        struct clock *loads = &overtaken[mark];
+        if (!(marks_in_use >> mark & 1))
+            clock_clear(loads);
+        marks_in_use |= 1UL << mark;
+        while (loads->size <= (uint32_t)current->id)
+            loads->times[loads->size++] = 0;
+        loads->times[current->id] = unfenced[current->id].times[mark];
+    }
+}
+
+static bool could_be_read_earlier(unsigned mark)
+{
+    const struct clock *now = &current->clocks.now;
+    for (uint32_t id = 0; (now->overtaken >> mark & 1) && id < overtaken[mark].size; id++) {
+        if (overtaken[mark].times[id] > clock_time(now, (int)id))
+            return true;
+    }
+    return false;
+}
+
+static void watch(struct atomic *atomic)
+{
+    struct loads *own = &unfenced[current->id];
+    if (!atomic->access.size) {
+        own->marks = 0;
+        return;
+    }
+    unsigned mark = atomic->variable % MARKS;
+    int order = atomic->compares && !atomic->stores ? atomic->failure_order : atomic->order;
+    if (atomic->stores && could_be_read_earlier(mark))
+        trace_uncontrolled("load buffering: a relaxed store that overtakes an earlier load");
+    if (atomic->stores && !order_releases(order)) {
+        atomic->overtaken = own->marks & ~(1UL << mark);
+        note_overtaken(atomic->overtaken);
+    }
+    if (atomic->loads && !order_acquires(order) && !atomic->ignores_result) {
+        own->marks |= 1UL << mark;
+        own->times[mark] = current->clocks.now.times[current->id];
+    }
+}
+OBSERVE(atomic, watch);
