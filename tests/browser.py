@@ -7,7 +7,7 @@ import select
 import subprocess
 import tempfile
 
-from batontool.qemu import die_with_parent
+from batontool.machine.qemu import die_with_parent
 from harness import HANG_SECONDS
 
 FLAGS = """--headless --no-sandbox --disable-gpu --no-first-run --remote-debugging-pipe

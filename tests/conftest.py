@@ -4,9 +4,9 @@ import signal
 
 import debugger
 import pytest
-from batontool import build
-from batontool.errors import BatonError
-from batontool.tree import ARCHITECTURES
+from batontool.common.errors import BatonError
+from batontool.common.tree import ARCHITECTURES
+from batontool.program import build
 from harness import Baton
 
 

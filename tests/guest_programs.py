@@ -4,7 +4,7 @@ import fcntl
 import re
 import subprocess
 
-from batontool.compile import COMPILE_FLAGS, LINK_FLAGS
+from batontool.program.compile import COMPILE_FLAGS, LINK_FLAGS
 from harness import HANG_SECONDS, ROOT, flags
 
 CONFORMANCE = sorted((ROOT / "tests/conformance").glob("*.c"))
@@ -21,7 +21,9 @@ def program(name, arch):
     output.parent.mkdir(parents=True, exist_ok=True)
     folders = {source.parent for source in SOURCES[name]} | {ROOT / "user/include/baton"}
     inputs = [*folders, *(file for folder in folders for file in folder.glob("*.[ch]"))]
-    newest = max(file.stat().st_mtime for file in [*inputs, ROOT / "tools/batontool/compile.py"])
+    newest = max(
+        file.stat().st_mtime for file in [*inputs, ROOT / "tools/batontool/program/compile.py"]
+    )
     with open(output.with_suffix(".lock"), "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not output.exists() or output.stat().st_mtime < newest:

@@ -15,7 +15,7 @@ from pathlib import Path
 import test_abuse
 import test_catalogue
 import test_parsers
-from batontool.tree import ARCHITECTURES
+from batontool.common.tree import ARCHITECTURES
 from guest_programs import run_cases
 from harness import ROOT, Baton
 

@@ -6,10 +6,10 @@ import os
 import re
 
 import pytest
-from batontool import target
-from batontool.console import Capture
-from batontool.machine import Machine
-from batontool.session import Session
+from batontool.machine.boot import Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.program import target
+from batontool.run.session import Session
 from guest_programs import program, run_cases
 from harness import HANG_SECONDS, ROOT
 
@@ -71,7 +71,7 @@ def test_no_page_of_the_kernel_is_both_writable_and_executable(baton, arch):
 
 def boot_of(arch, scratch, *words, **machine):
     chosen = target.resolve([str(program("abuse", arch)), *words])
-    return target.prepare(chosen, Machine(arch, **machine), scratch)
+    return prepare_boot(chosen, Machine(arch, **machine), scratch)
 
 
 def test_output_cannot_forge_a_status_or_a_report(tmp_path):

@@ -4,8 +4,8 @@ import re
 import subprocess
 
 import pytest
-from batontool import build
-from batontool.compile import COMPILE_FLAGS, LINK_FLAGS
+from batontool.program import build
+from batontool.program.compile import COMPILE_FLAGS, LINK_FLAGS
 from harness import ROOT
 
 SOURCES = sorted((ROOT / "tests/guest").glob("*.c"))

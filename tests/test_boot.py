@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pexpect
 import pytest
-from batontool import build, target
-from batontool.console import Capture
-from batontool.machine import Machine
-from batontool.qemu import die_with_parent
-from batontool.session import Session
+from batontool.machine.boot import Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.machine.qemu import die_with_parent
+from batontool.program import build, target
+from batontool.run.session import Session
 from harness import HANG_SECONDS, ROOT, children_of
 
 BOARDS = {"x86_64": "pc", "riscv64": "virt"}
@@ -163,6 +163,23 @@ def test_lint_lets_the_core_call_outwards_only_in_lines_that_can_be_skipped(line
     assert [complaint in text for text in found] == ([True] if complaint else [])
 
 
+@pytest.mark.parametrize(
+    "line, allowed",
+    [
+        ("from ..program.target import Target", True),
+        ("from . import runner", True),
+        ("from .. import VERSION", True),
+        ("from .. import lab", False),
+        ("def late():\n    from ..lab.here import work", False),
+        ("import batontool.cli", False),
+    ],
+)
+def test_lint_lets_the_command_import_only_from_lower_layers(line, allowed):
+    layers = runpy.run_path(str(ROOT / "tools/layers"))
+    found = list(layers["import_mistakes"](ROOT / "tools/batontool/check/new.py", line))
+    assert len(found) == (0 if allowed else 1)
+
+
 def test_the_architecture_page_maps_every_kernel_file():
     page = (ROOT / "docs/architecture.md").read_text()
     mapped = set()
@@ -178,7 +195,7 @@ def test_the_architecture_page_maps_every_kernel_file():
 @pytest.mark.soak
 @pytest.mark.parametrize("cpus", [1, 2, 4])
 def test_two_hundred_boots_in_a_row(arch, cpus, tmp_path):
-    boot = target.prepare(target.resolve(["rendezvous"]), Machine(arch, cpus), tmp_path)
+    boot = prepare_boot(target.resolve(["rendezvous"]), Machine(arch, cpus), tmp_path)
     for count in range(200):
         capture = Capture()
         assert Session(boot, capture, HANG_SECONDS).run() == 0, (count, capture.reports)

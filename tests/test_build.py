@@ -5,9 +5,9 @@ import signal
 import subprocess
 
 import pytest
-from batontool import build
-from batontool.errors import BatonError
+from batontool.common.errors import BatonError
 from batontool.lab import course
+from batontool.program import build
 from harness import HANG_SECONDS, ROOT
 
 OBJECT = "build/riscv64/user/lib/call.o"

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 import pytest
-from batontool import catalogue
+from batontool.program import catalogue
 
 PROMPT = "baton$ "
 

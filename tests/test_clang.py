@@ -4,10 +4,10 @@ import re
 import subprocess
 
 import pytest
-from batontool import build, catalogue
-from batontool.console import Capture
-from batontool.machine import Boot, Machine
-from batontool.session import Session
+from batontool.machine.boot import Boot, Machine
+from batontool.machine.console import Capture
+from batontool.program import build, catalogue
+from batontool.run.session import Session
 from harness import HANG_SECONDS, ROOT
 
 

@@ -5,7 +5,7 @@ import re
 import subprocess
 
 import pytest
-from batontool.tree import ARCHITECTURES
+from batontool.common.tree import ARCHITECTURES
 from guest_programs import assert_every_case, cases, program, run_cases
 from harness import HANG_SECONDS, ROOT
 

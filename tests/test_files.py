@@ -4,7 +4,7 @@ import os
 import shlex
 
 import pytest
-from batontool import gcc_flags
+from batontool.program import gcc_flags
 
 COPY = r"""
 #include <stdio.h>

@@ -9,14 +9,15 @@ import subprocess
 from unittest import mock
 
 import pytest
-from batontool import build, elf, machine, target, toolchain
-from batontool.console import Capture
+from batontool.common.errors import BatonError
 from batontool.debug.emulator import Emulator, Halt
-from batontool.errors import BatonError
 from batontool.lab import course
-from batontool.machine import Machine
-from batontool.qemu import Qemu
-from batontool.session import Session
+from batontool.machine.boot import Boot, Machine, prepare_boot, qemu_command
+from batontool.machine.console import Capture
+from batontool.machine.qemu import Qemu
+from batontool.program import build, target, toolchain
+from batontool.run.session import Session
+from batontool.symbols import elf
 from batontool.symbols.frame import UnwindTables
 from batontool.symbols.image import Image
 from harness import HANG_SECONDS, ROOT, Baton
@@ -42,7 +43,7 @@ def compiled(baton, arch, source, *flags):
 
 
 def prepared(baton, arch, path):
-    return target.prepare(target.resolve([str(path)]), Machine(arch, cpus=1), baton.folder)
+    return prepare_boot(target.resolve([str(path)]), Machine(arch, cpus=1), baton.folder)
 
 
 def assert_only_real_holders(text):
@@ -186,7 +187,7 @@ def test_vector_registers_belong_to_their_thread(baton):
     program = compiled(baton, "riscv64", FOLDER / "vectors.c", "-march=rv64gcv")
     assert elf.extended_instruction_set(program) == elf.RVA23
     boot, capture = prepared(baton, "riscv64", program), Capture()
-    if "-cpu" not in machine.qemu_command(boot, baton.folder):  # this QEMU has no RVA23
+    if "-cpu" not in qemu_command(boot, baton.folder):  # this QEMU has no RVA23
         boot = dataclasses.replace(boot, qemu_arguments=["-cpu", "rv64,v=true"])
     assert Session(boot, capture, HANG_SECONDS).run() == 0, capture.reports
     assert capture.stdout == b"111 222\n"
@@ -199,11 +200,11 @@ def test_vector_registers_belong_to_their_thread(baton):
 def test_a_c_library_that_needs_more_than_the_cpu_is_explained(
     baton, monkeypatch, arch, flag, needs
 ):
-    monkeypatch.setattr(machine, "RVA23_MODEL", "one that this QEMU lacks")
+    monkeypatch.setattr("batontool.machine.boot.RVA23_MODEL", "one that this QEMU lacks")
     kernel = build.kernel(arch, baton.folder)
     shutil.copy(compiled(baton, arch, baton.write("empty.c", EMPTY), flag), kernel.builtin)
     with pytest.raises(BatonError, match=f"C library is built for {needs}, but"):
-        Session(machine.Boot(Machine(arch), kernel), Capture()).run()
+        Session(Boot(Machine(arch), kernel), Capture()).run()
 
 
 @pytest.mark.parametrize(
@@ -219,7 +220,7 @@ def test_a_c_library_that_needs_more_than_the_cpu_is_explained(
     ],
 )
 def test_an_unsupported_board_says_why(baton, board, reason):
-    boot = machine.Boot(Machine("riscv64"), build.kernel("riscv64", baton.folder))
+    boot = Boot(Machine("riscv64"), build.kernel("riscv64", baton.folder))
     boot = dataclasses.replace(boot, qemu_arguments=" ".join(board).split())
     with pytest.raises(BatonError, match=f"this board is not supported: .*{reason}"):
         Session(boot, Capture()).run()

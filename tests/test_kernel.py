@@ -6,10 +6,10 @@ import re
 import subprocess
 
 import pytest
-from batontool import build, target
-from batontool.console import Capture
-from batontool.machine import Machine
-from batontool.session import Session
+from batontool.machine.boot import Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.program import build, target
+from batontool.run.session import Session
 from harness import HANG_SECONDS, ROOT
 
 FOLDER = ROOT / "tests/kernel"
@@ -23,7 +23,7 @@ def misuse(tmp_path_factory):
     @functools.cache
     def prepare(arch, checked):
         driver = target.resolve([str(FOLDER / "misuse.c")])
-        return target.prepare(
+        return prepare_boot(
             driver, Machine(arch, checked=checked), tmp_path_factory.mktemp(arch), True
         )
 

@@ -8,7 +8,7 @@ import unicodedata
 import zipfile
 
 import pytest
-from batontool.errors import BatonError
+from batontool.common.errors import BatonError
 from batontool.lab import batch, grade, listing, manifest, roster, work
 from lab_support import prepend, start
 

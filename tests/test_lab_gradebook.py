@@ -4,7 +4,7 @@ import csv
 import dataclasses
 
 import pytest
-from batontool.errors import BatonError
+from batontool.common.errors import BatonError
 from batontool.lab import grade, manifest, work
 from batontool.lab.gradebook import Gradebook
 

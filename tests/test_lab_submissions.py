@@ -6,7 +6,7 @@ import shutil
 import zipfile
 
 import pytest
-from batontool.errors import BatonError
+from batontool.common.errors import BatonError
 from batontool.lab import audit, confine, grade, manifest, runs, work
 from harness import ROOT
 from lab_support import prepend, rewrite, start

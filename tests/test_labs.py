@@ -7,9 +7,9 @@ import dataclasses
 import re
 
 import pytest
-from batontool.errors import BatonError
+from batontool.common.errors import BatonError
+from batontool.common.tree import ARCHITECTURES
 from batontool.lab import folder, manifest, mutation, proof, starter
-from batontool.tree import ARCHITECTURES
 
 every_lab = pytest.mark.parametrize(
     "lab", [manifest.load(name) for name in manifest.names()], ids=manifest.names()

@@ -12,13 +12,14 @@ import subprocess
 from unittest import mock
 
 import pytest
-from batontool import check, target
+from batontool import check
 from batontool.check import tokens
-from batontool.console import Capture
-from batontool.errors import BatonError
-from batontool.machine import Machine
-from batontool.session import Session
-from batontool.symbols import Symbols
+from batontool.common.errors import BatonError
+from batontool.machine.boot import Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.program import target
+from batontool.run.report import Symbols
+from batontool.run.session import Session
 from batontool.trace import STREAM, history, page, trace_event, wire
 from harness import HANG_SECONDS, ROOT
 from parsers import samples
@@ -95,7 +96,7 @@ def fuzz_tokens(folder, effort, seed):
 def fuzz_traces(folder, effort, seed):
     chance, genuine = random.Random(seed), bytearray()
     chosen = target.resolve(["philosophers", "naive", "--threads", "2"])
-    boot = target.prepare(chosen, Machine("riscv64", seed=seed), folder)
+    boot = prepare_boot(chosen, Machine("riscv64", seed=seed), folder)
     boot = dataclasses.replace(boot, options={"trace": 1})
     status = Session(boot, Capture(), HANG_SECONDS, streams={STREAM: genuine.extend}).run()
     shown = 0

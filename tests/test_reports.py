@@ -4,9 +4,10 @@ import signal
 import subprocess
 
 import pytest
-from batontool import session, target
-from batontool.console import Capture
-from batontool.machine import Machine
+from batontool.machine.boot import Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.program import target
+from batontool.run import session
 from batontool.symbols import riscv
 from batontool.symbols.frame import UnwindTables
 from batontool.symbols.image import Image
@@ -196,7 +197,7 @@ def test_a_kernel_that_does_not_answer_is_located_by_the_monitor(baton, arch, mo
         f'int driver_main(const char *unused)\n{{ (void)unused; for (;;) __asm__("{off}"); }}\n'
     )
     chosen = target.resolve([str(baton.folder / baton.write("stuck.c", driver))])
-    boot = target.prepare(chosen, Machine(arch, cpus=1), baton.folder, in_kernel=True)
+    boot = prepare_boot(chosen, Machine(arch, cpus=1), baton.folder, in_kernel=True)
     capture = Capture()
     assert session.Session(boot, capture, timeout=1).run() == 124
     assert "CPU 0 is in driver_main at " in capture.reports and "stuck.c:2" in capture.reports

@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pexpect.fdpexpect
 import pytest
-from batontool import link, target
-from batontool.gcc_flags import Line
+from batontool.machine import link
+from batontool.program import target
+from batontool.program.gcc_flags import Line
 from harness import CAT, HANG_SECONDS, children_of, wait_for_end
 
 ARGUMENTS = r"""

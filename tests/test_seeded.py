@@ -8,12 +8,13 @@ import time
 from pathlib import Path
 
 import pytest
-from batontool import qemu, target
-from batontool.console import Capture
-from batontool.errors import BatonError
-from batontool.gcc_flags import Line
-from batontool.machine import Machine
-from batontool.session import Session
+from batontool.common.errors import BatonError
+from batontool.machine import qemu
+from batontool.machine.boot import Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.program import target
+from batontool.program.gcc_flags import Line
+from batontool.run.session import Session
 from harness import children_of
 
 # Everything that could differ between runs: the interleaving, the clocks and random bytes.
@@ -62,7 +63,7 @@ def prepare(baton, arch, *defines, cpus=1):
     chosen = target.resolve(
         [str(baton.folder / baton.write("racy.c", RACY))], Line(defines=list(defines))
     )
-    return target.prepare(chosen, Machine(arch, cpus, seed=5), baton.folder)
+    return prepare_boot(chosen, Machine(arch, cpus, seed=5), baton.folder)
 
 
 def output_of(boot, capture=None):
@@ -103,7 +104,7 @@ def test_seeds_differ_and_split_an_increment(baton, arch):
 
 @pytest.mark.parametrize("cpus", [2, 4])
 def test_other_cpus_ignore_that_interrupts_are_off(baton, arch, cpus):
-    boot = target.prepare(target.resolve(["interrupts", "cli-smp"]), Machine(arch), baton.folder)
+    boot = prepare_boot(target.resolve(["interrupts", "cli-smp"]), Machine(arch), baton.folder)
     losses = []
     for seed in range(1, 6):
         capture = Capture()

@@ -4,7 +4,7 @@ import re
 
 import pexpect
 import pytest
-from batontool import catalogue
+from batontool.program import catalogue
 
 PROMPT = "baton$ "
 UP, DOWN, RIGHT, LEFT, HOME, DELETE = "\x1b[A", "\x1b[B", "\x1b[C", "\x1b[D", "\x1b[H", "\x1b[3~"

@@ -6,11 +6,13 @@ import shutil
 import subprocess
 
 import pytest
-from batontool import cli, session, target
-from batontool.console import Capture
+from batontool import cli
+from batontool.common.errors import BatonError
 from batontool.debug.layout import Executable
-from batontool.errors import BatonError
-from batontool.machine import Machine
+from batontool.machine.boot import Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.program import target
+from batontool.run import session
 from harness import HANG_SECONDS, ROOT, Result
 
 EMPTY = "int main(void) { return 0; }\n"
@@ -174,7 +176,7 @@ def test_a_qemu_without_sstc_still_grades(baton):
 
 def test_a_silent_boot_is_explained(baton, arch, monkeypatch):
     monkeypatch.setattr(session, "BOOT_SECONDS", 0.5)
-    boot = target.prepare(target.resolve(["counter"]), Machine(arch), baton.folder)
+    boot = prepare_boot(target.resolve(["counter"]), Machine(arch), baton.folder)
     # The first instruction becomes one that jumps to itself.
     image, loop = bytearray(boot.kernel.image.read_bytes()), {"x86_64": "ebfe", "riscv64": "01a0"}
     code = Executable(boot.kernel.image)

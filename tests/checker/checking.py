@@ -3,7 +3,8 @@
 import dataclasses
 
 import pytest
-from batontool import check, target
+from batontool import check
+from batontool.program import target
 
 HANG_SECONDS = 300
 PRELUDE = """\

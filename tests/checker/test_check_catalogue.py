@@ -4,7 +4,8 @@ import re
 
 import checking
 import pytest
-from batontool import catalogue, check, target
+from batontool import check
+from batontool.program import catalogue, target
 from harness import ROOT
 
 VARIANTS = catalogue.load()

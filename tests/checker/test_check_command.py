@@ -7,9 +7,9 @@ import checking
 import pexpect
 import pytest
 from batontool import check
-from batontool.console import Capture
-from batontool.machine import Machine
-from batontool.session import Session
+from batontool.machine.boot import Machine
+from batontool.machine.console import Capture
+from batontool.run.session import Session
 
 LOST_UPDATE = """\
 #include <assert.h>

@@ -3,7 +3,8 @@
 import checking
 import guest_programs
 import pytest
-from batontool import check, target
+from batontool import check
+from batontool.program import target
 
 CLEARED = 100  # the others use something that the checker refuses by name
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import checking
 import pytest
-from batontool import check, target
+from batontool import check
+from batontool.program import target
 from harness import ROOT
 
 DRIVER = Path(__file__).with_name("kernel_primitives.c")

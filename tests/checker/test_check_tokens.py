@@ -8,7 +8,7 @@ import checking
 import pytest
 from batontool import check
 from batontool.check import tokens
-from batontool.errors import BatonError
+from batontool.common.errors import BatonError
 
 ALPHABET = string.ascii_letters + string.digits + "=- \n\0é\udc80"
 PROGRAM = """

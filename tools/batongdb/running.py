@@ -11,7 +11,7 @@ import shlex
 import subprocess
 
 import gdb
-from batontool.text import printable
+from batontool.common.text import printable
 
 from . import kernel
 

@@ -10,9 +10,9 @@ from types import FrameType
 from typing import NoReturn
 
 from . import VERSION
-from .errors import STATUS_CANNOT_RUN, BatonError
-from .gcc_flags import refusal
-from .text import LAYOUT, printable
+from .common.errors import STATUS_CANNOT_RUN, BatonError
+from .common.text import LAYOUT, printable
+from .program.gcc_flags import refusal
 
 # Each module offers add_arguments(parser) and main(options) -> int, and is imported only when used.
 COMMANDS = {

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from batontool.errors import BatonError
+from batontool.common.errors import BatonError
 
 from . import backwards, checker, locks, machines, operations
 

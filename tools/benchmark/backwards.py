@@ -3,7 +3,7 @@
 import subprocess
 from functools import partial
 
-from batontool.tree import ARCHITECTURES, ROOT, scratch_folder
+from batontool.common.tree import ARCHITECTURES, ROOT, scratch_folder
 
 from .figures import alternate, print_beside
 from .guest import LIMIT_SECONDS, Results, parse

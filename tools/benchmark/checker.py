@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from batontool import check, target
+from batontool import check
+from batontool.program import target
 
 from .figures import alternate, print_beside
 from .guest import Results

@@ -7,13 +7,13 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from batontool import build, target
-from batontool.console import Capture
-from batontool.errors import BatonError
-from batontool.machine import Boot, Machine
-from batontool.qemu import Qemu
-from batontool.session import Session
-from batontool.tree import ROOT, scratch_folder
+from batontool.common.errors import BatonError
+from batontool.common.tree import ROOT, scratch_folder
+from batontool.machine.boot import Boot, Machine, prepare_boot
+from batontool.machine.console import Capture
+from batontool.machine.qemu import Qemu
+from batontool.program import build, target
+from batontool.run.session import Session
 
 LIMIT_SECONDS = 600
 
@@ -40,7 +40,7 @@ def prepared(machine: Machine, words: Sequence[str], in_kernel: bool = False) ->
     with scratch_folder() as scratch:
         if words[0] == "bench":
             words = [str(bench_program(machine.arch, scratch)), *words[1:]]
-        yield target.prepare(target.resolve(words), machine, scratch, in_kernel)
+        yield prepare_boot(target.resolve(words), machine, scratch, in_kernel)
 
 
 def output_of(machine: Machine, *words: str, in_kernel: bool = False) -> str:

@@ -6,10 +6,10 @@ import re
 import subprocess
 from pathlib import Path
 
-from batontool.errors import BatonError
-from batontool.machine import Machine
-from batontool.qemu import Qemu
-from batontool.tree import scratch_folder, workshop
+from batontool.common.errors import BatonError
+from batontool.common.tree import scratch_folder, workshop
+from batontool.machine.boot import Machine
+from batontool.machine.qemu import Qemu
 
 from . import guest
 

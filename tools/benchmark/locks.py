@@ -3,9 +3,9 @@
 import re
 from functools import partial
 
-from batontool import catalogue
-from batontool.machine import Machine
-from batontool.tree import workshop
+from batontool.common.tree import workshop
+from batontool.machine.boot import Machine
+from batontool.program import catalogue
 
 from . import guest
 from .figures import Samples, alternate, print_beside

@@ -8,9 +8,9 @@ import time
 from functools import partial
 from pathlib import Path
 
-from batontool.machine import Machine
-from batontool.qemu import Qemu
-from batontool.tree import ARCHITECTURES, ROOT, scratch_folder
+from batontool.common.tree import ARCHITECTURES, ROOT, scratch_folder
+from batontool.machine.boot import Machine
+from batontool.machine.qemu import Qemu
 
 from . import guest
 from .figures import alternate, number, print_beside, print_table

@@ -3,8 +3,8 @@
 import statistics
 from functools import partial
 
-from batontool.machine import Machine
-from batontool.tree import ARCHITECTURES
+from batontool.common.tree import ARCHITECTURES
+from batontool.machine.boot import Machine
 
 from . import guest, linux
 from .figures import alternate, print_beside, print_table

@@ -5,8 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from .. import toolchain
 from ..instrument import symbols
+from ..program import toolchain
 
 FLAGS = (
     "-ffunction-sections",  # so that the library's templates can be told from the user's code

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..text import printable
+from ..common.text import printable
 from . import causes
 from .actions import SPURIOUS, Action, action_in
 from .places import Location, Site

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import sources
-from ..compile import Sources
-from ..tree import ROOT
+from ..common.tree import ROOT
+from ..program import sources
+from ..program.compile import Sources
 
 KERNEL_SOURCES = ("kernel/sync/*.[ch]", "kernel/ipc/*.[ch]")
 OWN_FOLDERS = ("user", "labs", "kernel", "tests")

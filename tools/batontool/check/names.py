@@ -8,11 +8,11 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..common.text import printable
 from ..symbols import dwarf
 from ..symbols.dwarf import Entry
 from ..symbols.files import is_checkers, is_library
 from ..symbols.image import Image
-from ..text import printable
 from .places import Places
 from .runner import Record
 

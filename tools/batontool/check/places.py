@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .. import sources
-from ..errors import BatonError
+from ..common.errors import BatonError
+from ..common.text import printable
+from ..common.tree import workshop
+from ..program import sources
 from ..symbols.files import is_library, short_name
 from ..symbols.image import CALLS, Image, Line, as_written
-from ..text import printable
-from ..tree import workshop
 
 ANSWER = re.compile(r"^(.*)\n(.+):([1-9]\d*)(?: \(discriminator \d+\))?$", re.MULTILINE)
 HELPERS = re.compile(r"kernel/lib/|kernel/sync/(base|spinlock)\.")  # shown by their callers' lines

@@ -8,17 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import catalogue, sources, toolchain
-from ..build import built
-from ..compile import COMPILE_FLAGS, LINK_FLAGS, Sources, run_compiler
-from ..errors import BatonError
-from ..gcc_flags import CXX_SUFFIXES
+from ..common.errors import BatonError
+from ..common.tree import ROOT
 from ..instrument.library import Linker
 from ..instrument.objects import instrument, read_names
 from ..instrument.symbols import Symbols
-from ..lab import WITHHELD, here
-from ..target import Target
-from ..tree import ROOT
+from ..program import catalogue, sources, toolchain
+from ..program.build import built
+from ..program.compile import COMPILE_FLAGS, LINK_FLAGS, Sources, run_compiler
+from ..program.gcc_flags import CXX_SUFFIXES
+from ..program.target import Target
 from . import cxx, fingerprint
 from .fingerprint import Fingerprint
 
@@ -65,9 +64,8 @@ class Checkable:
 
 def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> Checkable:
     """With `in_kernel`, the files may use the kernel's locks and mailboxes, or replace them."""
-    in_kernel = here.checks_kernel(target.lab_program) if target.lab_program else in_kernel
     code = _sources_of(target)
-    if any(f'#error "{WITHHELD}'.encode() in sources.read(file) for file in code.files):
+    if any(f'#error "{sources.WITHHELD}'.encode() in sources.read(file) for file in code.files):
         raise BatonError(
             f"this student edition withholds part of {target.arguments[0]}, so you can run it but"
             " not check it"

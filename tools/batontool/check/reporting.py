@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 
-from ..text import printable
+from ..common.text import printable
 from .result import FOUND_AGAIN, Result, counted
 
 WIDTH = 100

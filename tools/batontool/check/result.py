@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..text import printable
+from ..common.text import printable
 from .program import Checkable
 from .runner import Record
 from .tokens import Token

@@ -14,15 +14,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .. import build
-from ..compile import strip
-from ..console import Console
-from ..errors import STATUS_TIMEOUT, BatonError
-from ..files import Files, Program, unsaved, write_saved
-from ..machine import Boot, Machine
-from ..session import Session
-from ..text import LAYOUT, printable
-from ..tree import scratch_folder
+from ..common.errors import STATUS_TIMEOUT, BatonError
+from ..common.text import LAYOUT, printable
+from ..common.tree import scratch_folder
+from ..machine.boot import Boot, Machine
+from ..machine.console import Console
+from ..machine.files import Files, unsaved, write_saved
+from ..program import build
+from ..program.compile import strip
+from ..program.target import Program
+from ..run.session import Session
 from .program import Checkable
 
 Record = dict[str, Any]

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import BatonError
-from ..files import Files
-from ..machine import Boot, Machine
-from ..target import Target
-from ..tree import scratch_folder
+from ..common.errors import BatonError
+from ..common.tree import scratch_folder
+from ..machine.boot import Boot, Machine
+from ..machine.files import Files
+from ..program.target import Target
 from . import runner, tokens
 from .program import Checkable, build
 from .result import FOUND_AGAIN, Result, counted

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from ..common.text import printable
 from ..symbols.image import Image
-from ..text import printable
 from .actions import Action, action_in
 from .names import Names, Variable
 from .places import Places, Site

@@ -10,7 +10,7 @@ import binascii
 import re
 from dataclasses import dataclass
 
-from ..errors import BatonError
+from ..common.errors import BatonError
 
 VERSION = "b1-"
 KINDS = ("assertion", "crash", "exit", "deadlock", "livelock", "race", "uninitialized")

@@ -1,1 +1,1 @@
-"""The smaller subcommands, one module each; cli.py lists them."""
+"""The subcommands, one module each, and their shared options. cli.py lists them."""

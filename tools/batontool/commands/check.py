@@ -11,14 +11,14 @@ from pathlib import Path
 from .. import check, trace
 from ..check import tokens
 from ..check.progress import Progress
-from ..errors import STATUS_CANNOT_RUN, BatonError
-from ..files import Files
+from ..common.errors import STATUS_CANNOT_RUN, BatonError
+from ..common.text import LAYOUT, printable
+from ..common.tree import ARCHITECTURES, scratch_folder
 from ..lab import here
-from ..machine import MEMORY_RANGE, SEED_RANGE, Machine
-from ..missing import Notes, is_special
-from ..options import add_target, files_from, seconds, target_from, whole_number
-from ..text import LAYOUT, printable
-from ..tree import ARCHITECTURES, scratch_folder
+from ..machine.boot import MEMORY_RANGE, SEED_RANGE, Machine
+from ..machine.files import Files
+from ..run.missing import Notes, is_special
+from .options import add_target, files_from, seconds, target_from, whole_number
 
 USAGE_STATUS = "2"  # of a shipped program
 
@@ -103,7 +103,8 @@ def build_program(options: argparse.Namespace, scratch: Path) -> check.Checkable
         raise BatonError(
             f"-I, -D and --in-kernel are for .c files, and {chosen.shipped} is shipped"
         )
-    return check.build(chosen, options.arch, scratch, options.in_kernel)
+    in_kernel = here.checks_kernel(chosen.lab_program) if chosen.lab_program else options.in_kernel
+    return check.build(chosen, options.arch, scratch, in_kernel)
 
 
 def _run(program: check.Checkable, options: argparse.Namespace, files: Files) -> check.Result:

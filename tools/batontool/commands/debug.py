@@ -8,18 +8,17 @@ import os
 from codecs import BOM_UTF8
 from pathlib import Path
 
-from .. import target
-from ..console import Console, Keyboard, raw_terminal, terminals
+from ..common.errors import BatonError
+from ..common.tree import scratch_folder
 from ..debug import launch
 from ..debug.debuggee import Debuggee
 from ..debug.startup import GivenInput
-from ..errors import BatonError
-from ..files import Files
 from ..lab import here
-from ..machine import Boot, Machine
-from ..options import add_machine, add_target, files_from, machine_from, target_from, whole_number
-from ..session import with_all_input
-from ..tree import scratch_folder
+from ..machine.boot import Boot, Machine
+from ..machine.console import Console, Keyboard, raw_terminal, terminals
+from ..machine.files import Files
+from ..run.session import with_all_input
+from .options import add_machine, add_target, files_from, machine_from, target_from, whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +72,7 @@ def _boot(options: argparse.Namespace, machine: Machine, files: Files, scratch: 
         return _replaying(options, dataclasses.replace(machine, cpus=1, seed=0), files, scratch)
     if not options.words and (options.kernel or options.listen is not None):
         return Boot(machine, here.kernel(machine, scratch), files=files)
-    boot = target.prepare(target_from(options), machine, scratch, options.in_kernel)
+    boot = here.boot(target_from(options), machine, scratch, options.in_kernel)
     return dataclasses.replace(boot, files=files)
 
 

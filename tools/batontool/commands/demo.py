@@ -2,12 +2,12 @@
 
 import argparse
 
-from .. import catalogue, target
-from ..console import Capture
-from ..errors import STATUS_DEADLOCK
-from ..machine import Machine
-from ..session import Session
-from ..tree import ARCHITECTURES, scratch_folder
+from ..common.errors import STATUS_DEADLOCK
+from ..common.tree import ARCHITECTURES, scratch_folder
+from ..machine.boot import Machine, prepare_boot
+from ..machine.console import Capture
+from ..program import catalogue, target
+from ..run.session import Session
 
 # Caption, seed and command. Broken variants are seeded, so that they fail on every tour.
 TOUR: list[tuple[str, int | None, str]] = [
@@ -33,7 +33,7 @@ def visit(arch: str, seed: int | None, command: str) -> int:
     print(f"$ baton run {options} {command}", flush=True)
     capture = Capture()
     with scratch_folder() as scratch:
-        boot = target.prepare(target.resolve(command.split()), Machine(arch, seed=seed), scratch)
+        boot = prepare_boot(target.resolve(command.split()), Machine(arch, seed=seed), scratch)
         status = Session(boot, capture, SECONDS_A_STOP).run()
     print((capture.stdout + capture.stderr).decode(errors="replace") + capture.reports)
     return status

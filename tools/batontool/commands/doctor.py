@@ -5,12 +5,12 @@ import functools
 import shutil
 from collections.abc import Callable
 
-from .. import packages, probe
-from ..errors import STATUS_CANNOT_RUN, BatonError
-from ..lab import grade, manifest, starter, work
-from ..machine import Machine
-from ..qemu import check_version
-from ..tree import ARCHITECTURES, workshop
+from ..common import packages
+from ..common.errors import STATUS_CANNOT_RUN, BatonError
+from ..common.tree import ARCHITECTURES, workshop
+from ..lab import grade, manifest, probe, starter, work
+from ..machine.boot import Machine
+from ..machine.qemu import check_version
 
 SPACE_NEEDED = 200 << 20
 OPTIONAL = {"debug": "baton debug"}

@@ -12,12 +12,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import outputs
-from ..errors import STATUS_CANNOT_RUN, BatonError
+from ..common import outputs
+from ..common.errors import STATUS_CANNOT_RUN, BatonError
+from ..common.text import LAYOUT, printable
+from ..common.tree import ARCHITECTURES, ROOT
 from ..lab import FORMAT, folder, grade, here, manifest, upgrade, work
-from ..machine import Machine
-from ..text import LAYOUT, printable
-from ..tree import ARCHITECTURES, ROOT
+from ..machine.boot import Machine
 from . import lab_instructor
 
 LABELS = {"passed": "ok", "failed": "FAILED", "skipped": "not run", "ungraded": "NOT GRADED"}

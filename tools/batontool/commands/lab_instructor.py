@@ -8,11 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..errors import BatonError
+from ..common.errors import BatonError
+from ..common.text import printable
+from ..common.tree import ARCHITECTURES
 from ..lab import manifest
-from ..options import whole_number
-from ..text import printable
-from ..tree import ARCHITECTURES
+from .options import whole_number
 
 
 def add_actions(action: Callable[[str, object, str], Any]) -> None:

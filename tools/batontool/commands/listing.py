@@ -4,7 +4,7 @@ import argparse
 import itertools
 import json
 
-from .. import catalogue
+from ..program import catalogue
 
 KEYS = ("program", "variant", "expect", "summary")
 

@@ -3,12 +3,13 @@
 import argparse
 import dataclasses
 
-from .. import target, trace
-from ..console import Console, terminals
-from ..errors import BatonError
-from ..options import add_machine, add_target, files_from, machine_from, target_from
-from ..session import Session
-from ..tree import scratch_folder
+from .. import trace
+from ..common.errors import BatonError
+from ..common.tree import scratch_folder
+from ..lab import here
+from ..machine.console import Console, terminals
+from ..run.session import Session
+from .options import add_machine, add_target, files_from, machine_from, target_from
 
 WANTS_LOCK_COUNTS = 2  # a bit of the boot option `trace`
 
@@ -37,7 +38,7 @@ def main(options: argparse.Namespace) -> int:
     if options.in_kernel and (options.file or options.save or options.programs):
         raise BatonError("a driver has no files; drop --file, --save and --with")
     with scratch_folder() as scratch:
-        boot = target.prepare(chosen, machine, scratch, options.in_kernel)
+        boot = here.boot(chosen, machine, scratch, options.in_kernel)
         boot = dataclasses.replace(boot, terminals=terminals(), files=files_from(options, scratch))
         if options.lock_counts:
             boot = dataclasses.replace(boot, options={**boot.options, "trace": WANTS_LOCK_COUNTS})

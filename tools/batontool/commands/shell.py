@@ -4,14 +4,14 @@ import argparse
 import dataclasses
 import os
 
-from .. import build
-from ..console import Console, Keyboard, raw_terminal, terminals
-from ..errors import BatonError
+from ..common.errors import BatonError
+from ..common.tree import scratch_folder
 from ..lab import here
-from ..machine import Boot
-from ..options import add_files, add_machine, files_from, machine_from
-from ..session import Session
-from ..tree import scratch_folder
+from ..machine.boot import Boot
+from ..machine.console import Console, Keyboard, raw_terminal, terminals
+from ..program import build
+from ..run.session import Session
+from .options import add_files, add_machine, files_from, machine_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

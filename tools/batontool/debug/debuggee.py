@@ -6,10 +6,11 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from .. import build, packages
-from ..console import Console
-from ..machine import Boot
-from ..session import NeedsInput
+from ..common import packages
+from ..machine.boot import Boot
+from ..machine.console import Console
+from ..program import build
+from ..run.session import NeedsInput
 from . import stops, thread_locals
 from .backstep import Backstepper
 from .control import Control

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass
 
-from ..errors import BatonError
+from ..common.errors import BatonError
 from . import floats
 from .guest import Guest
 from .packets import unescape

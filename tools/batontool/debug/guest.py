@@ -11,10 +11,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from ..console import Console
-from ..machine import Boot
-from ..session import Session
-from ..tree import scratch_folder
+from ..common.tree import scratch_folder
+from ..machine.boot import Boot
+from ..machine.console import Console
+from ..run.session import Session
 from .packets import INTERRUPT, Channel, Closed, private_listener
 
 POLL_SECONDS = 0.01

@@ -13,10 +13,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from .. import packages
-from ..errors import BatonError
-from ..qemu import die_with_parent
-from ..tree import ROOT, workshop
+from ..common import packages
+from ..common.errors import BatonError
+from ..common.tree import ROOT, workshop
+from ..machine.qemu import die_with_parent
 from .debuggee import Debuggee
 from .guest import POLL_SECONDS
 from .packets import Channel, private_listener

@@ -11,7 +11,7 @@ from typing import Any
 
 from elftools.elf.elffile import ELFFile
 
-from ..errors import BatonError
+from ..common.errors import BatonError
 
 Die = Any  # a DWARF debugging information entry; pyelftools has no type annotations
 Reader = Callable[[int, int], bytes]

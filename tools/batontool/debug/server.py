@@ -7,8 +7,8 @@ from collections.abc import Callable
 from xml.sax.saxutils import escape as escape_xml
 from xml.sax.saxutils import quoteattr
 
+from ..common.text import printable
 from ..symbols.files import short_name
-from ..text import printable
 from . import access, floats, refusals, stops
 from .control import Control
 from .debuggee import Debuggee

@@ -8,7 +8,7 @@ has resumed. The thread must not run on before that, so it is held.
 import functools
 from collections.abc import Callable, Iterable, Mapping
 
-from .. import link
+from ..machine import link
 from .following import Follower, Settings
 from .holds import Holds
 from .kernel import Kernel, Thread

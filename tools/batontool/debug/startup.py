@@ -7,10 +7,10 @@ import stat
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..console import Console
-from ..errors import BatonError
-from ..machine import Boot
-from ..session import with_all_input
+from ..common.errors import BatonError
+from ..machine.boot import Boot
+from ..machine.console import Console
+from ..run.session import with_all_input
 
 
 class GivenInput(Console):

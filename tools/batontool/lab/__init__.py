@@ -2,4 +2,3 @@
 
 FORMAT = 2  # of working folders and rubrics; migration.py reads format 1
 RECORD = "baton-lab.json"  # marks a working folder
-WITHHELD = "Withheld: this would give away lab"  # stands for a body, in a student edition

@@ -10,10 +10,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import packages, toolchain
 from ..check.program import CHECKER_FLAGS, without_note
-from ..errors import HostFault
-from ..tree import ROOT, workshop
+from ..common import packages
+from ..common.errors import HostFault
+from ..common.tree import ROOT, workshop
+from ..program import toolchain
 from . import confine
 from .confine import Unbuildable
 from .manifest import File, Lab

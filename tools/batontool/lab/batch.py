@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from ..errors import BatonError
-from ..qemu import die_with_parent
-from ..tree import scratch_folder
+from ..common.errors import BatonError
+from ..common.tree import scratch_folder
+from ..machine.qemu import die_with_parent
 from . import course, grade, roster, work
 from .gradebook import Gradebook, Results, read_results
 from .manifest import Lab

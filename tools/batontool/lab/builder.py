@@ -15,13 +15,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .. import build, outputs, packages, toolchain
-from ..compile import COMPILE_FLAGS, LINK_FLAGS, Sources, strip
-from ..errors import BatonError
-from ..files import Program
-from ..machine import Boot, Machine
-from ..text import LAYOUT, printable
-from ..tree import ROOT, workshop
+from ..common import outputs, packages
+from ..common.errors import BatonError
+from ..common.text import LAYOUT, printable
+from ..common.tree import ROOT, workshop
+from ..machine.boot import Boot, Machine
+from ..program import build, toolchain
+from ..program.compile import COMPILE_FLAGS, LINK_FLAGS, Sources, strip
+from ..program.target import Program
 from . import confine, manifest
 from .audit import Auditor
 from .confine import Failed, Unbuildable

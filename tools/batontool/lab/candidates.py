@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from .. import sources
-from ..errors import BatonError
-from ..tree import ARCHITECTURES, ROOT
+from ..common.errors import BatonError
+from ..common.tree import ARCHITECTURES, ROOT
+from ..program import sources
 from . import RECORD, listing, starter
 from .listing import Listing
 from .manifest import File, Lab

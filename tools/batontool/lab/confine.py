@@ -8,10 +8,10 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import toolchain
-from ..errors import BatonError
-from ..qemu import die_with_parent
-from ..tree import workshop
+from ..common.errors import BatonError
+from ..common.tree import workshop
+from ..machine.qemu import die_with_parent
+from ..program import toolchain
 
 CPU_SECONDS = 10  # a hundred times what a lab's file needs, and load does not use it up
 WALL_SECONDS = 120

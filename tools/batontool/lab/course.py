@@ -12,7 +12,7 @@ import urllib.parse
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..tree import ARCHITECTURES, ROOT
+from ..common.tree import ARCHITECTURES, ROOT
 from . import RECORD, manifest, starter
 from .manifest import Lab
 

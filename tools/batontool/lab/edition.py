@@ -13,10 +13,11 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .. import outputs, packages
-from ..errors import BatonError
-from ..tree import ARCHITECTURES, ROOT
-from . import WITHHELD, course, leaks, mutants, starter
+from ..common import outputs, packages
+from ..common.errors import BatonError
+from ..common.tree import ARCHITECTURES, ROOT
+from ..program.sources import WITHHELD
+from . import course, leaks, mutants, starter
 from .manifest import Lab
 
 PREBUILT = "labs/prebuilt"

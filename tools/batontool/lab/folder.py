@@ -7,9 +7,10 @@ import re
 import shlex
 from pathlib import Path
 
-from .. import VERSION, outputs
-from ..errors import BatonError
-from ..tree import ROOT
+from .. import VERSION
+from ..common import outputs
+from ..common.errors import BatonError
+from ..common.tree import ROOT
 from . import FORMAT, RECORD, starter
 from .manifest import Lab, Test
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .. import outputs
-from ..errors import BatonError
-from ..text import LAYOUT, printable
-from ..tree import scratch_folder
+from ..common import outputs
+from ..common.errors import BatonError
+from ..common.text import LAYOUT, printable
+from ..common.tree import scratch_folder
 from . import steps
 from .builder import Builder
 from .confine import Failed

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import outputs
-from ..errors import BatonError
-from ..text import printable
+from ..common import outputs
+from ..common.errors import BatonError
+from ..common.text import printable
 from . import grade, spreadsheet
 from .manifest import Lab
 

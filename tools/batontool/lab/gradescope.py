@@ -11,9 +11,9 @@ import tarfile
 import zipfile
 from pathlib import Path
 
-from .. import outputs
-from ..errors import BatonError
-from ..tree import ARCHITECTURES, ROOT
+from ..common import outputs
+from ..common.errors import BatonError
+from ..common.tree import ARCHITECTURES, ROOT
 from . import course
 from .manifest import Lab
 

@@ -13,13 +13,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import build
-from ..errors import BatonError
-from ..machine import Boot, Machine
+from ..common.errors import BatonError
+from ..machine.boot import Boot, Machine, prepare_boot
+from ..program import build, gcc_flags, target
+from ..program.compile import Sources
 from . import RECORD
 
 if TYPE_CHECKING:
-    from ..compile import Sources
     from .builder import Builder
     from .work import Work
 
@@ -49,7 +49,16 @@ def default_arch() -> str:
     return found.arch if found else Machine.arch
 
 
-def is_program(word: str) -> bool:
+def resolve(words: Sequence[str], line: gcc_flags.Line) -> target.Target:
+    """As target.resolve(), but TARGET may also name one of the lab's programs."""
+    given = target.without_separator(words)
+    if not given or not _is_program(given[0]):
+        return target.resolve(words, line)
+    name, arguments = given[0], target.without_separator(given[1:])
+    return target.Target([name, *arguments], code=_code(name), lab_program=name)
+
+
+def _is_program(word: str) -> bool:
     """Whether TARGET names one of the lab's programs."""
     found = work()
     if not found:
@@ -74,7 +83,7 @@ def _builder(machine: Machine, scratch: Path) -> "Builder":
     return Builder(in_folder(place, machine.arch), scratch, for_student=True)
 
 
-def code(name: str) -> "Sources | None":
+def _code(name: str) -> Sources | None:
     """The C files of a lab's program, for `check`; None if it is part of the kernel."""
     from .builder import sources_of
 
@@ -108,12 +117,17 @@ def checks_kernel(name: str) -> bool:
     return found.lab.programs[name].checks_kernel
 
 
-def boot(arguments: Sequence[str], machine: Machine, scratch: Path) -> Boot:
-    """Builds `PROGRAM CASE` from the student's files."""
-    from .builder import machine_for
+def boot(chosen: target.Target, machine: Machine, scratch: Path, in_kernel: bool) -> Boot:
+    """As prepare_boot(), but with the student's files in the program or in the kernel."""
+    if chosen.lab_program:
+        from .builder import machine_for
 
-    builder = _builder(machine, scratch)
-    return builder.boot(arguments, machine_for(builder.work, arguments, machine))
+        builder, arguments = _builder(machine, scratch), chosen.arguments
+        return builder.boot(arguments, machine_for(builder.work, arguments, machine))
+    if in_kernel or not work():
+        return prepare_boot(chosen, machine, scratch, in_kernel)
+    program = target.build_program(chosen, machine.arch, scratch)
+    return Boot(machine, kernel(machine, scratch), program, chosen.arguments)
 
 
 def kernel(machine: Machine, scratch: Path) -> build.Kernel:

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
-from ..tree import ROOT
+from ..common.tree import ROOT
 from . import folder, listing, mutants, starter
 from .manifest import Lab
 

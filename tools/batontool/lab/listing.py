@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ..errors import BatonError
+from ..common.errors import BatonError
 
 MEGABYTE = 1 << 20
 ARCHIVE_LIMIT = 128 * MEGABYTE  # one student's, packed or not

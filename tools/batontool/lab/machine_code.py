@@ -4,8 +4,8 @@ import re
 import subprocess
 from pathlib import Path
 
-from .. import packages
-from ..errors import HostFault
+from ..common import packages
+from ..common.errors import HostFault
 from .builder import Builder
 
 

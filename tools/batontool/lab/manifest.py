@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import BatonError
-from ..tree import ARCHITECTURES, ROOT
+from ..common.errors import BatonError
+from ..common.tree import ARCHITECTURES, ROOT
 from . import FORMAT, migration
 from .tables import did_you_mean, read_toml, record, tables_in
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..errors import BatonError
-from ..tree import ARCHITECTURES, scratch_folder
+from ..common.errors import BatonError
+from ..common.tree import ARCHITECTURES, scratch_folder
 from . import mutants, proof, starter, steps
 from .builder import Builder
 from .confine import Failed, Unbuildable

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import BatonError
-from ..qemu import die_with_parent
+from ..common.errors import BatonError
+from ..machine.qemu import die_with_parent
 from . import starter
 from .grade import Report, grade
 from .manifest import Lab

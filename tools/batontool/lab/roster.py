@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from ..errors import BatonError
+from ..common.errors import BatonError
 from . import RECORD, canvas, listing
 from .listing import Listing
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from ..console import Capture
-from ..errors import STATUS_TIMEOUT, BatonError, HostFault
-from ..machine import Boot, Machine
-from ..qemu import TimeLimit, Qemu
-from ..session import Session
+from ..common.errors import STATUS_TIMEOUT, BatonError, HostFault
+from ..machine.boot import Boot, Machine
+from ..machine.console import Capture
+from ..machine.qemu import Qemu, TimeLimit
+from ..run.session import Session
 from .builder import Builder
 from .confine import Failed
 

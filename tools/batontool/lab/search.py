@@ -8,11 +8,11 @@ from pathlib import Path
 
 from .. import check
 from ..check.program import CHECKER_FLAGS, KERNEL_FOLDERS
-from ..compile import COMPILE_FLAGS
-from ..errors import BatonError
-from ..sources import INCLUDE
+from ..common.errors import BatonError
+from ..program.compile import COMPILE_FLAGS
+from ..program.sources import INCLUDE
+from ..program.target import Target
 from ..symbols.files import short_name
-from ..target import Target
 from . import starter
 from .builder import Builder, sources_of
 from .confine import Failed, Unbuildable

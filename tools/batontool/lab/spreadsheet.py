@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import BatonError
+from ..common.errors import BatonError
 
 NAME, SCORE = "submission", "score"  # the headings that rows are matched and compared by
 SEPARATOR = re.compile(rf'(?:^|[,;\t])"?{NAME}"?([,;\t])')  # many languages save with ";"

@@ -12,8 +12,8 @@ clang-format makes those easy to find. A lab's own files may also mark lines:
 import re
 import textwrap
 
-from ..errors import BatonError
-from ..tree import ROOT
+from ..common.errors import BatonError
+from ..common.tree import ROOT
 from .manifest import File, Lab
 
 FOLDER = "starter"  # in a student edition, this folder of a lab stands in for its solution

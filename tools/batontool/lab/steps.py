@@ -5,11 +5,10 @@ import dataclasses
 import runpy
 from pathlib import Path
 
-from .. import probe
-from ..errors import BatonError, HostFault
-from ..machine import Machine
-from ..qemu import can_seed_several_cpus
-from . import runs, search, starter, work
+from ..common.errors import BatonError, HostFault
+from ..machine.boot import Machine
+from ..machine.qemu import can_seed_several_cpus
+from . import probe, runs, search, starter, work
 from .builder import Builder
 from .confine import Failed, Unbuildable
 from .manifest import Lab, Search, Test

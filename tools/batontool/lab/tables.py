@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..errors import BatonError
+from ..common.errors import BatonError
 
 Record = TypeVar("Record")
 

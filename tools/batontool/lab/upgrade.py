@@ -6,7 +6,8 @@ import os
 import re
 from pathlib import Path
 
-from .. import outputs, sources
+from ..common import outputs
+from ..program import sources
 from . import FORMAT, RECORD, folder, manifest, migration, work
 
 OLD_MAKEFILE = re.compile(

@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from .. import sources
-from ..errors import BatonError
-from ..machine import Machine
-from ..tree import ARCHITECTURES
+from ..common.errors import BatonError
+from ..common.tree import ARCHITECTURES
+from ..machine.boot import Machine
+from ..program import sources
 from . import FORMAT, RECORD, candidates, listing, manifest, migration, starter
 from .listing import Listing
 from .manifest import Lab

@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from ..tree import ROOT, workshop
+from ..common.tree import ROOT, workshop
 
 LIBRARY = re.compile(r"user/(lib|include)/|tools/checker/|/usr/(.*/)?include/|.*/libgcc/")
 

@@ -7,7 +7,7 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import packages
+from ..common import packages
 
 CALLS = ("call", "callq", "jal", "jalr")
 SYMBOL = re.compile(r"^ *\d+: (\w+) +(\w+) (FUNC|IFUNC|OBJECT) +\w+ +\w+ +\d+ (.+)$", re.M)

@@ -15,10 +15,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import outputs
-from ..console import Console
-from ..machine import Boot
-from ..session import Session
+from ..common import outputs
+from ..machine.boot import Boot
+from ..machine.console import Console
+from ..run.session import Session
 
 if TYPE_CHECKING:
     from .timeline import Timeline

@@ -4,8 +4,18 @@ import bisect
 import heapq
 from collections.abc import Iterable, Iterator
 
-from .timeline import BLOCKED, READY, RUNNING, SPINNING
-from .timeline import Edge, Finding, Span, Thread, Timeline, duration
+from .timeline import (
+    BLOCKED,
+    READY,
+    RUNNING,
+    SPINNING,
+    Edge,
+    Finding,
+    Span,
+    Thread,
+    Timeline,
+    duration,
+)
 
 WAITS_EXAMINED = 12
 MOST_FINDINGS = 2

@@ -5,12 +5,25 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..errors import STATUS_DEADLOCK, STATUS_PANIC, STATUS_TIMEOUT
-from ..machine import Boot
-from ..symbols import Symbols
+from ..common.errors import STATUS_DEADLOCK, STATUS_PANIC, STATUS_TIMEOUT
+from ..machine.boot import Boot
+from ..run.report import Symbols
 from . import findings, spinning
-from .timeline import BLOCKED, READY, RUNNING, SLEEPING, SPINNING
-from .timeline import Arrow, Edge, Hold, Level, Mark, Span, Thread, Timeline
+from .timeline import (
+    BLOCKED,
+    READY,
+    RUNNING,
+    SLEEPING,
+    SPINNING,
+    Arrow,
+    Edge,
+    Hold,
+    Level,
+    Mark,
+    Span,
+    Thread,
+    Timeline,
+)
 from .wire import Event, Kind, Recording
 
 THREAD_READY, THREAD_BLOCKED, THREAD_DEAD = 1, 2, 3  # enum thread_state

@@ -7,7 +7,7 @@ import string
 from pathlib import Path
 from typing import Any
 
-from ..outputs import CHECKSUM
+from ..common.outputs import CHECKSUM
 from .timeline import VERSION, Span, Timeline
 
 PARTS = Path(__file__).parent / "viewer"

@@ -4,11 +4,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .. import sources
-from ..text import printable
-from ..tree import workshop
-from .timeline import BLOCKED, READY, RUNNING, SLEEPING, SPINNING
-from .timeline import Arrow, Edge, Mark, Span, Thread, Timeline
+from ..common.text import printable
+from ..common.tree import workshop
+from ..program import sources
+from .timeline import (
+    BLOCKED,
+    READY,
+    RUNNING,
+    SLEEPING,
+    SPINNING,
+    Arrow,
+    Edge,
+    Mark,
+    Span,
+    Thread,
+    Timeline,
+)
 
 STUCK = {"blocked": BLOCKED, "joining": SLEEPING, "spinning": SPINNING}
 LONGEST_SOURCE = 1 << 20

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from ..outputs import CHECKSUM
+from ..common.outputs import CHECKSUM
 from .timeline import BLOCKED, RUNNING, SLEEPING, VERSION, Span, Thread, Timeline
 
 Record = dict[str, Any]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..text import printable
+from ..common.text import printable
 
 FIELDS = 5
 

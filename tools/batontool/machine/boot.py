@@ -8,10 +8,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import elf, packages
-from .build import Kernel
-from .errors import BatonError
-from .files import COPIES, Files, Program
+from ..common import packages
+from ..common.errors import BatonError
+from ..program import build
+from ..program.target import Program, Target, build_program, kernel_with_driver
+from ..symbols import elf
+from .files import COPIES, Files
 
 CPU_RANGE = (1, 8)
 USUAL_CPUS = 2  # without a seed
@@ -53,7 +55,7 @@ class Boot:
     """Everything that decides what a machine does. Vary it with dataclasses.replace()."""
 
     machine: Machine
-    kernel: Kernel
+    kernel: build.Kernel
     program: Program | None = None  # without one, the built-in shell or the kernel's driver runs
     arguments: Sequence[str] = ("sh",)
     terminals: int = 0
@@ -67,6 +69,16 @@ class Boot:
     def programs(self) -> dict[str, Program]:
         """The user's, by the name that the kernel uses for their symbols."""
         return {**({"program": self.program} if self.program else {}), **self.files.images}
+
+
+def prepare_boot(target: Target, machine: Machine, scratch: Path, in_kernel: bool = False) -> Boot:
+    """Builds the program and the kernel. The result lasts as long as `scratch` does."""
+    arch, checked = machine.arch, machine.checked
+    if in_kernel:
+        kernel = kernel_with_driver(target, arch, checked, scratch)
+        return Boot(machine, kernel, None, target.arguments)
+    program = build_program(target, arch, scratch)
+    return Boot(machine, build.kernel(arch, scratch, checked), program, target.arguments)
 
 
 def qemu_command(boot: Boot, scratch: Path) -> list[str]:
@@ -113,7 +125,7 @@ def option_value(path: Path) -> str:
     return str(path).replace(",", ",,")
 
 
-def _own_firmware(kernel: Kernel, scratch: Path) -> Path:
+def _own_firmware(kernel: build.Kernel, scratch: Path) -> Path:
     """Harts that take turns need the firmware that is part of the kernel. This jumps to it."""
     command = [packages.find_tool("riscv64-linux-gnu-nm", "riscv64"), str(kernel.symbols)]
     rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()

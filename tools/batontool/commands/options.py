@@ -7,12 +7,14 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from . import files, gcc_flags, target
-from .errors import BatonError
-from .files import Files, Program
-from .lab import here
-from .machine import CPU_RANGE, MEMORY_RANGE, SEED_RANGE, USUAL_CPUS, Machine
-from .tree import ARCHITECTURES
+from ..common.errors import BatonError
+from ..common.tree import ARCHITECTURES
+from ..lab import here
+from ..machine import files
+from ..machine.boot import CPU_RANGE, MEMORY_RANGE, SEED_RANGE, USUAL_CPUS, Machine
+from ..machine.files import Files
+from ..program import gcc_flags, target
+from ..program.target import Program
 
 
 def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
@@ -103,7 +105,7 @@ def _gcc_line(options: argparse.Namespace) -> gcc_flags.Line:
 
 
 def target_from(options: argparse.Namespace) -> target.Target:
-    return target.resolve(options.words, _gcc_line(options))
+    return here.resolve(options.words, _gcc_line(options))
 
 
 def files_from(options: argparse.Namespace, scratch: Path) -> Files:

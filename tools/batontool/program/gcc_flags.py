@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .errors import BatonError
+from ..common.errors import BatonError
 
 COMPILERS = ("gcc", "g++", "cc", "c++", "clang", "clang++")
 CXX_SUFFIXES = (".cpp", ".cc", ".cxx")

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from . import build, check, target
-from .compile import Sources
-from .console import Capture
-from .errors import STATUS_DEADLOCK, BatonError
-from .machine import Boot, Machine
-from .session import Session
-from .tree import scratch_folder
+from .. import check
+from ..common.errors import STATUS_DEADLOCK, BatonError
+from ..common.tree import scratch_folder
+from ..machine.boot import Machine, prepare_boot
+from ..machine.console import Capture
+from ..program import target
+from ..program.compile import Sources
+from ..run.session import Session
 
 SECONDS = 60
 
@@ -20,8 +21,7 @@ def _target(*arguments: str) -> target.Target:
 def _run(machine: Machine, *arguments: str) -> tuple[int, Capture]:
     chosen, capture = _target(*arguments), Capture()
     with scratch_folder() as scratch:
-        program = target.build_program(chosen, machine.arch, scratch)
-        boot = Boot(machine, build.kernel(machine.arch, scratch), program, chosen.arguments)
+        boot = prepare_boot(chosen, machine, scratch)
         return Session(boot, capture, SECONDS).run(), capture
 
 

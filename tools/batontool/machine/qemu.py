@@ -16,9 +16,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from . import packages
-from .errors import BatonError
-from .machine import Boot, qemu_command
+from ..common import packages
+from ..common.errors import BatonError
+from .boot import Boot, qemu_command
 
 OLDEST_VERSION = (6, 2)
 OLDEST_WITH_SSTC = (7, 2)  # the firmware in arch/riscv64/host/ needs this timer

@@ -7,7 +7,7 @@ import contextlib
 import re
 import struct
 
-from .elf import ET_EXEC, HEADER
+from ..symbols.elf import ET_EXEC, HEADER
 
 SECTION_TABLE = struct.Struct("<40xQ12xH")  # in the file's header: where it is, and its length
 SECTION = struct.Struct("<4xI8xQQQI20x")  # type, address, offset, size, link

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import outputs
-from .errors import BatonError
+from ..common import outputs
+from ..common.errors import BatonError
+from ..program.target import Program
 
 PATH_SIZE = 512  # the kernel's, with the final zero
 ENTRY = struct.Struct(f"<QQ16s{PATH_SIZE}s")  # mode, size, image, path
@@ -18,13 +19,6 @@ TO_SAVE = 1  # in place of an entry's mode
 MOST_FILES = 4000
 COPIES = 3  # of each byte, that a machine must have room for
 DIRECTORY = stat.S_IFDIR | 0o777
-
-
-@dataclass(frozen=True)
-class Program:
-    image: Path  # stripped, for the guest
-    symbols: Path
-    source_folder: Path | None = None
 
 
 @dataclass(frozen=True)

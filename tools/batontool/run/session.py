@@ -1,7 +1,7 @@
 """Boots a machine and serves its link until the run ends.
 
     with scratch_folder() as scratch:
-        boot = target.prepare(target.resolve(["mine.c", "10"]), Machine(seed=7), scratch)
+        boot = prepare_boot(target.resolve(["mine.c", "10"]), Machine(seed=7), scratch)
         capture = Capture(b"input")
         status = Session(boot, capture, timeout=60).run()
 """
@@ -17,18 +17,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from . import link
-from .console import Console
-from .errors import STATUS_TIMEOUT, BatonError
-from .files import COPIES, unsaved
-from .machine import Boot
+from ..common.errors import STATUS_TIMEOUT, BatonError
+from ..common.text import LAYOUT, printable
+from ..common.tree import scratch_folder
+from ..machine import link
+from ..machine.boot import Boot
+from ..machine.console import Console
+from ..machine.files import COPIES, unsaved
+from ..machine.qemu import Qemu, TimeLimit, check_version
 from .missing import Notes
-from .qemu import TimeLimit, Qemu, check_version
-from .text import LAYOUT, printable
-from .tree import scratch_folder
 
 if TYPE_CHECKING:
-    from .symbols import Symbols
+    from .report import Symbols
 
 BOOT_SECONDS = 6  # both as TimeLimit counts them
 ANSWER_SECONDS = 3
@@ -207,7 +207,7 @@ class Session:
 
     @functools.cached_property
     def _symbols(self) -> "Symbols":
-        from .symbols import Symbols  # slow to import, and most runs end without a report
+        from .report import Symbols  # slow to import, and most runs end without a report
 
         return Symbols(self._boot)
 

@@ -8,9 +8,9 @@ import signal
 import subprocess
 from pathlib import Path
 
-from . import packages
-from .errors import BatonError, HostFault
-from .tree import ROOT
+from ..common import packages
+from ..common.errors import BatonError, HostFault
+from ..common.tree import ROOT
 
 # What GCC, binutils and make say when the machine fails them.
 HOST_FAULT = re.compile(

@@ -10,9 +10,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import packages, toolchain
-from .errors import BatonError
-from .tree import workshop
+from ..common import packages
+from ..common.errors import BatonError
+from ..common.tree import workshop
+from . import toolchain
 
 QUIET_SECONDS = 2  # after this, a terminal is told what the wait is for
 

@@ -1,4 +1,4 @@
-"""Works out what TARGET names, and turns it into something to boot."""
+"""Works out what TARGET names, and builds it."""
 
 import contextlib
 import os
@@ -8,13 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import build, catalogue, elf, gcc_flags, sources
+from ..common.errors import BatonError
+from ..common.tree import workshop
+from ..symbols import elf
+from . import build, catalogue, gcc_flags, sources
 from .compile import Sources, compile_program, strip
-from .errors import BatonError
-from .files import Program
-from .lab import here
-from .machine import Boot, Machine
-from .tree import workshop
 
 
 @dataclass(frozen=True)
@@ -28,19 +26,24 @@ class Target:
     lab_program: str | None = None  # of the lab whose working folder we are in
 
 
+@dataclass(frozen=True)
+class Program:
+    image: Path  # stripped, for the guest
+    symbols: Path
+    source_folder: Path | None = None
+
+
 def resolve(words: Sequence[str], line: gcc_flags.Line | None = None) -> Target:
     """Splits `TARGET [ARG...]`. `line` holds the compiler's flags that stood before it."""
     line = line or gcc_flags.Line()
-    words = _without_separator(words)
+    words = without_separator(words)
     if not words:
         raise BatonError("nothing to run; name a .c file, or a program from `baton list`")
-    name, arguments = words[0], _without_separator(words[1:])
-    if here.is_program(name):
-        return Target([name, *arguments], code=here.code(name), lab_program=name)
+    name, arguments = words[0], without_separator(words[1:])
     rest = gcc_flags.split(words, line)
     if line.files:
         code = _code(line.files, line)
-        return Target([line.name or code.files[0].stem, *_without_separator(rest)], code=code)
+        return Target([line.name or code.files[0].stem, *without_separator(rest)], code=code)
     if "/" not in name:
         programs = {variant.program for variant in catalogue.load()}
         if name in programs:
@@ -51,7 +54,7 @@ def resolve(words: Sequence[str], line: gcc_flags.Line | None = None) -> Target:
     return Target([executable.name, *arguments], executable=executable)
 
 
-def _without_separator(words: Sequence[str]) -> Sequence[str]:
+def without_separator(words: Sequence[str]) -> Sequence[str]:
     return words[1:] if words and words[0] == "--" else words
 
 
@@ -65,16 +68,6 @@ def of_file(name: str, line: gcc_flags.Line) -> Target:
 def _code(names: Sequence[str], line: gcc_flags.Line) -> Sources:
     files = [_existing_file(name) for name in names]
     return Sources(files, line.include_folders, line.defines, line.flags)
-
-
-def prepare(target: Target, machine: Machine, scratch: Path, in_kernel: bool = False) -> Boot:
-    """Builds the program and the kernel. The result lasts as long as `scratch` does."""
-    if target.lab_program:
-        return here.boot(target.arguments, machine, scratch)
-    if in_kernel:
-        return Boot(machine, _kernel_with_driver(target, machine, scratch), None, target.arguments)
-    program = build_program(target, machine.arch, scratch)
-    return Boot(machine, here.kernel(machine, scratch), program, target.arguments)
 
 
 def build_program(target: Target, arch: str, scratch: Path) -> Program:
@@ -91,7 +84,7 @@ def build_program(target: Target, arch: str, scratch: Path) -> Program:
     return Program(strip(arch, symbols, scratch), symbols)
 
 
-def _kernel_with_driver(target: Target, machine: Machine, scratch: Path) -> build.Kernel:
+def kernel_with_driver(target: Target, arch: str, checked: bool, scratch: Path) -> build.Kernel:
     code = target.code
     if not code or code.include_folders or code.flags or code.has_cxx:
         raise BatonError("--in-kernel takes .c files that define driver_main(), and no flag but -D")
@@ -103,7 +96,7 @@ def _kernel_with_driver(target: Target, machine: Machine, scratch: Path) -> buil
     with tempfile.TemporaryDirectory(prefix="driver-", dir=workshop() / "build") as folder:
         driver = Path(folder) / "driver.c"
         driver.write_bytes(os.fsencode("\n".join(lines) + "\n"))
-        return build.kernel(machine.arch, scratch, machine.checked, driver)
+        return build.kernel(arch, scratch, checked, driver)
 
 
 def _including(path: str) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .errors import BatonError
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 ARCHITECTURES = ("x86_64", "riscv64")
 INSTALL_STAMP = ROOT / "installed"  # written by `make install`: a digest of the installed files
 

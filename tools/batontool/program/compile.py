@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import build, packages, sources, toolchain, trailer
-from .errors import BatonError
+from ..common import packages
+from ..common.errors import BatonError
+from ..common.text import LAYOUT, printable
+from ..common.tree import ROOT
+from . import build, sources, toolchain, trailer
 from .gcc_flags import CXX_SUFFIXES
-from .text import LAYOUT, printable
-from .tree import ROOT
 
 COMPILE_FLAGS = (
     *("-std=gnu17", "-O0", "-pthread", "-fcommon"),

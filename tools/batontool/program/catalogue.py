@@ -4,7 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-PROBLEMS = Path(__file__).resolve().parents[2] / "user" / "problems"
+from ..common.tree import ROOT
+
+PROBLEMS = ROOT / "user" / "problems"
 
 _TABLE = re.compile(r"struct baton_variant variants\[\] = \{(.*?)\n\};", re.DOTALL)
 _ROW = re.compile(

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .errors import BatonError
+from ..common.errors import BatonError
 
 INCLUDE = re.compile(rb'#[ \t]*include[ \t]*(?:"([^"\r\n\0]+)"|<([^>\r\n\0]+)>)')
 BYTE_ORDER_MARKS = (
@@ -23,6 +23,7 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 DOS_END_OF_FILE = b"\x1a"
+WITHHELD = "Withheld: this would give away lab"  # stands for a body, in a student edition
 
 
 @dataclass(frozen=True)

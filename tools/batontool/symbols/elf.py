@@ -7,7 +7,7 @@ import re
 import struct
 from pathlib import Path
 
-from .errors import BatonError
+from ..common.errors import BatonError
 
 MAGIC = b"\x7fELF"
 LITTLE_ENDIAN_64_BIT = b"\x02\x01"

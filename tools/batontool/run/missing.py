@@ -4,9 +4,9 @@ import os
 import shlex
 from pathlib import Path
 
-from . import catalogue
-from .files import Files, guest_path
-from .text import printable
+from ..common.text import printable
+from ..machine.files import Files, guest_path
+from ..program import catalogue
 
 # The C library looks for many files here, and manages without them.
 SYSTEM_FOLDERS = ("bin", "dev", "etc", "lib", "lib64", "proc", "run", "sbin", "sys", "usr", "var")

@@ -1,0 +1,1 @@
+"""What every other folder needs: errors, Baton's own paths, and safe output."""

@@ -1,0 +1,1 @@
+"""From sources to a program: what TARGET names, the compiler, and make."""

@@ -1,0 +1,111 @@
+"""Puts function names, source lines and variable names into the kernel's reports."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from ..common.text import printable
+from ..machine.boot import Boot
+from ..symbols.files import is_library, short_name
+from ..symbols.image import Image, Line
+from ..symbols.unwind import Registers, code_addresses
+
+KERNEL_HALF = 1 << 63
+UNSEEN = {"sem_wait": "a sem_t", "pthread_rwlock_wrlock": "a read lock", "semop": "a semaphore"}
+CALLERS_SHOWN = 4  # where there are no source lines
+
+
+class Symbols:
+    """Answers the `site`, `call`, `data` and `kernel` lines of one run."""
+
+    def __init__(self, boot: Boot) -> None:
+        arch = boot.machine.arch
+        self._kernel = Image(arch, boot.kernel.symbols)
+        self._images = {"builtin": Image(arch, boot.kernel.builtin)}
+        self._images |= {name: Image(arch, each.symbols) for name, each in boot.programs.items()}
+        self._unseen: set[str] = set()
+        self._lacks_holder = self._has_unheld_mutex = False
+        self._main_image = self._images["program" if boot.program else "builtin"]
+
+    def describe(self, word: str, fields: list[str]) -> str:
+        if word == "kernel":
+            return _kernel_frame(self._kernel.lines(int(fields[0], 16)))
+        if word == "call":  # the program may never have heard of the system call
+            call = re.fullmatch(r"in (\w+) (at .*)", self.describe("site", fields[1:]))
+            if call and call[1] != "syscall":
+                return f"{call[1]}() {call[2]}"
+            return f"the system call {fields[0]}"
+        image, address = self._images.get(fields[0]), int(fields[1], 16)
+        if word == "data":
+            from ..symbols.variables import variable_name
+
+            self._lacks_holder = fields[2:] == ["0"]
+            return printable(image and variable_name(image, address) or f"{address:#x}")
+        if not image:
+            return f"at {address:#x}"
+        registers = Registers(*(int(field, 16) for field in fields[1:5]))
+        site = _site(image, registers, bytes.fromhex("".join(fields[5:])))
+        self._unseen |= {what for call, what in UNSEEN.items() if site.startswith(f"in {call}")}
+        self._has_unheld_mutex |= self._lacks_holder and site.startswith("in pthread_mutex_lock")
+        self._lacks_holder = False
+        return printable(site)
+
+    def unseen_holders(self) -> str:
+        """For a deadlock in which the kernel found no cycle: why there may be one all the same."""
+        kinds, self._unseen = " or ".join(sorted(self._unseen)), set()
+        text = kinds and (
+            f"The kernel cannot see who has taken {kinds}, so these waits may form a cycle.\n"
+        )
+        if self._has_unheld_mutex:
+            text += "A mutex above has no known holder. It may be a copy, or not initialized.\n"
+        self._has_unheld_mutex = False
+        return text and text + "`baton check` can tell.\n"
+
+    def place(self, address: int, program: str | None = None) -> str:
+        """Where a CPU is, given only its program counter."""
+        image = self._images.get(program) if program else self._main_image
+        image = self._kernel if address >= KERNEL_HALF else image
+        if image and (lines := image.lines(address)):
+            return printable(", ".join(f"in {x.function} at {_location(x)}" for x in lines))
+        function = image and image.function_at(address)
+        return printable(f"in {function.name}") if function else f"at {address:#x}"
+
+
+def _kernel_frame(lines: list[Line]) -> str:
+    """What follows a function's name in a backtrace. The kernel knows nothing of the functions that
+    were inlined into it, so they follow in the order in which they call each other."""
+    inlined = [f", inside inlined {x.function}() at {_location(x)}" for x in reversed(lines[:-1])]
+    return printable(f" at {_location(lines[-1])}{''.join(inlined)}") if lines else ""
+
+
+def _site(image: Image, registers: Registers, stack: bytes) -> str:
+    """The innermost line of the user's own code, and the library function that it called."""
+    outside: list[int] = []  # the frames so far, none of them the user's
+    for address in code_addresses(image, registers, stack):
+        lines = image.lines(address)
+        for depth, line in enumerate(lines):
+            if is_library(line.file):
+                continue
+            if depth > 0:  # the library function was inlined
+                return f"in {lines[depth - 1].function} at {_location(line)}"
+            if not outside:
+                return f"in {line.function} at {_location(line)}"
+            # The call instruction knows best: the function may have jumped on to another.
+            callee = image.callee(address) or image.function_at(outside[-1])
+            name = callee.name if callee else f"a call to {outside[-1]:#x}"
+            return f"in {name} at {_location(line)}"
+        outside.append(address)
+    names = list(itertools.islice(_function_names(image, outside), CALLERS_SHOWN))
+    return "in " + ", called by ".join(names) if names else f"at {registers.pc:#x}"
+
+
+def _function_names(image: Image, addresses: list[int]) -> Iterator[str]:
+    for address in addresses:
+        function = image.function_at(address)
+        if not function:
+            return
+        yield function.name
+
+
+def _location(line: Line) -> str:
+    return f"{short_name(line.file)}:{line.number}"
