@@ -16,6 +16,7 @@ class Calls:
         self._holds = holds
         self._say = say
         self.callees: Sequence[int] = ()  # the addresses of the functions, outermost first
+        self.were_made = False
         self._caller = 0
         self._kept_out: set[int] = set()  # the threads that are held until the call ends
         self._of_cpu: Registers = {}  # as they were before the call
@@ -26,7 +27,12 @@ class Calls:
             shown = self._view.registers(caller)
             self._of_cpu = {n: shown[n] for n in self._kernel.port.cpu_registers if n in shown}
         self._caller, self.callees = caller.id, callees
-        while not callees and self._kept_out:
+        self.were_made |= bool(callees)
+        self.let_in()
+
+    def let_in(self) -> None:
+        """Ends what keep_out() began, unless a call is still going on."""
+        while not self.callees and self._kept_out:
             self._holds.end(self._kept_out.pop(), at_once=True)
 
     def is_restoring_cpu(self, name: str, value: bytes) -> bool:

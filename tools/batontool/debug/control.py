@@ -167,6 +167,7 @@ class Control:
         self._deaf = id in self._unfinished  # gdb insists
         stop = self._step_once(id) or Stop(id)
         self._lifted = set()
+        self.calls.let_in()
         if stop.thread == id or not (stop.repeats or self.signals.postpone(stop)):
             return self._shown(stop.told_of(id))
         # The other thread will stop again as soon as it is resumed. First get gdb to expect that.
@@ -315,7 +316,7 @@ class Control:
             stop = self.stop_at(halt, thread, self._lifted if not is_ours else set())
             if stop and stop.signal == stops.NO_SIGNAL and self.kernel.find(goal.thread):
                 return stop.told_of(goal.thread)  # a deadlock is everybody's
-            if stop and stop.repeats and self.calls.is_disturbed_by(thread):
+            if stop and stop.repeats and self._must_wait(thread, goal):
                 stuck = None if self.calls.keep_out(thread) else halt.cpu
                 continue
             if stop and (is_ours or not self._deaf or not (stop.repeats or stop.watch)):
@@ -325,6 +326,14 @@ class Control:
             if stop:
                 self.passed.add(pc)
             stuck = halt.cpu if halt.watch or pc in addresses else None
+
+    def _must_wait(self, thread: Thread, goal: Goal) -> bool:
+        """For a thread that has met a breakpoint. If the breakpoint's condition makes a call, gdb
+        would also crash while another thread has yet to get past that breakpoint."""
+        overtakes = bool(self._lifted) and thread.id != goal.thread and not goal.in_call
+        if overtakes and self.calls.were_made and self.is_in_program(thread):
+            return True
+        return self.calls.is_disturbed_by(thread)
 
     def _watched(self, id: int) -> list[bytes]:
         with contextlib.suppress(Unmapped):
