@@ -228,7 +228,7 @@ CORRECT = {
                     syscall(SYS_futex, &word, FUTEX_WAIT_PRIVATE, 2, 0, 0, 0);
             count++;
             if (atomic_exchange(&word, 0) == 2)
-                syscall(SYS_futex, &word, FUTEX_WAKE_BITSET, 1, 0, 0, FUTEX_BITSET_MATCH_ANY);
+                syscall(SYS_futex, &word, FUTEX_WAKE_BITSET_PRIVATE, 1, 0, 0, ~0);
             return NULL;
         }"""
     + COUNTS_TO_TWO,

@@ -498,7 +498,80 @@ PROGRAMS = {
         */
         int main(void) { return 1; }""",
     ),
+    "a thread-local variable that is read after a join": (
+        "crash",
+        "thread-local",
+        """
+        THREAD(work) { static __thread int answer = 7; return &answer; }
+        int main(void) {
+            pthread_t thread; void *answer;
+            pthread_create(&thread, NULL, work, NULL); pthread_join(thread, &answer);
+            return *(int *)answer != 7;
+        }""",
+    ),
+    "a private futex between processes": (
+        "deadlock",
+        "futex",
+        """
+        int main(void) {
+            atomic_int *word = mmap(0, 4, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANON, -1, 0);
+            if (!fork()) { *word = 1; syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, 1); _exit(0); }
+            while (!*word) syscall(SYS_futex, word, FUTEX_WAIT_PRIVATE, 0, NULL);
+        }""",
+    ),
+    "a child whose exit() moves its parent's place in a file": (
+        "assertion",
+        "lines",
+        """
+        int main(void) {
+            FILE *jobs = fopen("jobs", "w+"); char line[8]; int lines = 0;
+            fputs("a\\nb\\n", jobs); rewind(jobs);
+            while (fgets(line, 8, jobs)) { assert(++lines <= 2); if (!fork()) exit(0); wait(0); }
+        }""",
+    ),
+    "a list that two threads reverse": (
+        "race",
+        "Data race on items",
+        """
+        #include <list>
+        #include <thread>
+        std::list<int> items{1, 2};
+        void turn() { items.reverse(); }
+        int main() { std::thread other(turn); turn(); other.join(); }""",
+    ),
+    "a function of call_once that throws": (
+        None,
+        "",
+        """
+        #include <mutex>
+        #include <thread>
+        std::once_flag once; int tries;
+        void work() { try { std::call_once(once, [] { if (!tries++) throw 1; }); } catch (int) {} }
+        int main() { std::thread other(work); work(); other.join(); assert(tries == 2); }""",
+    ),
+    "a function of pthread_once that ends its thread": (
+        None,
+        "",
+        """
+        static pthread_once_t once = PTHREAD_ONCE_INIT; static int tries;
+        static void start(void) { if (!tries++) pthread_exit(NULL); }
+        THREAD(work) { pthread_once(&once, start); return NULL; }
+        int main(void) { RUN(work, work); assert(tries == 2); }""",
+    ),
+    "a context that overflows its stack": (
+        None,
+        "a stack that may be too small",
+        """
+        static ucontext_t home, task; static char stack[16384];
+        static void descend(int depth) { volatile char room[1024]; if (depth) descend(depth - 1); }
+        int main(void) {
+            getcontext(&task); task.uc_stack = (stack_t){stack, 0, sizeof stack};
+            task.uc_link = &home; makecontext(&task, (void (*)(void))descend, 1, 20);
+            swapcontext(&home, &task);
+        }""",
+    ),
 }
+NOT_EXHAUSTIVE = ["load buffering", "a context that overflows its stack"]
 QUICK = ["user-level threads on a timer of CPU time", "pthread_join into an int"]
 QUICK += ["a lost update through a file", "a lock from the machine's own exchange"]
 
@@ -509,7 +582,7 @@ def test_verdict(tmp_path, name, arch):
     result = checking.search(checking.build(tmp_path, checking.POSIX + text, arch))
     report = " ".join(checking.told(result).split())
     assert (result.verdict, result.kind) == ("bug" if kind else "ok", kind), report
-    assert words in report and (kind or result.exhaustive != (name == "load buffering")), report
+    assert words in report and (kind or result.exhaustive != (name in NOT_EXHAUSTIVE)), report
 
 
 @pytest.mark.parametrize("standard, kind", [("c++17", None), ("c++20", "race")])

@@ -31,6 +31,8 @@ checker-core: $(addprefix $(CHECKER_OUT)/,runtime.o wrappers.a wrappers needs) $
 checker: checker-core $(CHECKER_OUT)/library.a
 checker-kernel: checker $(CHECKER_OUT)/kernel.a
 
+$(CHECKER_OUT)/tools/checker/models/once.c.o: private CHECKER_CFLAGS += -fexceptions
+
 # Threads switch stacks and thread pointers, which no hardening of the stack expects.
 $(RUNTIME_OBJECTS): $(CHECKER_OUT)/%.o: % tools/make/checker.mk
 	@mkdir -p $(@D)

@@ -6,6 +6,7 @@ A stub holds a `struct library_function`; see tools/checker/models/library_calls
 import functools
 import re
 from collections.abc import Iterable, Set
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +46,11 @@ def table() -> dict[str, Function]:
     return functions
 
 
+def _by_pattern(name: str) -> Function:
+    found = (one for key, one in table().items() if "*" in key and fnmatchcase(name, key))
+    return next(found, Function(effects=CHANGES_STATE | IS_UNKNOWN))
+
+
 class Linker:
     """`models` are the checker's symbols. `functions` are those of the C library, and `helpers`
     those of the compiler's own, which only compute."""
@@ -71,7 +77,7 @@ class Linker:
         if MODEL + name in self._models or name in self._models:
             return None
         if name.startswith(CXX):
-            return Function(effects=CHANGES_STATE) if is_called else None
+            return _by_pattern(name) if is_called else None
         if name in self._helpers:
             return None
         is_function = name in self._functions or (is_called and is_users)

@@ -41,6 +41,8 @@ void actors_setup(void)
         if (segments[i].p_type == PT_TLS)
             locals_size = (segments[i].p_memsz + segments[i].p_align - 1) & -segments[i].p_align;
     }
+    if (locals_size > STACK_SIZE / 8)
+        give_up("it has more than 1 MB of thread-local variables");
 }
 
 uintptr_t actor_stack_bottom(const struct actor *thread)
@@ -106,7 +108,7 @@ static struct actor *add_actor(struct actor *actor)
     actor->is_reused = is_reused;
     actor->id = actor->slot = (int)(actor - actors);
     actor->space = resident_space;
-    actor->ended_frames.count = 0;
+    actor->ended_frames.count = actor->ended_frames.published_count = 0;
     actor->number = thread_count;
     store_buffer_init(&actor->stores);
     spin_history_init(&actor->spin);

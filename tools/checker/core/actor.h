@@ -56,10 +56,11 @@ struct actor {
     struct call library_call; /* its latest */
     uintptr_t library_pc;     /* that call's pc, until the thread next calls the runtime */
     char *thread_pointer;
-    uintptr_t stack_top;   /* its thread-local variables lie above */
-    uintptr_t shared_from; /* others may know addresses from here up in its stack's slot */
-    uintptr_t deepest;     /* the lowest address that it is known to have used there */
-    uint32_t left_stack;   /* the step at which its first function returned, or 0 */
+    uintptr_t stack_top;       /* its thread-local variables lie above */
+    uintptr_t shared_from;     /* others may know addresses from here up in its stack's slot */
+    uintptr_t deepest;         /* the lowest address that it is known to have used there */
+    bool shares_thread_locals; /* which lie above its stack, and end with it unless it is main */
+    uint32_t left_stack;       /* the step at which its first function returned, or 0 */
     uintptr_t left_stack_at;
     uintptr_t first_frame_top;
 

@@ -13,16 +13,16 @@ void frame_note_published(uintptr_t address)
 }
 
 /* The offset is that of `bottom`. */
-static struct local published_between(uintptr_t bottom, uintptr_t top)
+static struct local name_of(uintptr_t bottom, uintptr_t top)
 {
     const struct ended_frames *ended = &current->ended_frames;
     for (unsigned age = 1; age <= MIN(ended->published_count, ENDED_FRAMES); age++) {
         struct published one = ended->published[(ended->published_count - age) % ENDED_FRAMES];
         one.local.offset -= one.address - bottom;
-        if (bottom <= one.address && one.address < top)
+        if (one.local.frame && bottom <= one.address && one.address < top)
             return one.local;
     }
-    return (struct local){0};
+    return local_find_ended(bottom, top);
 }
 
 /* machine.S calls this as a function returns, if memory_watch_returns() has asked for it. */
@@ -34,7 +34,7 @@ void on_return(void)
     if (bottom >= top || !is_on_own_stack(top))
         return;
     struct ended_frames *ended = &current->ended_frames;
-    struct local local = published_between(bottom, top);
+    struct local local = trace_is_on() ? name_of(bottom, top) : (struct local){0};
     ended->frames[ended->count++ % ENDED_FRAMES] =
         (struct ended_frame){bottom, top, moment_now(ACTION_RETURN, 0), local};
     current->shared_from = top;

@@ -26,7 +26,8 @@ struct ended_frames {
     } published[ENDED_FRAMES];
 };
 
-/* Notes the name of a local variable that others may now reach. Its return overwrites the name. */
+/* Notes the name of a local variable that others may now reach. Its return may overwrite the name.
+ */
 void frame_note_published(uintptr_t address);
 
 /* The latest frame that held this address and has ended, or NULL. */

@@ -79,6 +79,16 @@ struct local local_find(uintptr_t address)
     return local_in(header, address);
 }
 
+struct local local_find_ended(uintptr_t bottom, uintptr_t top)
+{
+    uintptr_t lowest = actor_stack_bottom(current);
+    for (uintptr_t header = (top & -SHADOW_SCALE) - GAP_SIZE; header > lowest; header -= 8) {
+        if (local_in(header, bottom).frame)
+            return local_in(header, bottom);
+    }
+    return (struct local){0};
+}
+
 void locals_watch_growth(void)
 {
     checker_watches_growth = unset.mode != UNSET_OFF || current->has_jumped;
@@ -108,6 +118,8 @@ void on_growth(uintptr_t former_bottom)
         unset_new_frame((void *)bottom, former_bottom - bottom);
     }
     actor_note_depth(checker_caller);
+    if (current->has_jumped)
+        EMIT(growth);
 }
 
 /* The compiler calls this before a function that does not return. */

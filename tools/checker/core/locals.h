@@ -38,3 +38,7 @@ void locals_clear_unused(uintptr_t stack_pointer);
 
 /* Asks machine.S to tell of each new frame, if the current thread needs that. */
 void locals_watch_growth(void);
+
+/* The same for the frame between these two addresses, which has just returned, if its header is
+ * still there. The offset is that of `bottom`. */
+struct local local_find_ended(uintptr_t bottom, uintptr_t top);

@@ -34,6 +34,8 @@ void memory_publish(const void *bytes, size_t size)
         memcpy(&word, (const char *)bytes + offset, sizeof(word));
         if (!is_on_own_stack(word))
             continue;
+        if (word >= current->stack_top && current != first_threads[current->space])
+            current->shares_thread_locals = true;
         if (trace_is_on())
             frame_note_published(word);
         if (word >= current->shared_from)
@@ -51,7 +53,8 @@ struct access memory_own_stack(void)
 {
     memory_settle();
     uintptr_t from = MIN(current->shared_from, current->stack_top);
-    return access_to((void *)from, current->stack_top - from, true);
+    uintptr_t end = current->shares_thread_locals ? actor_slot_end(current) : current->stack_top;
+    return access_to((void *)from, end - from, true);
 }
 
 void memory_settle(void)

@@ -7,6 +7,7 @@
 
 #define SPARE_ROOM (64UL << 10)
 #define LEAST_ROOM (12UL << 10) /* that a step and a call of printf() may use */
+#define CALL_ROOM  (3UL << 10)  /* that the C library or a signal may use in an ordinary build */
 
 MODEL(void, checker_replace_stack, stack_t *stack)
 {
@@ -34,7 +35,8 @@ static void check_stack(void)
         fail_access(own->start, "runs on a stack that has been freed");
     if (bottom - block->start < LEAST_ROOM)
         schedule_abandon("a stack that is too small");
-    if (bottom - block->start < SPARE_ROOM - LEAST_ROOM)
+    if (bottom - block->start < SPARE_ROOM + CALL_ROOM)
         trace_uncontrolled("a stack that may be too small");
 }
 OBSERVE(step, check_stack);
+OBSERVE(growth, check_stack);

@@ -25,7 +25,29 @@ static bool holds(uint32_t *word, uint32_t expected)
     return *word == expected;
 }
 
-static long await(uint32_t *word, uint32_t expected, const struct timespec *deadline)
+/* A private call reaches only the private calls of its own process, and any other call only the
+ * other calls. */
+static uint64_t scope_of(int command)
+{
+    return command & FUTEX_PRIVATE_FLAG ? resident_space + 1 : 0;
+}
+
+static uint64_t waiters_scopes[MAX_ACTORS];
+
+static bool has_other_scope(const struct object *futex, uint64_t scope)
+{
+    const struct actor *first = queue_next(futex, NULL);
+    return first && waiters_scopes[first->id] != scope;
+}
+
+static void admit(const struct object *futex, uint64_t scope)
+{
+    if (has_other_scope(futex, scope))
+        schedule_abandon("a futex whose waiters differ in FUTEX_PRIVATE_FLAG or in their process");
+}
+
+static long await(uint32_t *word, uint64_t scope, uint32_t expected,
+                  const struct timespec *deadline)
 {
     current->operand = expected;
     struct object *futex = use(word, ACTION_WAIT, NULL);
@@ -37,25 +59,32 @@ static long await(uint32_t *word, uint32_t expected, const struct timespec *dead
         trace_action(ACTION_WAKE_SPURIOUSLY);
         return 0;
     }
+    admit(futex, scope);
+    waiters_scopes[current->id] = scope;
     queue_join(futex);
     int error = queue_wait_interruptibly(futex, deadline);
     return posix_result(clock_finish_interruptible_wait(error, deadline));
 }
 
-static long wake(const struct object *futex, uint32_t most)
+static long wake(const struct object *futex, uint64_t scope, uint32_t most)
 {
     if (weak_applies())
         weak_fence();
-    long woken = most <= 1 ? queue_wake_any(futex) : queue_wake_first(futex, most);
+    long woken = 0;
+    if (!has_other_scope(futex, scope))
+        woken = most <= 1 ? queue_wake_any(futex) : queue_wake_first(futex, most);
     if (!woken)
         trace_action(ACTION_WAKE_NOBODY);
     return woken;
 }
 
-static long requeue(uint32_t *word, uint32_t woken, uint32_t most, uint32_t *other)
+static long requeue(uint32_t *word, uint64_t scope, uint32_t woken, uint32_t most, uint32_t *other)
 {
     const struct object *futex = object_at(word, "futex");
-    long count = woken ? wake(futex, woken) : 0;
+    long count = woken ? wake(futex, scope, woken) : 0;
+    if (has_other_scope(futex, scope))
+        return 0;
+    admit(object_at(other, "futex"), scope);
     for (struct actor *waiter; most > 0 && (waiter = queue_next(futex, NULL)); most--, count++)
         queue_move(waiter, object_at(other, "futex"));
     return count;
@@ -65,6 +94,7 @@ static long requeue(uint32_t *word, uint32_t woken, uint32_t most, uint32_t *oth
 SYSTEM_CALL(futex, uint32_t *word, int command, uint32_t value, long limit, uint32_t *other,
             uint32_t last)
 {
+    uint64_t scope = scope_of(command);
     command &= FUTEX_CMD_MASK;
     bool has_bits = command == FUTEX_WAIT_BITSET || command == FUTEX_WAKE_BITSET;
     if ((uintptr_t)word % sizeof(*word) || (has_bits && !last))
@@ -75,23 +105,23 @@ SYSTEM_CALL(futex, uint32_t *word, int command, uint32_t value, long limit, uint
         schedule_abandon("a futex with a bit set");
     if (command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET) {
         if (!limit)
-            return await(word, value, NULL);
+            return await(word, scope, value, NULL);
         struct timespec time;
         take_argument(&time, (void *)limit, sizeof(time));
         if (!deadline_is_valid(&time) || time.tv_sec < 0)
             return posix_result(EINVAL);
         if (command == FUTEX_WAIT)
             time = timespec_of(clock_now() + nanoseconds_of(&time));
-        return await(word, value, &time);
+        return await(word, scope, value, &time);
     }
     if (command == FUTEX_WAKE || command == FUTEX_WAKE_BITSET)
-        return wake(use(word, ACTION_WAKE_WAITER, NULL), value);
+        return wake(use(word, ACTION_WAKE_WAITER, NULL), scope, value);
     if (command != FUTEX_REQUEUE && command != FUTEX_CMP_REQUEUE)
         schedule_abandon("a futex operation other than waiting, waking and requeueing");
     use(word, ACTION_REQUEUE, other);
     if (command == FUTEX_CMP_REQUEUE && !holds(word, last))
         return posix_result(EAGAIN);
-    return requeue(word, value, limit, other);
+    return requeue(word, scope, value, limit, other);
 }
 
 /* The three calls behind thread_block() and thread_wake(); see kernel/base.c. */

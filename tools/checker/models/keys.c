@@ -1,11 +1,10 @@
-/* Thread-specific data, and pthread_once(). */
+/* Thread-specific data. */
 #include "models/models.h"
 
 #include <limits.h>
 #include <pthread.h>
 
 #define MAX_KEYS 128
-#define DONE     2 /* in a pthread_once_t, as the C library has it */
 
 static void (*destructors[MAX_KEYS])(void *);
 static bool is_deleted[MAX_KEYS];
@@ -71,29 +70,4 @@ void keys_destroy_values(void)
     }
     checker_caller = caller;
     checker_last_call.pc = 0;
-}
-
-MODEL(int, pthread_once, pthread_once_t *control, void (*initialize)(void))
-{
-    struct registers *caller = checker_caller;
-    struct object *once = object_at(control, "once");
-    struct operation entering = operation_on(once, ACTION_PASS_ONCE);
-    entering.needs = OFFER_EXCLUSIVE;
-    entering.accesses[0].writes = *control != DONE;
-    object_step(entering);
-    if (*control == DONE) {
-        sync_acquire(&once->clock);
-        return 0;
-    }
-    trace_action(ACTION_BEGIN_ONCE);
-    object_set(once, 1, 0);
-    once->holder = current;
-    initialize();
-    checker_caller = caller;
-    object_step(operation_on(once, ACTION_COMPLETE_ONCE));
-    *control = DONE;
-    object_set(once, DONE, OFFER_ALL);
-    once->holder = NULL;
-    sync_release(&once->clock);
-    return 0;
 }

@@ -125,6 +125,9 @@ const struct backtrace *thread_unjoined_at(const struct actor *thread);
 /* keys.c */
 void keys_destroy_values(void);
 
+/* once.c */
+void once_abandon_all(void); /* the current thread ends */
+
 /* locks.c */
 void mutex_release(void *mutex);
 void mutex_retake(void *mutex);

@@ -95,7 +95,7 @@ MODEL(void, exit, int status)
     while (next > __start_program_destructors)
         (*--next)(0, NULL, NULL);
     checker_last_call = (struct call){caller->pc, caller->frame, NULL};
-    fflush(NULL);
+    fcloseall(); /* it also gives back what a stream has read ahead */
     checker_caller = caller;
     checker_last_call.pc = checker_library_pc = 0;
     terminal_flush();

@@ -181,6 +181,7 @@ MODEL(void, thread_returns, void *result)
     life->exiting = true;
     current->cancelled = false;
     life->result = result;
+    once_abandon_all();
     keys_destroy_values();
     memory_publish(&result, sizeof(result));
     thread_leave_stack(ACTION_RETURN);

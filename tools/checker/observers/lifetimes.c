@@ -22,6 +22,8 @@ static void check_others_stack(const struct access *access, enum access_kind kin
     bool is_plain = kind == ACCESS_PLAIN || kind == ACCESS_VOLATILE;
     if (frame && (is_unshared || (is_plain && !moment_is_past(&frame->end))))
         fail_late(access, frame->end);
+    if (owner->left_stack && owner->shares_thread_locals && access->address >= owner->stack_top)
+        fail(FAILURE_CRASH, "uses a thread-local variable after its thread has ended");
     if (owner->left_stack && access->address < owner->stack_top) {
         fail_late(access, (struct moment){ACTION_NONE, owner->left_stack_at, 0, owner->left_stack,
                                           owner->id, owner->number});
