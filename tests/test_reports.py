@@ -223,6 +223,15 @@ def test_variables_are_named_as_they_were_declared(baton):
     assert variable_name(image, start["_IO_2_1_stdout_"] + 8) == "_IO_2_1_stdout_+8"
     assert variable_name(image, 0x7F0000000000) is None
 
+    damaged = bytearray(image.data)
+    damaged[image.plain_section(".debug_abbrev").start] = 0
+    (baton.folder / "damaged").write_bytes(damaged)
+    name = variable_name(Image("x86_64", baton.folder / "damaged"), start["pool"] + 24)
+    assert name.startswith("pool+24 (cannot read its type: ")
+
+    subprocess.run(["x86_64-linux-gnu-strip", "--strip-debug", image.path], check=True)
+    assert variable_name(Image("x86_64", image.path), start["pool"] + 24) == "pool+24"
+
 
 def test_frames_read_from_riscv_code_agree_with_the_compilers_tables(baton):
     large = "int large(int n) { char big[70000], more[n]; return puts(big) + puts(more); }"

@@ -1,18 +1,21 @@
 """Whatever goes wrong on the host gets one clear message and status 125."""
 
 import errno
+import io
 import os
+import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 from batontool import cli
 from batontool.common.errors import BatonError
-from batontool.debug.layout import Executable
 from batontool.machine.boot import Machine, prepare_boot
 from batontool.machine.console import Capture
 from batontool.program import target
 from batontool.run import session
+from elftools.elf.elffile import ELFFile
 from harness import HANG_SECONDS, ROOT, Result
 
 EMPTY = "int main(void) { return 0; }\n"
@@ -179,8 +182,8 @@ def test_a_silent_boot_is_explained(baton, arch, monkeypatch):
     boot = prepare_boot(target.resolve(["counter"]), Machine(arch), baton.folder)
     # The first instruction becomes one that jumps to itself.
     image, loop = bytearray(boot.kernel.image.read_bytes()), {"x86_64": "ebfe", "riscv64": "01a0"}
-    code = Executable(boot.kernel.image)
-    at = code.segments[0]["p_offset"] + code.entry - code.segments[0]["p_vaddr"]
+    code = ELFFile(io.BytesIO(image))
+    at = next(code.address_offsets(code["e_entry"]))
     image[at : at + 2] = bytes.fromhex(loop[arch])
     boot.kernel.image.write_bytes(image)
     with pytest.raises(BatonError, match=r"(?s)printed nothing.*CPU 0 is .*CPU 1 is "):
@@ -202,3 +205,22 @@ def test_a_full_disk_and_a_closed_pipe(baton, words):
                 timeout=HANG_SECONDS,
             )
         assert_refused(Result(done.returncode, b"", done.stderr), phrase)
+
+
+@pytest.mark.parametrize("command, status", [("check", 125), ("run", 123)])
+def test_a_missing_pyelftools_is_named_and_no_variable_is_guessed(baton, command, status):
+    source = """#include <pthread.h>
+    pthread_mutex_t locks[2];
+    int main(void) { pthread_mutex_lock(&locks[1]); pthread_mutex_lock(&locks[1]); }
+    """
+    script = (
+        "import sys; sys.modules['elftools'] = None; from batontool.cli import main;"
+        " sys.exit(main(sys.argv[1:]))"
+    )
+    words = [sys.executable, "-c", script, command, baton.folder / baton.write("mine.c", source)]
+    done = subprocess.run(
+        words, cwd=ROOT / "tools", input="", capture_output=True, text=True, timeout=HANG_SECONDS
+    )
+    assert done.returncode == status
+    assert "apt-get install python3-pyelftools" in done.stderr
+    assert not re.search(r"\blocks(?!\+40)", done.stdout + done.stderr)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 import gdb
+from batontool.common.errors import BatonError
 
 from . import calls, frames, kernel, locks, replay, waits
 
@@ -181,7 +182,7 @@ def add_command(name: str, function: Callable[[str], None], kind: int = gdb.COMM
         self.dont_repeat()
         try:
             function(argument.strip())
-        except gdb.error as error:  # an ordinary message, and not a Python traceback
+        except (gdb.error, BatonError) as error:  # a message, and not a Python traceback
             raise gdb.GdbError(str(error)) from None
 
     members = {"__doc__": inspect.getdoc(function), "invoke": invoke}

@@ -8,23 +8,18 @@ import functools
 import re
 
 import gdb
+from batontool.symbols.elf import SymbolEntry
 
 from . import kernel
 
-ROW = re.compile(r"^ *\d+: (\w+) +\w+ (FUNC|IFUNC|OBJECT) +(\w+) +\w+ +\d+ (\w+)$", re.M)
 SLOT = re.compile(r"^(\w+) +\w+ +R_\w+_IRELATIVE +(\w+)$", re.M)
 STANDARD = "kernel/lib/string.c"  # its functions have the types of the C library's
 
 _macros: list[str] = []
 
 
-@functools.cache
-def _symbols(path: str) -> dict[str, tuple[int, str, str]]:
-    """The address, kind and binding of each."""
-    rows: list[tuple[str, str, str, str]]
-    rows = ROW.findall(kernel.image_of(path).ask("readelf", "--syms", "--wide"))
-    rows.sort(key=lambda row: row[2] != "LOCAL")
-    return {name: (int(address, 16), kind, binding) for address, kind, binding, name in rows}
+def _symbols(path: str) -> dict[str, SymbolEntry]:
+    return kernel.image_of(path).by_name
 
 
 def _in(file: gdb.Objfile, name: str) -> gdb.Symbol | None:
@@ -32,7 +27,7 @@ def _in(file: gdb.Objfile, name: str) -> gdb.Symbol | None:
 
 
 def _library_function(program: gdb.Objfile, name: str) -> gdb.Value:
-    address, kind, _ = _symbols(program.filename)[name]
+    _, kind, _, address, _ = _symbols(program.filename)[name]
     if kind == "IFUNC":  # the library has chosen a version for this CPU, and noted it in a slot
         slots = SLOT.findall(kernel.image_of(program.filename).ask("readelf", "--relocs", "--wide"))
         slot = next((int(at, 16) for at, chooser in slots if int(chooser, 16) == address), None)
@@ -85,11 +80,11 @@ def _define_macros(path: str) -> None:
         gdb.execute(f"macro undef {_macros.pop()}")
     program, kernels = kernel.program(), _symbols(kernel.objfile().filename)
     assert program
-    for name, (_, kind, binding) in _symbols(path).items():
-        if name not in kernels:
+    for name, kind, is_local, *_ in _symbols(path).values():
+        if name not in kernels or not name.isidentifier() or kind in ("NOTYPE", "TLS"):
             continue
-        if binding == "LOCAL":
-            is_hidden = kernels[name][2] != "LOCAL" and program.lookup_static_symbol(name)
+        if is_local:
+            is_hidden = not kernels[name].is_local and program.lookup_static_symbol(name)
         else:
             is_hidden = kind != "OBJECT" and not program.lookup_global_symbol(name)
         if is_hidden:

@@ -25,8 +25,8 @@ class ThreadLocal(gdb.Function):  # type: ignore[misc]
 @functools.cache
 def _define_macros(path: str) -> None:
     """The C library has no debugging information, and older GCCs for RISC-V leave the place out."""
-    symbols = kernel.image_of(path).ask("readelf", "--syms", "--wide")
-    for name in set(re.findall(r" TLS +\S+ +\S+ +\d+ (\w+)$", symbols, re.M)):
+    symbols = kernel.image_of(path).symbol_table
+    for name in {s.name for s in symbols if s.kind == "TLS" and s.name.isidentifier()}:
         symbol = gdb.lookup_global_symbol(name) or gdb.lookup_static_symbol(name)
         if name == "errno" or (symbol and symbol.addr_class != gdb.SYMBOL_LOC_COMPUTED):
             gdb.execute(f'macro define {name} $tls("{name}")')

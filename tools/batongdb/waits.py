@@ -1,15 +1,14 @@
 """What each thread waits for, and who must act first."""
 
 import contextlib
-import re
 from dataclasses import dataclass
 
 import gdb
+from batontool.symbols import variables
 
 from . import glibc, kernel
 from .frames import kernel_view
 
-LIBRARY_TYPES = re.compile(r"pthread_\w+_t|sem_t|mtx_t|cnd_t")
 SPINNING = ("spin_lock", "spin_acquire", "acquire")
 
 Joins = dict[tuple[int, int], int]  # from a process and a word to the thread whose end clears it
@@ -32,32 +31,9 @@ def label_name(label: gdb.Value) -> str:
     return kernel.text(label["kind"]) + (f' "{name}"' if name else "")
 
 
-def _path(kind: gdb.Type, offset: int) -> str:
-    """The subscripts and members that lead to this offset."""
-    if LIBRARY_TYPES.fullmatch(kind.unqualified().name or ""):
-        return ""
-    kind = kind.strip_typedefs()
-    if kind.code == gdb.TYPE_CODE_ARRAY:
-        index, offset = divmod(offset, kind.target().sizeof)
-        return f"[{index}]{_path(kind.target(), offset)}"
-    if kind.code == gdb.TYPE_CODE_STRUCT:
-        field = [f for f in kind.fields() if f.bitpos <= 8 * offset][-1]
-        return (f".{field.name}" if field.name else "") + _path(
-            field.type, offset - field.bitpos // 8
-        )
-    return ""
-
-
 def variable_name(address: int) -> str | None:
     program = kernel.program()
-    found = re.match(r"(\S+)(?: \+ (\d+))? in ", kernel.ask(f"info symbol {address}"))
-    if not program or not found:
-        return None
-    name, offset = found[1], int(found[2] or 0)
-    symbol = program.lookup_global_symbol(name) or program.lookup_static_symbol(name)
-    if symbol and int(symbol.value().address) == address - offset:
-        return name + _path(symbol.type, offset)
-    return name.partition(".")[0] + (f"+{offset}" if offset else "")
+    return variables.variable_name(kernel.image_of(program.filename), address) if program else None
 
 
 def _process_of(id: int, known: dict[int, gdb.Value]) -> int:

@@ -1,8 +1,6 @@
 """Names the memory that a step touches, and shows its values, as the program's author would."""
 
-import contextlib
 import functools
-import os
 import re
 import struct
 from collections.abc import Iterator
@@ -32,7 +30,7 @@ class Variable:
 
 
 class Names:
-    """A report is worth more than a name, so whatever cannot be read gets a plainer one."""
+    """Memory that the debugging information does not describe gets a plainer name."""
 
     def __init__(self, image: Image, places: Places, in_kernel: bool) -> None:
         self._image = image
@@ -45,16 +43,13 @@ class Names:
     def _entries(self) -> dict[int | None, Entry]:
         """The user's own global variables and functions, by address."""
         found: dict[int | None, Entry] = {}
-        with contextlib.suppress(Exception):
-            for unit in dwarf.units(self._image.path):
-                top = unit.get_top_DIE()
-                folder = os.fsdecode(dwarf.value(top, "comp_dir") or b"")
-                source = os.path.join(folder, dwarf.name(top))
-                # The runtime takes long to read, and only the kernel's files are linked after it.
-                if is_checkers(source) and not self._in_kernel:
-                    break
-                if not is_library(source):
-                    found |= {_address_of(entry): entry for entry in unit.iter_DIEs()}
+        for unit in self._image.debug_info.units():
+            source = dwarf.source_of(unit)
+            # The runtime takes long to read, and only the kernel's files are linked after it.
+            if is_checkers(source) and not self._in_kernel:
+                break
+            if not is_library(source):
+                found |= {_address_of(entry): entry for entry in dwarf.entries(unit)}
         return found
 
     def variable(self, record: Record) -> Variable | None:
@@ -65,18 +60,16 @@ class Names:
         if "block" not in record and (site := self._places.site([record.get("allocated_at", 0)])):
             return Variable(f"the {record['object']} from line {site.location.line}")
         size = 1 if "object" in record else record.get("size", 1)
-        with contextlib.suppress(Exception):
-            if "block" in record:
-                return self._in_block(record, size)
-            if "frame_pc" in record:
-                return self._in_frame(record, size)
-            return self._global(record["address"], size)
-        return _nameless(record)
+        if "block" in record:
+            return self._in_block(record, size)
+        if "frame_pc" in record:
+            return self._in_frame(record, size)
+        return self._global(record["address"], size) or _nameless(record)
 
-    def _global(self, address: int, size: int) -> Variable:
+    def _global(self, address: int, size: int) -> Variable | None:
         symbol = self._image.symbol_at(address)
         if not symbol:
-            raise LookupError
+            return None
         if symbol.name.startswith(HIDDEN_STATE):
             return Variable(f"the hidden state of {symbol.name.removeprefix(HIDDEN_STATE)}()")
         entry = self._entries.get(symbol.start)
@@ -116,8 +109,7 @@ class Names:
         return _part(name, dwarf.type_of(named[0]), offset, size)
 
     def _pointers_to(self, record: Record) -> Iterator[tuple[str, Entry]]:
-        with contextlib.suppress(LookupError):
-            pointer = self._global(record["pointer"], 8)
+        if (pointer := self._global(record["pointer"], 8)) and pointer.kind:
             yield pointer.name, pointer.kind
         pairs = record["local_pointers"]
         for pc, depth in zip(pairs[::2], pairs[1::2]):
@@ -127,12 +119,11 @@ class Names:
 
     def _in_block(self, record: Record, size: int) -> Variable:
         for name, kind in self._pointers_to(record):
-            with contextlib.suppress(KeyError, AttributeError):  # void *, or no type at all
-                if dwarf.unaliased(kind).tag == "DW_TAG_pointer_type":
-                    target = dwarf.type_of(dwarf.unaliased(kind))
-                    if dwarf.value(dwarf.unaliased(target), "byte_size"):
-                        self._pointers[record["block"]] = name, target
-                        break
+            if dwarf.unaliased(kind).tag == "DW_TAG_pointer_type":
+                target = dwarf.type_of(dwarf.unaliased(kind))
+                if dwarf.value(dwarf.unaliased(target), "byte_size"):  # which void has not
+                    self._pointers[record["block"]] = name, target
+                    break
         offset = record["address"] - record["block"]
         site = self._places.site([record["allocated_at"]])
         name, target = self._pointers.get(record["block"], ("", None))
@@ -164,8 +155,7 @@ class Names:
         if kind.tag == "DW_TAG_pointer_type":
             return self._pointer(bits)
         if kind.tag == "DW_TAG_enumeration_type":
-            named = (e for e in kind.iter_children() if dwarf.value(e, "const_value") == signed)
-            return next((dwarf.name(entry) for entry in named), str(signed))
+            return dwarf.enumerator(kind, signed) or str(signed)
         if kind.tag != "DW_TAG_base_type" or dwarf.size_of(kind) != size:
             return None
         if encoding == FLOAT:

@@ -10,12 +10,10 @@ from ..common.text import printable
 from ..common.tree import workshop
 from ..program import sources
 from ..symbols.files import is_library, short_name
-from ..symbols.image import CALLS, Image, Line, as_written
+from ..symbols.image import CALLS, Image
 
-ANSWER = re.compile(r"^(.*)\n(.+):([1-9]\d*)(?: \(discriminator \d+\))?$", re.MULTILINE)
 HELPERS = re.compile(r"kernel/lib/|kernel/sync/(base|spinlock)\.")  # shown by their callers' lines
 ATOMIC_HEADER = re.compile(r"/atomic(_base\.h)?$")
-ADDRESSES_A_CALL = 2000
 
 
 @dataclass(frozen=True)
@@ -39,20 +37,10 @@ class Places:
     def __init__(self, image: Image, addresses: Iterable[int]) -> None:
         """Looks up all these return addresses at once."""
         self._image = image
-        self._lines: dict[int, list[Line]] = {}
         self._texts = functools.cache(_read_lines)
-        wanted = sorted({address for address in addresses if address})
-        for first in range(0, len(wanted), ADDRESSES_A_CALL):
-            self._look_up(wanted[first : first + ADDRESSES_A_CALL])
-
-    def _look_up(self, addresses: Sequence[int]) -> None:
-        words = [f"{self._instruction(address):#x}" for address in addresses]
-        text = self._image.ask("addr2line", "-afiC", *words, "--exe")
-        for address, answer in zip(addresses, re.split(r"^0x\w+\n", text, flags=re.M)[1:]):
-            found = ANSWER.findall(answer)
-            self._lines[address] = [
-                Line(as_written(name), file, int(line)) for name, file, line in found
-            ]
+        wanted = {address: self._instruction(address) for address in addresses if address}
+        lines = image.lines_of_each(list(wanted.values()))
+        self._lines = {address: lines.get(call, []) for address, call in wanted.items()}
 
     @functools.cached_property
     def _function_sizes(self) -> dict[int, int]:

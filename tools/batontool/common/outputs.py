@@ -5,7 +5,6 @@ whether somebody has edited the file.
 """
 
 import contextlib
-import hashlib
 import itertools
 import os
 import re
@@ -69,6 +68,8 @@ def replace(path: Path, data: bytes) -> None:
 
 
 def with_checksum(data: bytes) -> bytes:
+    import hashlib  # slow to import, and most runs write no file
+
     before, label, after = data.rpartition(LABEL)
     if not label:
         return data

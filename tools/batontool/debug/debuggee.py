@@ -11,6 +11,8 @@ from ..machine.boot import Boot
 from ..machine.console import Console
 from ..program import build
 from ..run.session import NeedsInput
+from ..symbols.dwarf import source_of
+from ..symbols.image import Image
 from . import stops, thread_locals
 from .backstep import Backstepper
 from .control import Control
@@ -19,7 +21,7 @@ from .following import Follower, Settings
 from .guest import Ended, Guest
 from .history import NO_MORE_HISTORY, History, Interrupted
 from .kernel import Kernel
-from .layout import Executable, Layout
+from .layout import Layout
 from .ports import PORTS
 from .startup import Startup
 from .stops import Stop
@@ -54,9 +56,11 @@ class Debuggee:
         if boot.machine.seed is not None:
             packages.find_tool("cc", "debug")
             self._library = build.fetch(boot.machine.arch, "qemu_clock.so", scratch)
-        self._layout = Layout(boot.kernel.symbols)
-        self._images = {"builtin": Executable(boot.kernel.builtin)}
-        self._images |= {name: Executable(each.symbols) for name, each in boot.programs.items()}
+        self._layout = Layout(boot.machine.arch, boot.kernel.symbols)
+        self._images = {"builtin": Image(boot.machine.arch, boot.kernel.builtin)}
+        self._images |= {
+            name: Image(boot.machine.arch, each.symbols) for name, each in boot.programs.items()
+        }
         self.symbols = {
             name: thread_locals.copy_for_gdb(self._images[name], scratch / f"symbols/{number}")
             for number, name in enumerate(boot.programs)
@@ -87,7 +91,8 @@ class Debuggee:
     def changed_sources(self) -> list[Path]:
         """`run` does not compile them again."""
         images = self._images.get("program", self._layout), self._layout
-        paths = dict.fromkeys(path for image in images for path in image.sources)
+        units = (unit for image in images for unit in image.debug_info.units())
+        paths = dict.fromkeys(Path(source_of(unit)) for unit in units)
         return [path for path in paths if path.is_file() and path.stat().st_mtime > self._built_at]
 
     def detach(self) -> None:
@@ -148,7 +153,7 @@ class Debuggee:
         if self._early:
             return self._layout.symbol("init_start")
         if self.boot.program:
-            return self._images["program"].entry
+            return self._images["program"].header.entry
         return self._layout.symbol("driver_main")
 
     def _reboot(self, emulator: Emulator) -> None:

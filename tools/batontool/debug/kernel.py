@@ -5,8 +5,10 @@ import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from ..symbols.dwarf import size_of
+from ..symbols.image import Image
 from .emulator import Emulator
-from .layout import Executable, Layout, Value, offset_of, size_of
+from .layout import Layout, Value, offset_of
 from .memory import Memory, Unmapped, pieces
 from .ports import KERNEL_HALF, PAGE_SIZE, Port
 
@@ -62,7 +64,7 @@ class Kernel:
         emulator: Emulator,
         port: Port,
         layout: Layout,
-        images: Mapping[str, Executable],
+        images: Mapping[str, Image],
         boot_cpu: int,
     ) -> None:
         self.emulator = emulator

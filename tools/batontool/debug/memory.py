@@ -26,7 +26,7 @@ class Memory:
         self._emulator = emulator
         self._port = port
         self._boot_cpu = boot_cpu
-        self._image = [(s["p_vaddr"], s["p_memsz"], s["p_paddr"]) for s in layout.segments]
+        self._image = [(s.address, s.size, s.physical_address) for s in layout.segments()]
 
     def walk(self, root: int, address: int) -> Entry | None:
         """The physical address of this byte."""

@@ -4,11 +4,9 @@ import dataclasses
 import functools
 import signal
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..symbols.image import Image, Symbol
 from .kernel import Kernel, Thread
-from .layout import Executable
 from .ports import KERNEL_HALF
 
 # The protocol numbers signals in gdb's own way.
@@ -117,26 +115,26 @@ def _blame(thread: Thread) -> tuple[bool, bool, bool]:
     return thread.is_blocked, bool(thread.image), is_later
 
 
-def _code(kernel: Kernel, thread: Thread, within: range) -> Executable | None:
+def _code(kernel: Kernel, thread: Thread, within: range) -> Image | None:
     return kernel.layout if within.start >= KERNEL_HALF else kernel.images.get(thread.image)
 
 
 def whole_line(kernel: Kernel, thread: Thread, within: range) -> range:
     """Adds the neighbouring code of the same source line."""
     code = _code(kernel, thread, within)
-    line = code.line_around(within.start) if code else range(0)
+    line = code.debug_info.line_around(within.start) if code else range(0)
     return line if within.stop - 1 in line else within
 
 
 def exits(kernel: Kernel, thread: Thread, within: range) -> frozenset[int]:
     """Addresses of which a thread must pass one to leave this stretch of code."""
     code = _code(kernel, thread, within)
-    return _exits(kernel.port.name, code.path, within) if code else frozenset()
+    return _exits(code, within) if code else frozenset()
 
 
 @functools.lru_cache(maxsize=16)
-def _exits(arch: str, path: Path, within: range) -> frozenset[int]:
-    image, found = Image(arch, path), {within.stop}
+def _exits(image: Image, within: range) -> frozenset[int]:
+    found = {within.stop}
     for step in image.instructions(Symbol("", within.start, within.stop - within.start, True)):
         if step.mnemonic.startswith(("call", "ret", "jal", "jr", "sret", "sysret", "iret")):
             found.add(step.address)

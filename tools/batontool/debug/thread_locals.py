@@ -8,7 +8,7 @@ for it, with the address of the selected thread's copy.
 import re
 from pathlib import Path
 
-from .layout import Executable
+from ..symbols.image import Image
 
 FIRST = 0x7100_0000_0000_0000  # in the hole between the two halves of an address space
 MOST_BYTES = 1 << 32
@@ -23,14 +23,14 @@ def asked_for(address: int) -> int | None:
     return (address - FIRST) // 8 if 0 <= address - FIRST < 8 * MOST_BYTES else None
 
 
-def copy_for_gdb(program: Executable, folder: Path) -> Path:
+def copy_for_gdb(program: Image, folder: Path) -> Path:
     def redirect(match: re.Match[bytes]) -> bytes:
         offset = int.from_bytes(match[1], "little")
         if offset >= program.thread_locals_size:
             return match[0]
         return BY_POINTER % (FIRST + 8 * offset).to_bytes(8, "little")
 
-    data, place = bytearray(program.path.read_bytes()), program.plain_section(".debug_info")
+    data, place = bytearray(program.data), program.plain_section(".debug_info")
     data[place] = BY_OFFSET.sub(redirect, bytes(data[place]))
     folder.mkdir(parents=True)
     (folder / program.path.name).write_bytes(data)

@@ -3,9 +3,9 @@ its turn is shown where its last turn ended, and the code that changes turns is 
 
 import functools
 
+from ..symbols.dwarf import size_of
 from .emulator import Halt
 from .kernel import Kernel
-from .layout import size_of
 from .ports import KERNEL_HALF
 
 

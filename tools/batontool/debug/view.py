@@ -81,8 +81,11 @@ class View:
         program = self._kernel.images.get(thread.image)
         if program is None:
             return None
-        offset = which if isinstance(which, int) else program.thread_local_offset(which)
-        if offset is None:
+        if isinstance(which, int):
+            offset = which
+        elif (symbol := program.by_name.get(which)) and symbol.kind == "TLS":
+            offset = symbol.value
+        else:
             return None
         if self._kernel.port.name == "x86_64":
             return int(thread.value["context"]["fs_base"]) - program.thread_locals_size + offset

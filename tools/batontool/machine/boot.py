@@ -127,10 +127,8 @@ def option_value(path: Path) -> str:
 
 def _own_firmware(kernel: build.Kernel, scratch: Path) -> Path:
     """Harts that take turns need the firmware that is part of the kernel. This jumps to it."""
-    command = [packages.find_tool("riscv64-linux-gnu-nm", "riscv64"), str(kernel.symbols)]
-    rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    places = {row.split()[-1]: int(row[:16], 16) for row in rows if row.endswith("_start")}
-    physical = places["firmware_start"] - places["image_start"] + RISCV_KERNEL_PLACE
+    symbols = elf.File(kernel.symbols).by_name
+    physical = symbols["firmware_start"].value - symbols["image_start"].value + RISCV_KERNEL_PLACE
     (scratch / "firmware").write_bytes(RISCV_JUMP + physical.to_bytes(8, "little"))
     return scratch / "firmware"
 

@@ -12,7 +12,7 @@ from ..common import packages
 from ..common.errors import BatonError
 from ..common.text import LAYOUT, printable
 from ..common.tree import ROOT
-from . import build, sources, toolchain, trailer
+from . import build, sources, toolchain
 from .gcc_flags import CXX_SUFFIXES
 
 COMPILE_FLAGS = (
@@ -111,11 +111,13 @@ def _language(file: str) -> str:
 
 def strip(arch: str, program: Path, scratch: Path) -> Path:
     """A copy without symbols: it boots faster, and holds no path of this machine."""
+    from . import trailer  # slow to import, and the checker needs none
+
     output = scratch / "guest.elf"
     tool = packages.find_tool(f"{arch}-linux-gnu-strip", arch)
     result = subprocess.run([tool, "-o", output, program.absolute()], capture_output=True)
     if result.returncode != 0:
         raise BatonError(f"could not strip {program}: {os.fsdecode(result.stderr).rstrip()}")
     with open(output, "ab") as file:
-        file.write(trailer.make(program.read_bytes()))
+        file.write(trailer.make(arch, program))
     return output

@@ -9,6 +9,7 @@ from ..machine.boot import Boot
 from ..symbols.files import is_library, short_name
 from ..symbols.image import Image, Line
 from ..symbols.unwind import Registers, code_addresses
+from ..symbols.variables import variable_name
 
 KERNEL_HALF = 1 << 63
 UNSEEN = {"sem_wait": "a sem_t", "pthread_rwlock_wrlock": "a read lock", "semop": "a semaphore"}
@@ -37,8 +38,6 @@ class Symbols:
             return f"the system call {fields[0]}"
         image, address = self._images.get(fields[0]), int(fields[1], 16)
         if word == "data":
-            from ..symbols.variables import variable_name
-
             self._lacks_holder = fields[2:] == ["0"]
             return printable(image and variable_name(image, address) or f"{address:#x}")
         if not image:

@@ -1,16 +1,19 @@
-"""What binutils can tell about an address in an ELF file."""
+"""What can be said about an address in an ELF file: its symbol, line and instruction."""
 
 import functools
 import os
 import re
 import subprocess
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ..common import packages
+from . import elf
+from .dwarf import DebugInfo
 
 CALLS = ("call", "callq", "jal", "jalr")
-SYMBOL = re.compile(r"^ *\d+: (\w+) +(\w+) (FUNC|IFUNC|OBJECT) +\w+ +\w+ +\d+ (.+)$", re.M)
+SOURCE_LINE = re.compile(r"^(.*)\n(.+):([1-9]\d*)(?: \(discriminator \d+\))?$", re.M)
 INSTRUCTION = re.compile(r"^ *([0-9a-f]+):\t(?:addr32 |notrack )?(\S+) *\t?(.*)$", re.M)
 # A direct jump's target, or for strlen() and its like, that of the function that picks a version.
 TARGET = re.compile(r"<\*ABS\*\+0x([0-9a-f]+)@plt>|(?:^|[ ,])([0-9a-f]+) <(?!\*ABS)")
@@ -25,27 +28,20 @@ def _without_types(name: str) -> str:
     return name.rpartition(" ")[2].removeprefix("::")
 
 
-def as_written(name: str) -> str:
-    return AS_WRITTEN.sub("", _without_types(name))
-
-
-@dataclass(frozen=True)
-class Symbol:
+class Symbol(NamedTuple):
     name: str
     start: int
     size: int
     is_code: bool
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     function: str
     file: str
     number: int
 
 
-@dataclass(frozen=True)
-class Instruction:
+class Instruction(NamedTuple):
     address: int
     mnemonic: str
     operands: str
@@ -56,32 +52,47 @@ class Instruction:
         return int(match[1] or match[2], 16) if match else None
 
 
-class Image:
+class Image(elf.File):
     """A file that a tool cannot read simply has no symbols and no lines."""
 
     def __init__(self, arch: str, path: Path) -> None:
+        super().__init__(path)
         self.arch = arch
-        self.path = path
+        self.debug_info = DebugInfo(path)
         # A report asks about the same few places for each of its threads.
-        self.ask = functools.cache(self._ask)
+        self._run = functools.cache(self._run_tool)
         self.symbol_at = functools.cache(self._symbol_at)
 
-    def _ask(self, tool: str, *options: str) -> str:
-        command = [packages.find_tool(f"{self.arch}-linux-gnu-{tool}", self.arch), *options]
+    def _run_tool(self, tool: str, *words: str, lines: str = "") -> str:
+        command = [packages.find_tool(f"{self.arch}-linux-gnu-{tool}", self.arch), *words]
         environment = {**os.environ, "LC_ALL": "C", "DEBUGINFOD_URLS": ""}
-        result = subprocess.run(
-            [*command, self.path], stdin=subprocess.DEVNULL, capture_output=True, env=environment
+        done = subprocess.run(
+            command, input=os.fsencode(lines), capture_output=True, env=environment
         )
-        return os.fsdecode(result.stdout)
+        return os.fsdecode(done.stdout)
+
+    def ask(self, tool: str, *options: str, lines: str = "") -> str:
+        """What one of the binutils prints about this file, given these lines of input."""
+        return self._run(tool, *options, str(self.path), lines=lines)
+
+    def demangle(self, names: Iterable[str]) -> list[str]:
+        """Gives C++'s names as in `queue::put`, and leaves the others as they are."""
+        names = list(names)
+        mangled = [name for name in names if name.startswith("_Z")]
+        options = "--no-params", "--no-verbose"
+        text = self._run("c++filt", *options, lines="\n".join(mangled)) if mangled else ""
+        plain = dict(zip(mangled, map(_without_types, text.split("\n"))))
+        return [plain.get(name, name) for name in names]
 
     @functools.cached_property
     def symbols(self) -> list[Symbol]:
         """Of the several names that the C library gives a function, the public one comes first."""
-        rows = SYMBOL.findall(self.ask("readelf", "--syms", "--wide", "--demangle"))
-        rows.sort(key=lambda row: (len(row[3]) - len(row[3].lstrip("_")), len(row[3])))
+        entries = [s for s in self.symbol_table if s.kind in ("FUNC", "IFUNC", "OBJECT")]
+        rows = list(zip(self.demangle(entry.name for entry in entries), entries))
+        rows.sort(key=lambda row: (len(row[0]) - len(row[0].lstrip("_")), len(row[0])))
         return [
-            Symbol(as_written(name), int(start, 16), int(size, 0), kind != "OBJECT")
-            for start, size, kind, name in rows
+            Symbol(AS_WRITTEN.sub("", name), entry.value, entry.size, entry.kind != "OBJECT")
+            for name, entry in rows
         ]
 
     def _symbol_at(self, address: int) -> Symbol | None:
@@ -93,11 +104,19 @@ class Image:
 
     def lines(self, address: int) -> list[Line]:
         """The source line, then the lines into which it was inlined."""
-        text = self.ask("addr2line", "-C", "--functions", "--inlines", f"{address:#x}", "--exe")
-        found = re.findall(r"^(.*)\n(.+):([1-9]\d*)(?: \(discriminator \d+\))?$", text, re.M)
-        return [
-            Line(_without_types(function), file, int(number)) for function, file, number in found
-        ]
+        return self.lines_of_each([address]).get(address, [])
+
+    def lines_of_each(self, addresses: Sequence[int]) -> dict[int, list[Line]]:
+        """The same for many addresses, at the cost of one."""
+        wanted = "".join(f"{address:#x}\n" for address in addresses)
+        text = self.ask("addr2line", "-C", "-a", "--functions", "--inlines", "--exe", lines=wanted)
+        return {
+            address: [
+                Line(AS_WRITTEN.sub("", _without_types(function)), file, int(number))
+                for function, file, number in SOURCE_LINE.findall(answer)
+            ]
+            for address, answer in zip(addresses, re.split(r"^0x\w+\n", text, flags=re.M)[1:])
+        }
 
     def instructions(self, function: Symbol) -> list[Instruction]:
         span = f"--start-address={function.start}", f"--stop-address={function.start+function.size}"
