@@ -7,7 +7,7 @@ import pytest
 from batontool.machine.boot import Machine, prepare_boot
 from batontool.machine.console import Capture
 from batontool.program import target
-from batontool.run import session
+from batontool.run import session, waits
 from batontool.symbols import riscv
 from batontool.symbols.frame import UnwindTables
 from batontool.symbols.image import Image
@@ -201,6 +201,19 @@ def test_a_kernel_that_does_not_answer_is_located_by_the_monitor(baton, arch, mo
     capture = Capture()
     assert session.Session(boot, capture, timeout=1).run() == 124
     assert "CPU 0 is in driver_main at " in capture.reports and "stuck.c:2" in capture.reports
+
+
+@pytest.mark.parametrize(
+    "holders, expected",
+    [
+        ({1: 2, 2: 3, 3: None}, []),
+        ({1: 2, 2: 9}, []),
+        ({0: 0}, [[0]]),
+        ({5: 1, 1: 0, 0: 1, 6: 5, 7: 8, 8: 7}, [[1, 0], [7, 8]]),
+    ],
+)
+def test_each_cycle_is_found_once_without_the_threads_that_only_wait_for_it(holders, expected):
+    assert waits.cycles({id: waits.Wait("a lock", by) for id, by in holders.items()}) == expected
 
 
 def image_of(baton, arch, source):

@@ -162,9 +162,11 @@ def test_a_deadlock_shows_its_graph(page, arch):
     assert "deadlock" in browser.text("summary")
     cycle = browser("[...document.querySelectorAll('#edges .cycle')].map(e => e.textContent)")
     assert cycle == [
-        f'philosopher {n} waits for semaphore "fork {(n + 1) % 5}" → philosopher {(n + 1) % 5}'
+        f'philosopher {n} waits for semaphore "fork {(n + 1) % 5}",'
+        f" held by philosopher {(n + 1) % 5}"
         for n in range(5)
     ]
+    assert "main waits for a thread to end, which is up to philosopher 0" in browser.text("edges")
     words = browser("[...document.querySelectorAll('#graph text')].map(e => e.textContent)")
     assert sorted(words) == [f"{what} {n}" for what in ("fork", "philosopher") for n in range(5)]
 

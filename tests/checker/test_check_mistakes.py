@@ -615,7 +615,7 @@ PROCESSES = {
     ),
     "a handler that takes its thread's lock": mistake(
         "deadlock",
-        "mutex m.*which it took",
+        "mutex m.*held by .* which took it",
         """
         pthread_mutex_t m; void noted(int number) { LOCK(&m); UNLOCK(&m); }
         int main(void) {

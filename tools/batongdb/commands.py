@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import gdb
 from batontool.common.errors import BatonError
+from batontool.run.waits import cycles
 
 from . import calls, frames, kernel, locks, replay, waits
 
@@ -43,7 +44,7 @@ def list_threads(_argument: str) -> None:
                 "spinning" if state == "running" and id in awaited else state,
                 int(thread["cpu"]["index"]),
                 int(thread["priority"]),
-                waits.describe(awaited[id], known) if id in awaited else "",
+                awaited[id].describe(_namer(known)) if id in awaited else "",
             )
         )
     print_table(rows)
@@ -88,16 +89,16 @@ def _kernel_depth() -> int:
     return len([f for f in frames.outwards() if f.pc() >= kernel.KERNEL_HALF]) or 1
 
 
-def _name(id: int, known: dict[int, gdb.Value]) -> str:
-    return replay.name_of(id - 1) if replay.is_on() else kernel.thread_name(id, known)
+def _namer(known: dict[int, gdb.Value]) -> Callable[[int], str]:
+    return replay.name_of if replay.is_on() else lambda id: kernel.thread_name(id, known)
 
 
 def list_locks(_argument: str) -> None:
     """List locks, semaphores and mailboxes, with their holders and waiters."""
     known = kernel.threads()
 
-    def named(id: int) -> str:
-        return _name(id, known).removeprefix("thread ") if id else ""
+    def named(id: int | None) -> str:
+        return "" if id is None else _namer(known)(id).removeprefix("thread ")
 
     rows = [
         (lock.kind, lock.name, lock.state, named(lock.holder), ", ".join(map(named, lock.waiters)))
@@ -113,22 +114,22 @@ def show_deadlock(_argument: str) -> None:
     """Show each cycle of threads that wait for one another, even while others still run."""
     known = kernel.threads()
     if replay.is_on():
-        alive = {n + 1: actor for n, actor in replay.actors().items() if not actor["finished"]}
+        alive = {n: actor for n, actor in replay.actors().items() if not actor["finished"]}
         awaited = {id: wait for id, actor in alive.items() if (wait := replay.wait_of(actor))}
     else:
         alive, awaited = known, waits.all_waits(known)
-    cycles = waits.cycles(awaited)
-    for cycle in cycles:
+    found, name_of = cycles(awaited), _namer(known)
+    for cycle in found:
         print("The cycle:")
         for id in cycle:
-            print(f"  {_name(id, known)} -> {awaited[id].what} ->")
-        print(f"  {_name(cycle[0], known)} again")
-    if not cycles:
+            print(f"  {name_of(id)} -> {awaited[id].what} ->")
+        print(f"  {name_of(cycle[0])} again")
+    if not found:
         stuck = len(awaited) == len(alive)
         print("The holders that Baton can see form no cycle. A sem_t records no holder.")
         print("Every thread waits:\n" if stuck else "", end="")
         for id, wait in awaited.items() if stuck else ():
-            print(f"  {_name(id, known)} waits for {wait.what}")
+            print(f"  {name_of(id)} waits for {wait.describe(name_of)}")
 
 
 def enter(_argument: str) -> None:

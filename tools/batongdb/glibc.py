@@ -36,24 +36,26 @@ def _fields(lock: gdb.Value, type_name: str) -> gdb.Value:
     return lock.address.cast(kernel.type_named(type_name, BESIDE).pointer())["__data"]
 
 
-def mutex_state(mutex: gdb.Value) -> tuple[str, int]:
+def mutex_state(mutex: gdb.Value) -> tuple[str, int | None]:
     """Its state, and its holder."""
     if not _patterns():
-        return "", 0
+        return "", None
     fields = _fields(mutex, "pthread_mutex_t")
-    return ("locked", int(fields["__owner"])) if fields["__lock"] else ("free", 0)
+    return ("locked", int(fields["__owner"]) or None) if fields["__lock"] else ("free", None)
 
 
-def rwlock_state(lock: gdb.Value) -> tuple[str, int]:
+def rwlock_state(lock: gdb.Value) -> tuple[str, int | None]:
     if not _patterns():
-        return "", 0
+        return "", None
     fields = _fields(lock, "pthread_rwlock_t")
     writer, readers = int(fields["__cur_writer"]), int(fields["__readers"]) >> READER_SHIFT
-    return "locked to write" if writer else f"{readers} readers" if readers else "free", writer
+    if writer:
+        return "locked to write", writer
+    return f"{readers} readers" if readers else "free", None
 
 
-def semaphore_state(semaphore: gdb.Value) -> tuple[str, int]:
+def semaphore_state(semaphore: gdb.Value) -> tuple[str, int | None]:
     """sem_t has no fields to ask for. Its value is its first word."""
     if not _patterns():
-        return "", 0
-    return f"value {int(semaphore.address.cast(gdb.lookup_type('int').pointer())[0])}", 0
+        return "", None
+    return f"value {int(semaphore.address.cast(gdb.lookup_type('int').pointer())[0])}", None

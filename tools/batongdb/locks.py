@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Iterator
 
 import gdb
+from batontool.run.waits import Graph, Wait
 
 from . import kernel, objects, waits
 from .objects import Summary
@@ -78,7 +79,7 @@ def _kernel_objects(known: dict[int, gdb.Value]) -> Iterator[gdb.Value]:
             yield from (value for _, value in _inside(symbol.value(), symbol.name))
 
 
-def _in_kernel(known: dict[int, gdb.Value], awaited: dict[int, waits.Wait]) -> Iterator[Summary]:
+def _in_kernel(known: dict[int, gdb.Value], awaited: Graph) -> Iterator[Summary]:
     for address, value in {int(v.address): v for v in _kernel_objects(known)}.items():
         summary = objects.summarize(value)
         if summary and summary.kind == "spinlock":
@@ -88,7 +89,7 @@ def _in_kernel(known: dict[int, gdb.Value], awaited: dict[int, waits.Wait]) -> I
             yield summary
 
 
-def _in_program(known: dict[int, gdb.Value], awaited: dict[int, waits.Wait]) -> Iterator[Summary]:
+def _in_program(known: dict[int, gdb.Value], awaited: Graph) -> Iterator[Summary]:
     """The C library's locks in the variables of the selected process, or else of the first."""
     program = kernel.program()
     ours = [id for id, thread in known.items() if kernel.runs_our_program(thread)]
@@ -111,7 +112,7 @@ def find_all(known: dict[int, gdb.Value]) -> list[Summary]:
     with contextlib.suppress(gdb.MemoryError):  # the process is ending
         found += _in_program(known, awaited)
     # Whatever else a thread sleeps on: a pipe, a lock on the heap, a condition variable.
-    others: dict[waits.Wait, list[int]] = {}
+    others: dict[Wait, list[int]] = {}
     listed = {id for summary in found for id in summary.waiters}
     for id, wait in awaited.items():
         if id not in listed and wait.address and id != 1:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import gdb
+from batontool.run.waits import title
 
 from . import glibc, kernel, waits
 
@@ -13,15 +14,14 @@ class Summary:
     kind: str
     name: str
     state: str = ""
-    holder: int = 0
+    holder: int | None = None
     waiters: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        parts = [self.state, f"held by thread {self.holder}" if self.holder else ""]
+        parts = [self.state, "" if self.holder is None else f"held by thread {self.holder}"]
         if self.waiters:
             parts.append(f"waiting: {', '.join(f'thread {id}' for id in self.waiters)}")
-        title = f'{self.kind} "{self.name}"' if self.name else self.kind
-        return f"{title}: {'; '.join(filter(None, parts)) or 'nobody waits'}"
+        return f"{title(self.kind, self.name)}: {'; '.join(filter(None, parts)) or 'nobody waits'}"
 
 
 def _waiters(queue: gdb.Value) -> tuple[int, ...]:
@@ -36,26 +36,31 @@ def _name(queue: gdb.Value) -> str:
     return kernel.text(queue["label"]["name"])
 
 
+def _holder(queue: gdb.Value) -> int | None:
+    return int(queue["label"]["holder"]) or None
+
+
 def _spinlock(lock: gdb.Value) -> Summary:
     holder = lock["holder"]
     state = "locked" if holder else "free"
-    return Summary("spinlock", kernel.text(lock["name"]), state, int(holder["id"]) if holder else 0)
+    return Summary(
+        "spinlock", kernel.text(lock["name"]), state, int(holder["id"]) if holder else None
+    )
 
 
 def _wait_queue(queue: gdb.Value) -> Summary:
-    label = queue["label"]
-    kind = kernel.text(label["kind"]) or "wait queue"
-    return Summary(kind, _name(queue), "", int(label["holder"]), _waiters(queue))
+    kind = kernel.text(queue["label"]["kind"]) or "wait queue"
+    return Summary(kind, _name(queue), "", _holder(queue), _waiters(queue))
 
 
 def _semaphore(semaphore: gdb.Value) -> Summary:
     queue = semaphore["waiters"]
     state = "destroyed" if semaphore["destroyed"] else f"value {int(semaphore['value'])}"
-    return Summary("semaphore", _name(queue), state, int(queue["label"]["holder"]), _waiters(queue))
+    return Summary("semaphore", _name(queue), state, _holder(queue), _waiters(queue))
 
 
 def _mutex(mutex: gdb.Value) -> Summary:
-    queue, owner = mutex["waiters"], int(mutex["owner"]["id"]) if mutex["owner"] else 0
+    queue, owner = mutex["waiters"], int(mutex["owner"]["id"]) if mutex["owner"] else None
     return Summary("mutex", _name(queue), "locked" if owner else "free", owner, _waiters(queue))
 
 
@@ -64,14 +69,14 @@ def _mailbox(mailbox: gdb.Value) -> Summary:
     state = f"{int(mailbox['queued'])} of {int(mailbox['capacity'])} messages"
     name = _name(mailbox["senders"])
     return Summary(
-        "mailbox", name, "closed" if mailbox["closed"] else state, 0, senders + receivers
+        "mailbox", name, "closed" if mailbox["closed"] else state, None, senders + receivers
     )
 
 
 def _thread(thread: gdb.Value) -> Summary:
     state = waits.state_of(thread)
     if state == "blocked":
-        state = f"waits for {waits.label_name(thread['waits_for'])}"
+        state = f"waits for {waits.labelled(thread['waits_for']).what}"
     else:
         state += f" on CPU {int(thread['cpu']['index'])}"
     return Summary(f"thread {int(thread['id'])}", kernel.text(thread["name"]), state)

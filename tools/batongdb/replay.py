@@ -6,10 +6,10 @@ import itertools
 from collections.abc import Iterator
 
 import gdb
+from batontool.run.waits import Wait, for_thread
 
 from . import frames, kernel, waits
 from .objects import Summary
-from .waits import Wait
 
 # By whether it is RISC-V: the pc, and the registers that a call leaves as they were.
 KEPT_REGISTERS = {
@@ -63,6 +63,10 @@ def _object_name(thing: gdb.Value) -> str:
     return kernel.text(thing["name"]) or waits.variable_name(address) or f"{address:#x}"
 
 
+def _holder(thing: gdb.Value) -> int | None:
+    return int(thing["holder"]["number"]) if thing["holder"] else None
+
+
 def _awaited(actor: gdb.Value) -> gdb.Value | None:
     step = actor["next"]
     if int(actor["number"]) == current() and frames.is_own_code(gdb.newest_frame()):
@@ -75,15 +79,13 @@ def _awaited(actor: gdb.Value) -> gdb.Value | None:
 
 
 def wait_of(actor: gdb.Value) -> Wait | None:
-    """Its `holder` is one more than the thread's number, so that 0 can mean nobody."""
     if actor["finished"]:
         return None
     if actor["joins"] and not actor["joins"]["finished"]:
-        return Wait("a thread to end", int(actor["joins"]["number"]) + 1, is_lock=False)
+        return for_thread(int(actor["joins"]["number"]))
     if (thing := _awaited(actor)) is None:
         return None
-    holder = int(thing["holder"]["number"]) + 1 if thing["holder"] else 0
-    return Wait(f"{kernel.text(thing['kind'])} {_object_name(thing)}", holder)
+    return Wait(f"{kernel.text(thing['kind'])} {_object_name(thing)}", _holder(thing))
 
 
 @contextlib.contextmanager
@@ -146,9 +148,7 @@ def thread_rows() -> Iterator[tuple[object, ...]]:
     for number, actor in actors().items():
         wait, is_current = wait_of(actor), number == current()
         state = "blocked" if wait else "running" if is_current else "ready"
-        awaited = wait.what if wait else ""
-        if wait and wait.holder:
-            awaited += f", {wait.relation} {name_of(wait.holder - 1)}"
+        awaited = wait.describe(name_of) if wait else ""
         state = "ended" if actor["finished"] else state
         yield "*" * is_current, number, _name(number), state, _place(number), awaited
 
@@ -162,14 +162,14 @@ def backtrace(number: int, options: str) -> None:
 
 
 def locks() -> Iterator[Summary]:
-    """Those that somebody waits for. As in a Wait, each thread's number is one too high."""
+    """Those that somebody waits for."""
     queues: dict[int, tuple[gdb.Value, list[int]]] = {}
     for number, actor in actors().items():
         if not actor["finished"] and (thing := _awaited(actor)) is not None:
-            queues.setdefault(int(thing), (thing, []))[1].append(number + 1)
+            queues.setdefault(int(thing), (thing, []))[1].append(number)
     for thing, waiters in queues.values():
-        holder = int(thing["holder"]["number"]) + 1 if thing["holder"] else 0
-        yield Summary(kernel.text(thing["kind"]), _object_name(thing), "", holder, tuple(waiters))
+        kind, name = kernel.text(thing["kind"]), _object_name(thing)
+        yield Summary(kind, name, "", _holder(thing), tuple(waiters))
 
 
 def mention_switch() -> None:

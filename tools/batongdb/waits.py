@@ -1,9 +1,9 @@
-"""What each thread waits for, and who must act first."""
+"""Reads the wait-for graph from the stopped kernel."""
 
 import contextlib
-from dataclasses import dataclass
 
 import gdb
+from batontool.run.waits import Wait, for_thread, on_queue
 from batontool.symbols import variables
 
 from . import glibc, kernel
@@ -14,21 +14,9 @@ SPINNING = ("spin_lock", "spin_acquire", "acquire")
 Joins = dict[tuple[int, int], int]  # from a process and a word to the thread whose end clears it
 
 
-@dataclass(frozen=True)
-class Wait:
-    what: str
-    holder: int = 0
-    is_lock: bool = True
-    address: int = 0  # of the futex's word, the spinlock, or the wait queue's label
-
-    @property
-    def relation(self) -> str:
-        return "held by" if self.is_lock else "which is up to"
-
-
-def label_name(label: gdb.Value) -> str:
-    name = kernel.text(label["name"])
-    return kernel.text(label["kind"]) + (f' "{name}"' if name else "")
+def labelled(label: gdb.Value) -> Wait:
+    kind, name = kernel.text(label["kind"]), kernel.text(label["name"])
+    return on_queue(kind, name, int(label["holder"]), int(label))
 
 
 def variable_name(address: int) -> str | None:
@@ -58,14 +46,14 @@ def _is_in_shared_memory(space: gdb.Value, address: int) -> bool:
 def _futex_wait(thread: gdb.Value, known: dict[int, gdb.Value], exit_futexes: Joins) -> Wait:
     address = int(thread["waits_for"]["address"])
     if joined := exit_futexes.get((int(thread["process"]), address)):
-        return Wait("a thread to end", joined, is_lock=False)
+        return for_thread(joined)
     with kernel.as_thread(int(thread["id"])):
         holder = int(thread["waits_for"]["holder"]) or glibc.lock_holder(address)
     name = variable_name(address) if kernel.runs_our_program(thread) else None
     process = _process_of(holder, known)  # the rest is as posix_lock_holder() decides
     is_own = process == int(thread["process"]["id"])
     is_holder = is_own or (process and _is_in_shared_memory(thread["space"], address))
-    return Wait(name or f"futex {address:#x}", holder if is_holder else 0, address=address)
+    return Wait(name or f"futex {address:#x}", holder if is_holder else None, address=address)
 
 
 def _spin_wait(thread: gdb.Value) -> Wait | None:
@@ -94,30 +82,9 @@ def wait_of(thread: gdb.Value, known: dict[int, gdb.Value], exit_futexes: Joins)
         return None
     if label["address"]:
         return _futex_wait(thread, known, exit_futexes)
-    is_lock = kernel.text(label["kind"]) in ("semaphore", "mutex")
-    return Wait(label_name(label), int(label["holder"]), is_lock, int(label))
+    return labelled(label)
 
 
 def all_waits(known: dict[int, gdb.Value]) -> dict[int, Wait]:
     joins = {(int(t["process"]), int(t["exit_futex"])): id for id, t in known.items()}
     return {id: wait for id, thread in known.items() if (wait := wait_of(thread, known, joins))}
-
-
-def describe(wait: Wait, known: dict[int, gdb.Value]) -> str:
-    if not wait.holder:
-        return wait.what
-    return f"{wait.what}, {wait.relation} {kernel.thread_name(wait.holder, known)}"
-
-
-def cycles(waits: dict[int, Wait]) -> list[list[int]]:
-    """A thread waits for at most one other, so it lies on at most one cycle."""
-    found, seen = [], set()
-    for id in waits:
-        path = []
-        while id in waits and id not in seen:
-            seen.add(id)
-            path.append(id)
-            id = waits[id].holder
-        if id in path:
-            found.append(path[path.index(id) :])
-    return found

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..common.text import printable
+from ..run import waits
 from . import causes
 from .actions import SPURIOUS, Action, action_in
 from .places import Location, Site
 from .story import Step, Story, Thread, decoded
 
-TAKES = (Action.LOCK, Action.RELOCK, Action.WRITE_LOCK, Action.READ_LOCK, Action.TAKE)
 MILLISECOND = 10**6
 MOST_LISTED = 8
-ROUND = 2  # steps of a spinning thread in which to look for what it watches
 
 INITIALIZERS = {
     "mutex": "pthread_mutex_init()",
@@ -219,72 +218,49 @@ def _race(story: Story) -> Explanation:
     return explanation
 
 
-def _cycle(threads: Sequence[Thread]) -> list[Thread]:
+def _cycle(story: Story) -> list[Thread]:
     """Threads that each wait for the next. One that passes through no join is the best to show."""
-    cycles = []
-    for thread in threads:
-        chain: list[Thread] = []
-        while thread not in chain and thread.blocker is not None:
-            chain.append(thread)
-            thread = threads[thread.blocker]
-        if thread in chain:
-            cycles.append(chain[chain.index(thread) :])
+    graph = {t.number: story.wait_of(t) for t in story.threads if t.blocker is not None}
+    cycles = ([story.threads[number] for number in cycle] for cycle in waits.cycles(graph))
     return max(
         cycles, key=lambda cycle: (all(t.state == "blocked" for t in cycle), len(cycle)), default=[]
     )
 
 
-def _taking(story: Story, thread: Thread) -> Step | None:
-    """The step at which the holder took what this thread waits for."""
-    steps = (s for s in reversed(story.steps) if s.thread == thread.blocker and s.action in TAKES)
-    return next((step for step in steps if step.address == thread.address), None)
-
-
-def _wait(story: Story, thread: Thread) -> str:
-    if thread.state == "joining" and thread.blocker is not None:
-        return f"waits for {story.name(thread.blocker)} to end"
-    if thread.state == "blocked":
-        return f"waits for {thread.waits_for or 'ever'}"
-    own = [step for step in story.steps if step.thread == thread.number][-ROUND:]
-    watched = next((step.variable for step in reversed(own) if step.variable), None)
-    return f"spins on {watched.name}" if watched else "goes round a loop"
-
-
-def _holder(story: Story, thread: Thread) -> str:
-    if thread.blocker is None or thread.state != "blocked":
-        return ""
-    holder, taking = story.threads[thread.blocker], _taking(story, thread)
-    if thread.kind == "read-write lock" and not taking:
-        return f", behind {holder.name}"
-    if thread.kind in ("message", "wait") and not taking:
-        return f", and so for {holder.name}"
-    who = "it" if holder is thread else holder.name
-    where = f" at line {taking.site.location.line}" if taking and taking.site else ""
-    return f", which {who} took{where}" + (
-        " and kept as it ended" if holder.state == "finished" else ""
-    )
+def _stuck_line(story: Story, thread: Thread) -> tuple[str, str]:
+    """What it does, for the table of steps; and the same with its place and the holder."""
+    wait = story.wait_of(thread)
+    if thread.state not in ("blocked", "joining"):
+        deed = f"spins on {wait.what}" if wait.what else "goes round a loop"
+        return deed, f"{deed}{_at(thread.site)}"
+    deed = f"waits for {wait.what}"
+    line = wait._replace(what=f"{deed}{_at(thread.site)}").describe(story.name)
+    if (taking := story.taking(thread)) and taking.site:
+        line += f", which took it at line {taking.site.location.line}"
+    if wait.holder is not None and story.threads[wait.holder].state == "finished":
+        line += " and has ended" if taking and taking.site else ", which has ended"
+    return deed, line
 
 
 def _describe_stuck(story: Story, threads: Sequence[Thread], explanation: Explanation) -> None:
     culprits = [thread for thread in threads if thread.state != "joining"] or threads
     for thread in threads:
-        wait = _wait(story, thread)
-        line = f"{thread.name} {wait}{_at(thread.site)}{_holder(story, thread)}"
-        explanation.details.append(line)
+        deed, line = _stuck_line(story, thread)
+        explanation.details.append(f"{thread.name} {line}")
         action = Action.STAY_BLOCKED if thread.state in ("blocked", "joining") else Action.FAIL
-        step = _last_step(story, thread.number, action, wait, thread.site)
+        step = _last_step(story, thread.number, action, deed, thread.site)
         if thread in culprits:
             explanation.last_steps.append(step)
             explanation.sites.append(thread.site)
     if len(threads) > MOST_LISTED + 1:
         explanation.details[MOST_LISTED:] = [f"and {len(threads) - MOST_LISTED} more threads wait"]
-    takings = (_taking(story, thread) for thread in culprits if thread.blocker is not None)
+    takings = (story.taking(thread) for thread in culprits if thread.blocker is not None)
     explanation.sites += [step.site for step in takings if step]
 
 
 def _deadlock(story: Story) -> Explanation:
     stuck = [thread for thread in story.threads if thread.state in ("blocked", "joining")]
-    cycle = _cycle(story.threads)
+    cycle = _cycle(story)
     if len(cycle) > 1:
         names = " -> ".join(thread.name for thread in [*cycle, cycle[0]])
         explanation = Explanation(f"Deadlock, in a cycle: {names}.")

@@ -158,10 +158,11 @@ class Result:
                     "id": t.number,
                     "name": t.name,
                     "state": t.state,
-                    "waits_for": t.waits_for,
-                    "blocker": t.blocker,
+                    "waits_for": wait.what,
+                    "blocker": wait.holder,
+                    "is_lock": wait.is_lock,
                 }
-                for t in self.story.threads
+                for t, wait in zip(self.story.threads, map(self.story.wait_of, self.story.threads))
             ],
             "steps": [
                 {

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ..common.text import printable
+from ..run import waits
 from ..symbols.image import Image
 from .actions import Action, action_in
 from .names import Names, Variable
@@ -26,6 +27,8 @@ WITHOUT_OBJECT = (Action.RETURN, Action.RETURN_FROM_MAIN, Action.END, Action.RUN
 NOT_VARIABLES = ("process", "signals")  # kinds of object
 BUFFERED = ", in its store buffer"
 LONGEST_OUTPUT = 60
+TAKES = (Action.LOCK, Action.RELOCK, Action.WRITE_LOCK, Action.READ_LOCK, Action.TAKE)
+ROUND = 2  # steps of a spinning thread in which to look for what it watches
 
 
 @dataclass
@@ -99,6 +102,24 @@ class Story:
 
     def name(self, thread: int) -> str:
         return self.threads[thread].name
+
+    def wait_of(self, thread: Thread) -> waits.Wait:
+        """For a thread that is stuck. One that spins waits for what it reads."""
+        if thread.state == "joining":
+            return waits.for_thread(thread.blocker)
+        if thread.state == "blocked":
+            is_lock = thread.kind not in ("message", "wait", "process")
+            if thread.kind == "read-write lock":  # a reader may also wait behind a waiting writer
+                is_lock = self.taking(thread) is not None
+            return waits.Wait(thread.waits_for or "ever", thread.blocker, is_lock)
+        own = [step for step in self.steps if step.thread == thread.number][-ROUND:]
+        watched = next((step.variable for step in reversed(own) if step.variable), None)
+        return waits.Wait(watched.name if watched else "", thread.blocker)
+
+    def taking(self, thread: Thread) -> Step | None:
+        """The step at which the holder took what this thread waits for."""
+        own = (s for s in reversed(self.steps) if s.thread == thread.blocker and s.action in TAKES)
+        return next((step for step in own if step.address == thread.address), None)
 
     def site(self, record: Record) -> Site | None:
         return self.places.site(record.get("pcs", ()))

@@ -8,6 +8,7 @@ from xml.sax.saxutils import escape as escape_xml
 from xml.sax.saxutils import quoteattr
 
 from ..common.text import printable
+from ..run import waits
 from ..symbols.files import short_name
 from . import access, floats, refusals, stops
 from .control import Control
@@ -331,8 +332,7 @@ def _describe(thread: Thread) -> str:
     state = value["state"].text().removeprefix("THREAD_").lower()
     if state == "blocked" and value["waits_for"]:
         label = value["waits_for"]
-        name = f' "{label["name"].text()}"' if label["name"] else ""
-        state = f"waits for {label['kind'].text()}{name}"
+        state = f"waits for {waits.title(label['kind'].text(), label['name'].text())}"
     elif value["cpu"]:
         state += f" on CPU {int(value['cpu']['index'])}"
     name = quoteattr(printable(value["name"].text() or "boot"))

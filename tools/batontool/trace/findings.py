@@ -2,32 +2,13 @@
 
 import bisect
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from .timeline import (
-    BLOCKED,
-    READY,
-    RUNNING,
-    SPINNING,
-    Edge,
-    Finding,
-    Span,
-    Thread,
-    Timeline,
-    duration,
-)
+from .timeline import BLOCKED, READY, RUNNING, SPINNING, Finding, Span, Thread, Timeline, duration
 
 WAITS_EXAMINED = 12
 MOST_FINDINGS = 2
 STARVED_TURNS = 6
-
-
-def has_cycle(graph: Iterable[Edge]) -> bool:
-    holders = {edge.thread: edge.holder for edge in graph}
-    while leaves := [thread for thread, holder in holders.items() if holder not in holders]:
-        for thread in leaves:
-            del holders[thread]
-    return bool(holders)
 
 
 def _during(thread: Thread, wait: Span) -> Iterator[Span]:

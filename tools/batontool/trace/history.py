@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 
 from ..common.errors import STATUS_DEADLOCK, STATUS_PANIC, STATUS_TIMEOUT
 from ..machine.boot import Boot
+from ..run import waits
 from ..run.report import Symbols
+from ..run.waits import Wait
 from . import findings, spinning
 from .timeline import (
     BLOCKED,
@@ -16,13 +18,13 @@ from .timeline import (
     SLEEPING,
     SPINNING,
     Arrow,
-    Edge,
     Hold,
     Level,
     Mark,
     Span,
     Thread,
     Timeline,
+    waiting,
 )
 from .wire import Event, Kind, Recording
 
@@ -39,7 +41,7 @@ class Life:
 
     thread: Thread
     now: Span | None = None
-    awaits: tuple[str, str, int] = (SLEEPING, "", 0)  # state, text and holder, for its next switch
+    awaits: tuple[str, Wait] = (SLEEPING, Wait(""))  # the state and the wait of its next switch
     futex: Event | None = None
     queue: "Gauge | None" = None
     samples: list[list[Event]] = field(default_factory=lambda: [[]])  # for each time awake
@@ -47,13 +49,17 @@ class Life:
     priority: tuple[int, int] = (0, 0)  # since when, and which
     priorities: Counter[int] = field(default_factory=Counter)  # for how long it has had each
 
-    def become(self, time: int, state: str | None, text: str = "", other: int = 0) -> None:
+    def become(self, time: int, state: str | None, text: str = "") -> None:
+        """None ends its last span."""
+        self.begin(Span(time, time, state or "", text))
+
+    def begin(self, span: Span) -> None:
+        time = max(span.start, self.now.start) if self.now else span.start
         if self.now:
-            time = max(time, self.now.start)
-            if self.now[2:] == (state, text, other):
+            if self.now[2:] == span[2:]:
                 return
             self.thread.spans.append(Span(self.now.start, time, *self.now[2:]))
-        self.now = Span(time, time, state, text, other) if state else None
+        self.now = Span(time, time, *span[2:]) if span.state else None
 
     def set_priority(self, time: int, priority: int) -> None:
         self.priorities[self.priority[1]] += time - self.priority[0]
@@ -135,7 +141,7 @@ class History:
         if event.thread:
             life = self._introduce(event.thread, event)
             if event.detail == THREAD_BLOCKED:
-                life.become(event.time, *life.awaits)
+                life.begin(waiting(event.time, event.time, *life.awaits))
                 if life.samples[-1]:
                     life.samples.append([])
             else:
@@ -150,20 +156,17 @@ class History:
         self._on_cpu[cpu] = time, successor
 
     def _block(self, event: Event) -> None:
-        life, kind, name = (
-            self._life(event.thread, event.time),
-            self._text(event.detail),
-            self._text(event.name),
-        )
+        life = self._life(event.thread, event.time)
+        kind, name = self._text(event.detail), self._text(event.name)
         state = BLOCKED if name or kind in CONTENDED else SLEEPING
-        life.awaits = state, f'{kind} "{name}"' if name else kind, event.value
+        life.awaits = state, waits.on_queue(kind, name, event.value)
         if life.futex and life.futex.object == event.object:
-            holder = event.value or life.futex.value
+            holder = event.value or life.futex.value or None
             if life.futex.detail:
-                life.awaits = SLEEPING, "a thread to end", holder
+                life.awaits = SLEEPING, waits.for_thread(holder)
             else:
-                life.awaits = BLOCKED, self._variable(event.name, event.object), holder
-        elif kind in ("semaphore", "mutex") and not life.queue:
+                life.awaits = BLOCKED, Wait(self._variable(event.name, event.object), holder)
+        elif kind in waits.LOCKS and not life.queue:
             life.queue = self._gauge(event, kind, "value")
             life.queue.waiters += 1
             life.queue.note(event.time)
@@ -267,8 +270,8 @@ class History:
             self.add(event._replace(time=timeline.start))
             life = self._life(event.thread, timeline.start)
             if event.kind == Kind.BLOCK:
-                timeline.graph.append(Edge(event.thread, life.awaits[1], life.awaits[2]))
-                life.now = life.now or Span(timeline.start, timeline.start, *life.awaits)
+                timeline.graph[event.thread] = life.awaits[1]
+                life.now = life.now or waiting(timeline.start, timeline.start, *life.awaits)
             elif event.kind == Kind.SURVIVOR and not life.now and event.value != THREAD_BLOCKED:
                 life.become(timeline.start, READY if event.value == THREAD_READY else RUNNING)
         for cpu in range(len(self._on_cpu)):
@@ -304,7 +307,7 @@ def _clip(timeline: Timeline) -> None:
     timeline.threads = [t for t in timeline.threads if t.spans and t.process != 1]
     shown = {thread.id for thread in timeline.threads}
     timeline.cpus = [[s for s in kept(spans) if s.other in shown] for spans in timeline.cpus]
-    timeline.graph = [edge for edge in timeline.graph if edge.thread in shown]
+    timeline.graph = {id: wait for id, wait in timeline.graph.items() if id in shown}
     arrows = (arrow for arrow in timeline.arrows if arrow.start >= timeline.start)
     timeline.arrows = sorted(a for a in arrows if a.source in shown and a.target in shown)
     for level in timeline.levels:
@@ -342,7 +345,7 @@ def retell(recording: Recording, boot: Boot, title: str, status: int) -> Timelin
         history.add(event)
     history.finish(survivors)
     _clip(timeline)
-    if not is_stuck and not findings.has_cycle(timeline.graph):
-        timeline.graph = []
+    if not is_stuck and not waits.cycles(timeline.graph):
+        timeline.graph = {}
     timeline.findings = findings.find(timeline)
     return timeline

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.outputs import CHECKSUM
+from ..run import waits
 from .timeline import VERSION, Span, Timeline
 
 PARTS = Path(__file__).parent / "viewer"
@@ -18,12 +19,21 @@ def _data(timeline: Timeline) -> dict[str, Any]:
     """Times count from the start. The texts of spans, which repeat, are kept once, in a list."""
     texts: dict[str, int] = {}
     zero = timeline.start
+    names = {thread.id: thread.name for thread in timeline.threads}
+
+    def name_of(id: int) -> str:
+        return names.get(id, f"thread {id}")
 
     def text(words: str) -> int:
         return texts.setdefault(words, len(texts))
 
+    def told(span: Span) -> str:
+        if not span.other or not span.text:
+            return span.text
+        return waits.Wait(span.text, span.other, span.is_lock).describe(name_of)
+
     def spans(rows: list[Span]) -> list[list[int]]:
-        return [[s.start - zero, s.end - zero, text(s.state), text(s.text), s.other] for s in rows]
+        return [[s.start - zero, s.end - zero, text(s.state), text(told(s)), s.other] for s in rows]
 
     threads = [
         {
@@ -34,12 +44,17 @@ def _data(timeline: Timeline) -> dict[str, Any]:
         }
         for thread in timeline.threads
     ]
-    plain = ("title", "outcome", "events", "lost", "graph", "steps", "sources")
+    plain = ("title", "outcome", "events", "lost", "steps", "sources")
     return {
         "version": VERSION,
         **{key: getattr(timeline, key) for key in plain},
         "length": timeline.end - zero,
         "threads": threads,
+        "graph": [
+            [id, wait.what, wait.holder, f"{name_of(id)} waits for {wait.describe(name_of)}"]
+            for id, wait in timeline.graph.items()
+        ],
+        "cycles": waits.cycles(timeline.graph),
         "cpus": [spans(rows) for rows in timeline.cpus],
         "arrows": [
             [a.start - zero, a.end - zero, a.source, a.target, text(a.kind), text(a.text)]

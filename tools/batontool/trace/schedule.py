@@ -7,6 +7,7 @@ from typing import Any
 from ..common.text import printable
 from ..common.tree import workshop
 from ..program import sources
+from ..run.waits import Wait
 from .timeline import (
     BLOCKED,
     READY,
@@ -14,11 +15,11 @@ from .timeline import (
     SLEEPING,
     SPINNING,
     Arrow,
-    Edge,
     Mark,
     Span,
     Thread,
     Timeline,
+    waiting,
 )
 
 STUCK = {"blocked": BLOCKED, "joining": SLEEPING, "spinning": SPINNING}
@@ -76,15 +77,13 @@ def retell(schedule: Mapping[str, Any]) -> Timeline:
             timeline.sources[step["file"]] = _source(step["file"])
 
     for about in schedule["threads"]:
-        thread, blocker = threads[_lane(about["id"])], _lane(about.get("blocker"))
+        thread = threads[_lane(about["id"])]
         if about["state"] in STUCK:
-            since, awaited = (
-                thread.spans[-1].end if thread.spans else 0,
-                about.get("waits_for") or "a thread to end",
-            )
-            thread.spans.append(Span(since, timeline.end, STUCK[about["state"]], awaited, blocker))
+            since = thread.spans[-1].end if thread.spans else 0
+            wait = Wait(about["waits_for"], _lane(about["blocker"]) or None, about["is_lock"])
+            thread.spans.append(waiting(since, timeline.end, STUCK[about["state"]], wait))
             if schedule["kind"] == "deadlock":
-                timeline.graph.append(Edge(thread.id, awaited, blocker))
+                timeline.graph[thread.id] = wait
         elif not thread.spans and thread.id in started:
             thread.spans.append(Span(started[thread.id], timeline.end, READY))
     timeline.arrows.sort()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..run.waits import Wait
+
 VERSION = 1
 
 # A thread's states. To sleep is to wait for time, for input or for another thread's end.
@@ -15,6 +17,11 @@ class Span(NamedTuple):
     state: str
     text: str = ""
     other: int = 0  # the thread that is waited for; in a CPU's lane, the one that runs
+    is_lock: bool = True  # as in a Wait
+
+
+def waiting(start: int, end: int, state: str, wait: Wait) -> Span:
+    return Span(start, end, state, wait.what, wait.holder or 0, wait.is_lock)
 
 
 class Hold(NamedTuple):
@@ -36,14 +43,6 @@ class Arrow(NamedTuple):
     target: int
     kind: str  # "wake" or "message"
     text: str = ""
-
-
-class Edge(NamedTuple):
-    """Of the wait-for graph."""
-
-    thread: int
-    awaited: str
-    holder: int  # or 0
 
 
 class Finding(NamedTuple):
@@ -88,7 +87,7 @@ class Timeline:
     cpus: list[list[Span]] = field(default_factory=list)
     arrows: list[Arrow] = field(default_factory=list)
     levels: list[Level] = field(default_factory=list)
-    graph: list[Edge] = field(default_factory=list)
+    graph: dict[int, Wait] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     steps: list[dict[str, Any]] | None = None  # only a schedule has these two
     sources: dict[str, list[str]] = field(default_factory=dict)

@@ -111,7 +111,10 @@ def render(timeline: Timeline) -> str:
         "events": timeline.events,
         "lost": timeline.lost,
         "findings": [{"kind": found.kind, "text": found.text} for found in timeline.findings],
-        "waits": [edge._asdict() for edge in timeline.graph],
+        "waits": [
+            {"thread": id, "awaited": wait.what, "holder": wait.holder or 0}
+            for id, wait in timeline.graph.items()
+        ],
         "checksum": CHECKSUM,
     }
     records = list(Writer(timeline).records())

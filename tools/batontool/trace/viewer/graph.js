@@ -1,21 +1,7 @@
 
-// The wait-for graph. An edge is [thread, what it waits for, who must act first].
+// The wait-for graph. An edge is [thread, what it waits for, who must act first, a sentence].
 
 const MOST_NODES = 16;
-
-function threadsOnCycles() {
-  const holders = new Map(data.graph.map(([thread, , holder]) => [thread, holder]));
-  const found = new Set(), seen = new Set();
-  for (let thread of holders.keys()) {
-    const path = [];
-    for (; holders.has(thread) && !seen.has(thread); thread = holders.get(thread)) {
-      seen.add(thread);
-      path.push(thread);
-    }
-    if (path.includes(thread)) path.slice(path.indexOf(thread)).forEach((id) => found.add(id));
-  }
-  return found;
-}
 
 function shape(tag, attributes, text = "") {
   const graph = byId("graph");
@@ -49,9 +35,8 @@ function drawEdge(from, to, text, colour) {
 // A cycle goes round the circle in its own order. Whoever merely waits for it is only listed.
 function showGraph() {
   byId("side").hidden = byId("deadlock").hidden = false;
-  const cycle = threadsOnCycles();
-  for (const [thread, awaited, holder] of data.graph) {
-    const text = `${threadName(thread)} waits for ${awaited}${holder ? ` → ${threadName(holder)}` : ""}`;
+  const cycle = new Set(data.cycles.flat());
+  for (const [thread, , , text] of data.graph) {
     element(byId("edges"), "li", text, cycle.has(thread) ? "cycle" : "");
   }
   const everyone = data.graph.flatMap(([thread, , holder]) => (holder ? [thread, holder] : [thread]));

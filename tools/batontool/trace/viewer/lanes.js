@@ -81,7 +81,7 @@ function drawSpans(lane, y) {
     pen.fillStyle = lane.thread ? COLOURS[state] : threadColour(span[OTHER]);
     pen.fillRect(x, y, data.steps && width > 6 ? width - 1 : width, BAR);
     let text = threadName(span[OTHER]);
-    if (lane.thread) text = state === "running" && !data.steps ? "" : spanText(span) || state;
+    if (lane.thread) text = state === "running" && !data.steps ? "" : texts[span[TEXT]] || state;
     label(text, x + 4, y + BAR / 2 + 1, width - 8, state === "sleeping" ? FAINT : INK);
   });
 }
@@ -255,7 +255,7 @@ function rowAt(rows, time) {
 function describeThread(lane, time) {
   const span = rowAt(lane.spans, time), lines = [lane.name];
   if (span) {
-    const what = lane.thread ? [texts[span[STATE]], spanText(span)] : [threadName(span[OTHER])];
+    const what = lane.thread ? [texts[span[STATE]], texts[span[TEXT]]] : [threadName(span[OTHER])];
     lines.push(what.filter(Boolean).join(": "));
     const length = span[END] - span[START];
     if (!data.steps) lines.push(`for ${timeText(length)}, from ${timeText(span[START], length / 10)}`);

@@ -53,9 +53,3 @@ function firstAbove(rows, field, time, low = 0) {
   }
   return low;
 }
-
-function spanText(span) {
-  const state = texts[span[STATE]], text = texts[span[TEXT]];
-  if (!span[OTHER]) return text;
-  return `${text}${state === "blocked" ? ", held by" : ":"} ${threadName(span[OTHER])}`;
-}
