@@ -26,6 +26,11 @@ void page_add_memory(uint64_t start, uint64_t size)
     (void)start, (void)size;
 }
 
+void page_reserve(uint64_t start, uint64_t end)
+{
+    (void)start, (void)end;
+}
+
 size_t pages_total;
 
 _Noreturn void power_off(int status)

@@ -13,7 +13,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     memory = bytes;
     cpus_found = 1;
     plics_found = 0;
-    memory_count = 0;
     platform = (struct platform){.timer_hz = 1};
     if (setjmp(powered_off))
         return 0;
