@@ -3,6 +3,7 @@
 import functools
 
 import gdb
+from batontool.symbols.image import KERNEL_HALF
 
 from . import frames, kernel
 
@@ -44,7 +45,7 @@ def number_of_call(thread: gdb.Value) -> int:
 
 
 def enter() -> None:
-    if gdb.newest_frame().pc() >= kernel.KERNEL_HALF:
+    if gdb.newest_frame().pc() >= KERNEL_HALF:
         raise gdb.GdbError("This thread is in the kernel already. `baton leave` returns.")
     if not run_to(start_of(kernel.objfile().lookup_global_symbol(DISPATCHER))):
         return
@@ -62,9 +63,9 @@ def user_frame(thread: gdb.Value) -> gdb.Value:
 
 def leave() -> None:
     """Runs until the thread is back in its program, on a line that has source."""
-    if gdb.newest_frame().pc() < kernel.KERNEL_HALF:
+    if gdb.newest_frame().pc() < KERNEL_HALF:
         raise gdb.GdbError("This thread is not in the kernel. `baton enter` goes there.")
-    outside = [frame for frame in frames.outwards() if frame.pc() < kernel.KERNEL_HALF]
+    outside = [frame for frame in frames.outwards() if frame.pc() < KERNEL_HALF]
     if not outside:
         raise gdb.GdbError("This thread has no program to return to.")
     if run_to(f"*{next(filter(frames.is_own_code, outside), outside[0]).pc()}"):

@@ -4,6 +4,7 @@ Each is a breakpoint in the kernel, which `delete`, `condition` and `commands` t
 
 import gdb
 from batontool.debug.following import NEW_THREAD
+from batontool.symbols.image import KERNEL_HALF
 
 from . import calls, commands, frames, kernel
 
@@ -93,7 +94,7 @@ def announce(event: gdb.StopEvent) -> None:
         if _awaited and _awaited[-1][0] in reasons:
             _returns.append(Return(*_awaited[-1]))
         print(f"\n{_news[-1]}")
-        outside = [frame for frame in frames.outwards() if frame.pc() < kernel.KERNEL_HALF]
+        outside = [frame for frame in frames.outwards() if frame.pc() < KERNEL_HALF]
         gdb.execute(f"frame {next(filter(frames.is_own_code, outside), outside[0]).level()}")
     for point in [point for point in _returns if not point.is_valid() or point.is_spent]:
         _returns.remove(point)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import gdb
 from batontool.common.errors import BatonError
 from batontool.run.waits import cycles
+from batontool.symbols.image import KERNEL_HALF
 
 from . import calls, frames, kernel, locks, replay, waits
 
@@ -86,7 +87,7 @@ def backtrace(argument: str) -> None:
 
 
 def _kernel_depth() -> int:
-    return len([f for f in frames.outwards() if f.pc() >= kernel.KERNEL_HALF]) or 1
+    return len([f for f in frames.outwards() if f.pc() >= KERNEL_HALF]) or 1
 
 
 def _namer(known: dict[int, gdb.Value]) -> Callable[[int], str]:

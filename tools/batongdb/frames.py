@@ -7,6 +7,7 @@ from typing import Any
 
 import gdb
 from gdb.FrameDecorator import FrameDecorator
+from batontool.symbols.image import KERNEL_HALF
 
 from . import kernel, riscv
 
@@ -87,7 +88,7 @@ class NameTraps:
     def filter(self, frames: Iterator[Any]) -> Iterator[Any]:
         for decorated in frames:
             frame = decorated.inferior_frame()
-            is_trap = frame.type() == gdb.SIGTRAMP_FRAME and frame.pc() >= kernel.KERNEL_HALF
+            is_trap = frame.type() == gdb.SIGTRAMP_FRAME and frame.pc() >= KERNEL_HALF
             if is_trap:
                 yield Trap(decorated)
             elif riscv.ends_handler(frame.pc()):

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import gdb
+from batontool.common.text import printable
 from batontool.symbols.image import Image
-
-KERNEL_HALF = 1 << 63
 
 _files: dict[str, gdb.Objfile] = {}
 
@@ -63,7 +62,7 @@ def text(value: gdb.Value) -> str:
         raw = value.string("utf-8", "replace") if value else ""
     else:
         raw = value.string("utf-8", "replace", value.type.sizeof).partition("\0")[0]
-    return "".join(c if c.isprintable() else f"\\x{ord(c):02x}" for c in raw)
+    return printable(raw)
 
 
 def length(array: gdb.Value) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import gdb
 from batontool.run.waits import Graph, Wait
+from batontool.symbols.image import KERNEL_HALF
 
 from . import kernel, objects, waits
 from .objects import Summary
@@ -119,7 +120,7 @@ def find_all(known: dict[int, gdb.Value]) -> list[Summary]:
             others.setdefault(wait, []).append(id)
     for wait, ids in others.items():
         kind, _, name = wait.what.partition(' "')
-        if wait.address < kernel.KERNEL_HALF:
+        if wait.address < KERNEL_HALF:
             kind, name = "futex", wait.what.removeprefix("futex ")
         found.append(Summary(kind, name.removesuffix('"'), "", wait.holder, tuple(ids)))
     return found

@@ -9,6 +9,7 @@ import re
 
 import gdb
 from batontool.symbols.elf import SymbolEntry
+from batontool.symbols.image import KERNEL_HALF
 
 from . import kernel
 
@@ -48,7 +49,7 @@ class IsPrograms(gdb.Function):  # type: ignore[misc]
         name, program = argument.string(), kernel.program()
         if not program or not gdb.selected_thread():
             return program is not None
-        if gdb.selected_frame().pc() >= kernel.KERNEL_HALF:
+        if gdb.selected_frame().pc() >= KERNEL_HALF:
             return False
         nearest, meant = gdb.lookup_symbol(name)[0], _in(program, name)
         if not nearest or nearest.symtab.objfile != program:

@@ -9,12 +9,12 @@ import gdb
 import gdb.unwinder
 from batontool.symbols import riscv
 from batontool.symbols.frame import Frame
-from batontool.symbols.unwind import tables_of
+from batontool.symbols.image import KERNEL_HALF
+from batontool.symbols.unwind import INTERRUPTED, tables_of
 
 from . import kernel
 
 SIGNAL_RETURN = bytes.fromhex("9308b00873000000")  # li a7, SYS_rt_sigreturn; ecall
-SIGNAL_REGISTERS_AT = 128 + 176  # above sp, as on Linux
 
 
 class FrameId(NamedTuple):
@@ -46,7 +46,7 @@ def ends_handler(pc: int) -> bool:
 def _past_signal_handler(frame: Any, pc: int, sp: int) -> Any:
     if not ends_handler(pc):
         return None
-    saved = enumerate(_words(sp + SIGNAL_REGISTERS_AT, 32))
+    saved = enumerate(_words(sp + INTERRUPTED["riscv64"].pc, 32))
     return _caller(frame, sp, pc, {f"x{n}" if n else "pc": value for n, value in saved})
 
 
@@ -85,7 +85,7 @@ class Unwinder(gdb.unwinder.Unwinder):  # type: ignore[misc]
     def __call__(self, frame: Any) -> Any:
         try:
             pc, sp = int(frame.read_register("pc")), int(frame.read_register("sp"))
-            if pc < kernel.KERNEL_HALF:
+            if pc < KERNEL_HALF:
                 return _past_signal_handler(frame, pc, sp) or _past_library(frame, pc, sp)
         except gdb.error:
             pass

@@ -6,6 +6,7 @@ import struct
 from typing import Any
 
 import gdb
+from batontool.symbols.image import KERNEL_HALF
 
 from . import frames, kernel, replay
 
@@ -42,7 +43,7 @@ def explain(event: gdb.StopEvent) -> None:
             print("The kernel has panicked. It was here:")
             _show(next(frame for frame in frames.outwards() if frame.name() not in REPORTING))
         elif isinstance(event, gdb.SignalEvent) or _is_deadlock():
-            in_kernel = gdb.newest_frame().pc() >= kernel.KERNEL_HALF
+            in_kernel = gdb.newest_frame().pc() >= KERNEL_HALF
             is_telling = in_kernel and isinstance(event, gdb.SignalEvent)  # Ctrl-C at a hang
             if not is_telling and not frames.is_own_code(gdb.newest_frame()):
                 _show(next(filter(frames.is_own_code, frames.outwards())))
@@ -66,7 +67,7 @@ def _places(point: gdb.Breakpoint) -> list[Any]:
 def prefer_program(point: gdb.Breakpoint) -> None:
     """Whoever names a function of the program's does not mean the kernel's of the same name."""
     places = _places(point)
-    in_kernel = [place for place in places if place.address >= kernel.KERNEL_HALF]
+    in_kernel = [place for place in places if place.address >= KERNEL_HALF]
     if in_kernel and len(in_kernel) < len(places):
         for place in in_kernel:
             place.enabled = False
@@ -84,7 +85,7 @@ def _explain_sequence(thread: gdb.Value) -> None:
     global _explained
     before, _explained = _explained, 0
     pc, memory = gdb.newest_frame().pc(), gdb.selected_inferior()
-    if pc >= kernel.KERNEL_HALF or not thread["rseq"]["area"]:
+    if pc >= KERNEL_HALF or not thread["rseq"]["area"]:
         return
     (descriptor,) = struct.unpack("<Q", memory.read_memory(int(thread["rseq"]["area"]) + 8, 8))
     if not descriptor:

@@ -5,6 +5,7 @@ import contextlib
 import gdb
 from batontool.run.waits import Wait, for_thread, on_queue
 from batontool.symbols import variables
+from batontool.symbols.image import KERNEL_HALF
 
 from . import glibc, kernel
 from .frames import kernel_view
@@ -60,7 +61,7 @@ def _spin_wait(thread: gdb.Value) -> Wait | None:
     """A spinlock has no queue: only its stack shows that a thread waits for one."""
     with kernel.as_thread(int(thread["id"])), kernel_view(), contextlib.suppress(gdb.error):
         frame = gdb.newest_frame()
-        while frame and frame.pc() >= kernel.KERNEL_HALF:
+        while frame and frame.pc() >= KERNEL_HALF:
             lock = frame.read_var("lock") if frame.name() in SPINNING else None
             if lock is not None and not lock.is_optimized_out and lock["holder"]:
                 if lock["holder"] != thread.address:

@@ -1,10 +1,10 @@
 """gdb's reads and writes of memory, as one thread sees it."""
 
+from ..symbols.image import KERNEL_HALF
 from . import thread_locals
 from .control import Control
 from .kernel import Thread
 from .memory import Unmapped, pieces
-from .ports import KERNEL_HALF
 
 MAY_WRITE = 2  # arch/rights.h
 

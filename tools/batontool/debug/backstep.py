@@ -7,13 +7,13 @@ through a window of time instruction by instruction, and keeps what gdb will wan
 import contextlib
 from dataclasses import dataclass, field
 
+from ..symbols.image import KERNEL_HALF
 from . import access
 from .control import Control
 from .emulator import BLOCK, INSTRUCTION_NS, Answers
 from .history import NO_MORE_HISTORY, History, Interrupted, Moment, Points, is_at
 from .kernel import Thread
 from .memory import Unmapped
-from .ports import KERNEL_HALF
 from .stops import Stop
 from .view import Registers
 

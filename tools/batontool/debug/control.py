@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
+from ..symbols.image import KERNEL_HALF
 from . import stops
 from .calls import Calls
 from .emulator import Halt
@@ -18,7 +19,6 @@ from .following import Follower, Settings
 from .holds import Holds
 from .kernel import Kernel, Sequence, Thread
 from .memory import Unmapped
-from .ports import KERNEL_HALF
 from .signals import Signals
 from .stops import Stop
 from .turns import Turns

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ..symbols.dwarf import size_of
-from ..symbols.image import Image
+from ..symbols.image import KERNEL_HALF, Image
 from .emulator import Emulator
 from .layout import Layout, Value, offset_of
 from .memory import Memory, Unmapped, pieces
-from .ports import KERNEL_HALF, PAGE_SIZE, Port
+from .ports import PAGE_SIZE, Port
 
 IDLE_IDS = 1_000_000_000  # idle threads have no id in the kernel, and gdb wants one
 # Functions beside which the types and variables that we need are declared.

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 PAGE_SIZE = 4096
-KERNEL_HALF = 1 << 63
 
 
 @dataclass(frozen=True)

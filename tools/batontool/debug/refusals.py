@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
+from ..symbols.image import KERNEL_HALF
 from . import stops
 from .control import Control
 from .kernel import Thread
-from .ports import KERNEL_HALF
 from .stops import Stop
 
 

@@ -5,9 +5,8 @@ import functools
 import signal
 from dataclasses import dataclass
 
-from ..symbols.image import Image, Symbol
+from ..symbols.image import KERNEL_HALF, Image, Symbol
 from .kernel import Kernel, Thread
-from .ports import KERNEL_HALF
 
 # The protocol numbers signals in gdb's own way.
 NO_SIGNAL, SIGINT, SIGTRAP, SIGABRT, SIGKILL = 0, 2, 5, 6, 9

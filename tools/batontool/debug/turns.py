@@ -4,9 +4,9 @@ its turn is shown where its last turn ended, and the code that changes turns is 
 import functools
 
 from ..symbols.dwarf import size_of
+from ..symbols.image import KERNEL_HALF
 from .emulator import Halt
 from .kernel import Kernel
-from .ports import KERNEL_HALF
 
 
 class Turns:

@@ -16,7 +16,7 @@ from ..common.tree import ARCHITECTURES, ROOT
 from . import RECORD, manifest, starter
 from .manifest import Lab
 
-CODE = ("Makefile", "arch", "boot", "compat", "kernel", "labs", "tools", "user")
+CODE = ("Makefile", "arch", "boot", "kernel", "labs", "tools", "user")
 EXTRAS = ("LICENSE", "README.md", "docs", "compile_flags.txt", ".clang-format", ".devcontainer")
 
 # Baton's own files, by their paths. A test checks this against the files that git tracks.

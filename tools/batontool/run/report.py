@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from ..common.text import printable
 from ..machine.boot import Boot
 from ..symbols.files import is_library, short_name
-from ..symbols.image import Image, Line
+from ..symbols.image import KERNEL_HALF, Image, Line
 from ..symbols.unwind import Registers, code_addresses
 from ..symbols.variables import variable_name
 
-KERNEL_HALF = 1 << 63
 UNSEEN = {"sem_wait": "a sem_t", "pthread_rwlock_wrlock": "a read lock", "semop": "a semaphore"}
 CALLERS_SHOWN = 4  # where there are no source lines
 

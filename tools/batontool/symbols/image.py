@@ -12,6 +12,7 @@ from ..common import packages
 from . import elf
 from .dwarf import DebugInfo
 
+KERNEL_HALF = 1 << 63  # the kernel's addresses begin here, and a program's lie below
 CALLS = ("call", "callq", "jal", "jalr")
 SOURCE_LINE = re.compile(r"^(.*)\n(.+):([1-9]\d*)(?: \(discriminator \d+\))?$", re.M)
 INSTRUCTION = re.compile(r"^ *([0-9a-f]+):\t(?:addr32 |notrack )?(\S+) *\t?(.*)$", re.M)
