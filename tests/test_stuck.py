@@ -194,3 +194,20 @@ def test_output_that_was_still_in_the_buffer_is_shown(run, ending, status):
     result = run(rf'printf("step 1\n\033[2Jstep 2"); {ending}', seed=None)
     assert (result.status, result.out) == (status, ""), result
     assert "  | step 1\n  | \\x1b[2Jstep 2\n" in result.err, result
+
+
+def test_file_locks_have_holders_and_cycles(run):
+    functions = """#include <fcntl.h>
+    #include <sys/file.h>
+    int take(char *name) { return flock(open(name, O_CREAT | O_RDWR, 0600), LOCK_EX); }
+    int byte(int at) { return fcntl(1, F_SETLKW, &(struct flock){F_WRLCK, SEEK_SET, at, 1}); }"""
+    main = """fcntl(1, F_GETLEASE); fcntl(1, F_GETLEASE); isatty(1);
+    int child = !fork(); byte(child); sleep(1 + child); byte(!child); close(1); sleep(1);
+    take(child ? "left" : "right"); sleep(1); take(child ? "right" : "left");"""
+    result = run(main, functions)
+    unknown, refusal, deadlock = result.err.split("baton: ")[1:]
+    assert re.match(r"mine uses fcntl.* at mine.c:\d+ with the command 1025 .*EINVAL", unknown)
+    assert "EDEADLK" in refusal and re.findall(r"lock on byte (\d)", refusal) == ["0", "1"]
+    assert result.status == 123 and 'waits for file lock "left", held by thread' in deadlock
+    assert "The file that has the lock is still open as descriptor 1, in process" in deadlock
+    assert deadlock.partition("The cycle:")[2].count("-> file lock") == 2, result

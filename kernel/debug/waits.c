@@ -56,6 +56,7 @@ void wait_describe(struct thread *thread, struct wait *wait)
         info->state = BATON_BLOCKED;
         info->holder = label->holder;
         wait->is_lock = !strcmp(label->kind, "semaphore") || !strcmp(label->kind, "mutex");
+        IF_POSIX(wait->is_lock |= !strcmp(label->kind, "file lock"));
         wait->address = label->address;
         wait->is_shared = label->shared;
         wait->is_endless = thread->deadline == FOREVER && !label->external;

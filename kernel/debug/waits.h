@@ -9,7 +9,7 @@ struct wait {
     struct baton_thread_info info; /* `holder` there is the thread that must act first, or 0 */
     uintptr_t address;             /* of the program's variable, if the thread waits on a futex */
     bool is_shared;                /* other processes may use that futex too */
-    bool is_lock;                  /* a semaphore, a mutex, or any futex but that of a join */
+    bool is_lock;                  /* a semaphore, a mutex, a file lock, or a futex but a join's */
     bool is_endless;               /* neither a time-out nor input can end it */
 };
 

@@ -20,6 +20,7 @@ void file_put(struct file *file)
 {
     if (!file || --file->references > 0)
         return;
+    IF_POSIX(posix_on_close_file(file));
     if (file->kind->close)
         file->kind->close(file);
     heap_free(file);
@@ -79,6 +80,7 @@ void *descriptor_get(int descriptor, const struct file_kind *kind)
 
 void descriptor_drop(struct descriptors *descriptors, struct file *file)
 {
+    IF_POSIX(if (file) posix_on_close_descriptor(file, descriptors->owner));
     if (file && file->kind->leave)
         file->kind->leave(file, descriptors->owner);
     file_put(file);

@@ -8,6 +8,13 @@
 /* missing_calls.c. Says once that Baton lacks this call, and returns -ENOSYS. */
 long syscall_missing(long number);
 
+/* The same for one command of a call that Baton has. `what` is the manual's word for the argument,
+ * such as "option". Returns the error. The caller must hold no spinlock. */
+long command_missing(const char *call, const char *what, long command, int error);
+
+/* fs/lock_calls.c. For fcntl(). */
+long lock_control(int descriptor, struct file *file, int command, uintptr_t address);
+
 /* signal/dispatch.c. For prctl(). */
 long dispatch_set(long mode, uintptr_t start, size_t size, uintptr_t selector);
 

@@ -130,7 +130,7 @@ long posix_futex(int command, bool shared, bool is_realtime, uintptr_t address, 
     case FUTEX_UNLOCK_PI:
         return futex_unlock(address, shared);
     default:
-        return -ENOSYS;
+        return command_missing("futex", "operation", command, -ENOSYS);
     }
 }
 
@@ -182,7 +182,7 @@ long sys_membarrier(int command, unsigned flags)
     if (command == MEMBARRIER_CMD_QUERY)
         return barriers | registrations;
     if ((command & ~(barriers | registrations)) || (command & (command - 1)))
-        return -EINVAL;
+        return command_missing("membarrier", "command", command, -EINVAL);
     if (command & registrations)
         process->posix->barriers_registered |= command >> 1;
     else if (command & private & ~process->posix->barriers_registered)

@@ -3,6 +3,7 @@
 
 #include "lib/list.h"
 
+struct file;
 struct mapping;
 struct process;
 struct region;
@@ -37,6 +38,10 @@ bool posix_on_child_exit(struct process *child); /* false if the parent will nev
 int posix_map_file(struct mapping *mapping, int descriptor);
 void posix_on_map(struct space *space, struct region *region);
 void posix_on_unmap(struct region *region);
+
+/* Closing releases file locks. The second is called when the last reference has gone. */
+void posix_on_close_descriptor(struct file *file, int process);
+void posix_on_close_file(struct file *file);
 
 /* System calls. */
 extern _Atomic bool posix_dispatch_is_used;

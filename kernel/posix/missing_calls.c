@@ -1,11 +1,12 @@
-/* What happens to a system call that is not in the table. */
+/* What happens to a system call that is not in the table, and to a command that a call lacks. */
 #include "posix/calls.h"
 #include "posix/signal/resume.h"
 #include "serial/report.h"
 
 #include <asm/unistd.h>
 
-#define LINUX_CALLS 512
+#define LINUX_CALLS       512
+#define MAX_COMMANDS_SAID 64
 
 /* The C library tries these and manages without, so their absence is not worth a word. */
 static bool is_optional(const char *name)
@@ -40,6 +41,39 @@ long syscall_missing(long number)
     report(", which Baton lacks. It fails with ENOSYS.\n");
     spin_unlock(&report_lock, irq);
     return -ENOSYS;
+}
+
+/* Needs report_lock. */
+static bool is_first_use(const char *call, long command)
+{
+    static struct use {
+        const char *call;
+        long command;
+    } said[MAX_COMMANDS_SAID];
+    static int count;
+    for (int i = 0; i < count; i++) {
+        if (said[i].command == command && strcmp(said[i].call, call) == 0)
+            return false;
+    }
+    if (count == MAX_COMMANDS_SAID)
+        return false;
+    said[count++] = (struct use){call, command};
+    return true;
+}
+
+long command_missing(const char *call, const char *what, long command, int error)
+{
+    static const char *const errors[] = {
+        [EINVAL] = "EINVAL", [ENOSYS] = "ENOSYS", [ENOTTY] = "ENOTTY"};
+    irq_state irq = spin_lock(&report_lock);
+    if (is_first_use(call, command)) {
+        report("baton: %s uses ", thread_current()->process->name);
+        report_call(call);
+        report(" with the %s %ld (0x%x), which Baton does not know. It fails with %s.\n", what,
+               command, (unsigned)command, errors[-error]);
+    }
+    spin_unlock(&report_lock, irq);
+    return error;
 }
 
 long posix_unknown_call(struct trap_frame *frame)

@@ -54,6 +54,11 @@ long sys_creat(uintptr_t path, unsigned mode)
     return sys_openat(AT_FDCWD, path, O_CREAT | O_WRONLY | O_TRUNC, mode);
 }
 
+long sys_chmod(uintptr_t path, unsigned mode)
+{
+    return sys_fchmodat(AT_FDCWD, path, mode);
+}
+
 long sys_stat(uintptr_t path, uintptr_t status)
 {
     return sys_newfstatat(AT_FDCWD, path, status, 0);

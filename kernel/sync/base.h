@@ -8,8 +8,8 @@
  *
  *   report, process tree, process, descriptors, mailbox names, inbox watchers,
  *   the lock of any one object (a condition variable before its mutex; a futex bucket;
- *   the console), serial output, thread table, address space (a parent's before its copy),
- *   memory object, stacks, heap, pages or the free list, inheritance, timers, run queue. */
+ *   the console; the file locks), serial output, thread table, address space (a parent's before its
+ * copy), memory object, stacks, heap, pages or the free list, inheritance, timers, run queue. */
 #pragma once
 
 #include "current.h" /* the port's: thread_current() */

@@ -100,7 +100,9 @@ long syscall_run(struct trap_frame *frame)
         LINUX(dup3);
         LINUX(fcntl);
         LINUX(ioctl);
+        LINUX(flock);
         LINUX(pipe2);
+        LINUX(eventfd2);
         LINUX(memfd_create);
         LINUX(getdents64);
 
@@ -108,6 +110,8 @@ long syscall_run(struct trap_frame *frame)
         LINUX(fstat);
         LINUX(newfstatat);
         LINUX(faccessat);
+        LINUX(fchmod);
+        LINUX(fchmodat);
         LINUX(readlinkat);
         LINUX(mkdirat);
         LINUX(mknodat);
@@ -216,6 +220,7 @@ long syscall_run(struct trap_frame *frame)
         LINUX(open);
         LINUX(creat);
         LINUX(access);
+        LINUX(chmod);
         LINUX(readlink);
         LINUX(mkdir);
         LINUX(mknod);

@@ -5,6 +5,8 @@
 #include <linux/futex.h>
 #include <mqueue.h>
 #include <poll.h>
+#include <sys/eventfd.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 
 #define FAR_DESCRIPTOR 700 /* the table needs pages for this one */
@@ -19,7 +21,7 @@ static long left;
 /* A call may fail, but only for want of memory. */
 static long tried(long result)
 {
-    if (result == -1 && errno != ENOMEM && errno != EAGAIN && errno != ENOSPC)
+    if (result == -1 && errno != ENOMEM && errno != EAGAIN && errno != ENOSPC && errno != ENOLCK)
         OK(errno);
     if (result == -1)
         _exit(0);
@@ -97,6 +99,14 @@ SCENARIO(files)
     tried(pipe(ends)); /* its second descriptor is the first that needs a table */
     tried(write(ends[1], bytes, 2 * PAGE));
     tried(dup2(file, FAR_DESCRIPTOR));
+}
+
+SCENARIO(file_locks)
+{
+    int event = (int)tried(eventfd(0, 0));
+    tried(flock(event, LOCK_EX));
+    tried(lockf(event, F_LOCK, 0));
+    tried(fcntl(event, F_SETLK, &(struct flock){.l_type = F_RDLCK, .l_start = 5, .l_len = 1}));
 }
 
 SCENARIO(messages)

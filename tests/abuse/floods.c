@@ -90,6 +90,16 @@ FLOOD(timers, false, NULL)
     EQUAL(errno, EAGAIN);
 }
 
+FLOOD(file_locks, false, NULL)
+{
+    int file = memfd_create("locked", 0);
+    struct flock range = {.l_type = F_WRLCK, .l_len = 1};
+    while (fcntl(file, F_SETLK, &range) == 0)
+        range.l_start += 2;
+    EQUAL(errno, ENOLCK);
+    EQUAL(range.l_start, 2 * 1024);
+}
+
 FLOOD(handles, false, NULL)
 {
     UNTIL_REFUSED(syscall(BATON_SEMAPHORE_CREATE, "one more", 0, 1));

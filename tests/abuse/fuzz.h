@@ -11,7 +11,7 @@
 #define ARENA         0x30000000L
 #define ARENA_HALF    (16 * PAGE)
 
-#define CALLS_MAX 200
+#define CALLS_MAX 240
 #define KNOWN_IDS 16
 
 /* Shared by all the fuzzer's processes. */

@@ -5,6 +5,8 @@
 #include <linux/rseq.h>
 #include <mqueue.h>
 #include <poll.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/time.h>
@@ -40,6 +42,10 @@ CHOICE(position, 0, below(PAGE), below(40 * PAGE), (1L << 30) - below(PAGE))
 CHOICE(file_offset, 0, 0, PAGE, 1L << 30)
 CHOICE(fcntl_command, F_DUPFD, F_GETFD, F_SETFD, F_GETFL, F_SETFL, F_SETFL, F_DUPFD_CLOEXEC)
 CHOICE(fcntl_argument, 0, 1, O_NONBLOCK, O_APPEND, 32767)
+CHOICE(lock_command, F_GETLK, F_SETLK, F_SETLKW, F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW)
+CHOICE(lock_operation, ANY(LOCK_SH, LOCK_EX, LOCK_UN) | ANY(0, LOCK_NB))
+CHOICE(lock_offset, 0, below(16), below(16) - 4, LONG_MAX)
+CHOICE(ioctl_request, FIONREAD, FIONREAD, FIONBIO, FIOCLEX, FIONCLEX, TCGETS)
 CHOICE(open_flags, O_RDONLY, O_RDWR, O_RDWR | O_CREAT, O_RDWR | O_CREAT | O_NONBLOCK,
        flags_from(0xfffff))
 CHOICE(mode, 0777, 0600)
@@ -88,6 +94,7 @@ RECORD(queue_attributes, flags_from(O_NONBLOCK), 1 + small() / 2, ANY(8, 64, 900
 RECORD(notification, buffer(), ANY(PAIR(signal_number(), below(2)), PAIR(channel(), SIGEV_THREAD)))
 RECORD(signal_information, 0, ANY(SI_QUEUE, SI_QUEUE, wild()), wild(), wild())
 RECORD(alternate_stack, buffer(), ANY(0, 0, SS_DISABLE, wild()), ANY(4 * PAGE, length()))
+RECORD(lock_range, below(3) | small() << 16, lock_offset(), lock_offset(), zero())
 RECORD(letter, small(), wild())
 RECORD(timer_event, wild(), PAIR(signal_number(), ANY(0, 0, SIGEV_NONE, 4, wild())), id())
 RECORD(timer_setting, 0, one_in(8) ? wild() : below(3000000), 0,
@@ -215,7 +222,12 @@ const struct call calls[] = {
     LINUX(dup, descriptor),
     LINUX(dup3, descriptor, descriptor, zero),
     LINUX(fcntl, descriptor, fcntl_command, fcntl_argument),
-    FAILING(0, ioctl, descriptor, wild, buffer),
+    LINUX(fcntl, file, lock_command, lock_range),
+    LINUX(flock, file, lock_operation),
+    LINUX(ioctl, descriptor, ioctl_request, buffer),
+    SELDOM(2, eventfd2, small, descriptor_flags),
+    LINUX(fchmod, descriptor, mode),
+    LINUX(fchmodat, directory, own_path, mode),
     LINUX(pipe2, buffer, descriptor_flags),
     {"memfd_create", SYS_memfd_create, {name, small}, .rarity = 2, .makes = &newest.file},
     LINUX(getdents64, file, buffer, length),
@@ -364,6 +376,7 @@ const struct call calls[] = {
     LINUX(time, maybe_buffer),
     LINUX(dup2, descriptor, descriptor),
     LINUX(access, path),
+    LINUX(chmod, own_path, mode),
     LINUX(readlink, path, buffer, length),
     SELDOM(3, mkdir, own_path, mode),
     SELDOM(6, mknod, own_path, node_mode),

@@ -1,6 +1,8 @@
 /* The causes that a report can name, in the program's own terms. Each sentence is a fact that the
  * kernel has looked up. */
 #include "posix/deadlock/stuck.h"
+#include "posix/fs/file_lock.h"
+#include "posix/fs/names.h"
 #include "posix/io/pipe.h"
 #include "posix/process/process.h"
 #include "serial/report.h"
@@ -89,50 +91,89 @@ static void explain_memory(struct process *process, const struct wait *wait)
 }
 
 /* Needs the lock of the process's descriptors. An exiting process is freeing their table. */
-static struct file *pipe_end_at(struct process *process, int descriptor)
+static struct file *file_at(struct process *process, int descriptor)
 {
-    struct file *file =
-        process->exiting ? NULL : descriptor_file(&process->descriptors, descriptor);
-    return file && file->kind == &pipe_kind ? file : NULL;
+    return process->exiting ? NULL : descriptor_file(&process->descriptors, descriptor);
 }
 
-/* Lists one process's descriptors for the end that keeps the waiter waiting. */
-static int show_ends(struct process *process, const struct inode *pipe, bool reading, bool is_own,
-                     int shown)
+/* A search for the descriptors that keep a thread waiting. */
+struct search {
+    const char *subject; /* of the sentence about each */
+    bool (*matches)(struct file *file, const void *wanted);
+    const void *wanted; /* only compared, never followed */
+    int shown;
+};
+
+static void search_process(struct search *search, struct process *process, bool is_own)
 {
     spin_acquire(&process->descriptors.lock);
-    for (int i = 0; i < process->descriptors.end && shown < MAX_ENDS_SHOWN; i++) {
-        struct file *end = pipe_end_at(process, i);
-        if (!end || inode_of(end) != pipe || !(reading ? end->writable : end->readable))
+    for (int i = 0; i < process->descriptors.end && search->shown < MAX_ENDS_SHOWN; i++) {
+        struct file *file = file_at(process, i);
+        if (!file || !search->matches(file, search->wanted))
             continue;
-        report("      The pipe's %s end is still open as descriptor %d, in ",
-               reading ? "write" : "read", i);
+        report("      %s is still open as descriptor %d, in ", search->subject, i);
         if (is_own)
             report("this process itself.\n");
         else
             report("process %d.\n", process->id);
-        shown++;
+        search->shown++;
     }
     spin_release(&process->descriptors.lock);
-    return shown;
 }
 
-/* A read ends when every write end is closed. The descriptor is the call's first argument. */
+static void show_descriptors(struct process *own, struct search search)
+{
+    irq_state irq = spin_lock(&process_tree_lock);
+    search_process(&search, own, true);
+    for (struct process *each = process_above(INIT_ID); each; each = process_above(each->id)) {
+        if (each != own)
+            search_process(&search, each, false);
+    }
+    spin_unlock(&process_tree_lock, irq);
+}
+
+static bool is_write_end(struct file *file, const void *pipe)
+{
+    return file->kind == &pipe_kind && inode_of(file) == pipe && file->writable;
+}
+
+static bool is_read_end(struct file *file, const void *pipe)
+{
+    return file->kind == &pipe_kind && inode_of(file) == pipe && file->readable;
+}
+
+static bool is_same_file(struct file *file, const void *other)
+{
+    return file == other;
+}
+
+/* The file that the thread reads or writes. Its descriptor is the call's first argument. */
+static struct file *awaited_file(struct thread *thread)
+{
+    return file_at(thread->process, (int)frame_argument(thread_user_frame(thread), 0));
+}
+
+/* A read ends when every write end is closed. */
 static void explain_pipe(struct thread *thread, bool reading)
 {
     struct process *own = thread->process;
-    irq_state irq = spin_lock(&process_tree_lock);
-    spin_acquire(&own->descriptors.lock);
-    struct file *end = pipe_end_at(own, (int)frame_argument(thread_user_frame(thread), 0));
-    const struct inode *pipe = end ? inode_of(end) : NULL; /* only compared, never followed */
-    spin_release(&own->descriptors.lock);
+    irq_state irq = spin_lock(&own->descriptors.lock);
+    struct file *end = awaited_file(thread);
+    const struct inode *pipe = end ? inode_of(end) : NULL;
+    spin_unlock(&own->descriptors.lock, irq);
+    if (reading)
+        show_descriptors(own, (struct search){"The pipe's write end", is_write_end, pipe, 0});
+    else
+        show_descriptors(own, (struct search){"The pipe's read end", is_read_end, pipe, 0});
+}
 
-    int shown = show_ends(own, pipe, reading, true, 0);
-    for (struct process *each = process_above(INIT_ID); each; each = process_above(each->id)) {
-        if (each != own)
-            shown = show_ends(each, pipe, reading, false, shown);
-    }
-    spin_unlock(&process_tree_lock, irq);
+/* A lock of flock() lasts until every copy of its descriptor is closed. */
+static void explain_file_lock(struct thread *thread)
+{
+    const struct file *owner = file_lock_explain(thread);
+    if (owner)
+        show_descriptors(thread->process,
+                         (struct search){"The file that has the lock", is_same_file, owner, 0});
 }
 
 void posix_explain_wait(struct thread *thread, const struct wait *wait)
@@ -144,6 +185,8 @@ void posix_explain_wait(struct thread *thread, const struct wait *wait)
     bool reading = strcmp(wait->info.waits_for, PIPE_DATA) == 0;
     if (reading || strcmp(wait->info.waits_for, PIPE_ROOM) == 0)
         explain_pipe(thread, reading);
+    else if (string_starts_with(wait->info.waits_for, FILE_LOCK))
+        explain_file_lock(thread);
     else if (wait->is_lock && wait->info.holder)
         explain_ended_holder(wait->info.holder);
     else if (wait->is_lock && wait->address)

@@ -47,7 +47,7 @@ int directory_path(int descriptor, char *tidy)
     int error = get_directory(descriptor, &open);
     if (error)
         return error;
-    error = name_of_directory(open->inode, tidy);
+    error = name_of_inode(open->inode, tidy);
     file_put(&open->file);
     return error;
 }

@@ -23,7 +23,7 @@ enum inode_type {
 struct inode {
     enum inode_type type;
     uint64_t number;
-    unsigned permissions; /* kept for stat(), and never enforced: there are no users */
+    _Atomic unsigned permissions; /* kept for stat(), and never enforced: there are no users */
     _Atomic int references;
     _Atomic int links; /* names */
     struct pipe *pipe; /* for INODE_PIPE */

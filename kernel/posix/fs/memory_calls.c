@@ -64,6 +64,8 @@ static long advise_fork(uintptr_t address, size_t size, uint8_t flag, bool is_se
     return result;
 }
 
+#define GUARD_ADVICE 102 /* MADV_GUARD_INSTALL. The C library tries it, and manages without. */
+
 long sys_madvise(uintptr_t address, size_t size, int advice)
 {
     if (address % PAGE_SIZE)
@@ -72,8 +74,10 @@ long sys_madvise(uintptr_t address, size_t size, int advice)
         return advise_fork(address, size, NO_REGION, advice == MADV_DONTFORK);
     if (advice == MADV_WIPEONFORK || advice == MADV_KEEPONFORK)
         return advise_fork(address, size, NO_PAGES, advice == MADV_WIPEONFORK);
-    if (advice < MADV_NORMAL || advice > MADV_DONTNEED)
+    if (advice == GUARD_ADVICE)
         return -EINVAL;
+    if (advice < MADV_NORMAL || advice > MADV_DONTNEED)
+        return command_missing("madvise", "advice", advice, -EINVAL);
     return visit_range(address, size, advice == MADV_DONTNEED);
 }
 

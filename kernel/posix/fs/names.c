@@ -202,20 +202,19 @@ int name_move(const char *from, const char *to)
     return result;
 }
 
-/* A directory has one name, or none once it has been removed. */
-static struct name *find_directory(const struct inode *directory)
+static struct name *find_inode(const struct inode *inode)
 {
     list_for_each(struct name, name, &names, link) {
-        if (name->inode == directory)
+        if (name->inode == inode)
             return name;
     }
     return NULL;
 }
 
-int name_of_directory(const struct inode *directory, char path[PATH_SIZE])
+int name_of_inode(const struct inode *inode, char path[PATH_SIZE])
 {
     mutex_lock(&names_lock);
-    struct name *name = find_directory(directory);
+    struct name *name = find_inode(inode);
     if (name)
         memcpy(path, name->path, strlen(name->path) + 1);
     mutex_unlock(&names_lock);
@@ -226,7 +225,7 @@ int name_of_directory(const struct inode *directory, char path[PATH_SIZE])
 void names_visit(struct inode *directory, size_t from, name_visitor *visitor, void *context)
 {
     mutex_lock(&names_lock);
-    struct name *own = find_directory(directory);
+    struct name *own = find_inode(directory);
     struct name *parent = own && *own->path ? find_parent(own->path) : own;
     bool goes_on = own && parent && (from > 0 || visitor(".", directory, 0, context)) &&
                    (from > 1 || visitor("..", parent->inode, 1, context));

@@ -25,7 +25,8 @@ int name_add(const char *path, struct inode *inode, struct inode **existing);
 int name_remove(const char *path, bool directory);
 int name_move(const char *from, const char *to); /* not for directories */
 
-int name_of_directory(const struct inode *directory, char path[PATH_SIZE]);
+/* Gives the oldest of its names, or fails with -ENOENT. */
+int name_of_inode(const struct inode *inode, char path[PATH_SIZE]);
 
 /* Calls the visitor for each entry of a directory from this position on, until it returns false. */
 typedef bool name_visitor(const char *name, struct inode *inode, size_t position, void *context);

@@ -3,6 +3,7 @@
 
 #include "lib/random.h"
 #include "posix/fs/proc_files.h"
+#include "posix/io/eventfd.h"
 #include "posix/io/pipe.h"
 #include "posix/io/poll.h"
 #include "posix/ipc/queue.h"
@@ -98,7 +99,8 @@ const struct file_kind open_inode_kind = {.read = read_open_inode,
 
 struct inode *inode_of(struct file *file)
 {
-    bool has_one = file->kind == &open_inode_kind || file->kind == &pipe_kind;
+    bool has_one =
+        file->kind == &open_inode_kind || file->kind == &pipe_kind || file->kind == &eventfd_kind;
     return has_one ? ((struct open_inode *)file)->inode : NULL;
 }
 

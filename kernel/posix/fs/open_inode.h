@@ -12,7 +12,7 @@ struct open_inode {
 
 extern const struct file_kind open_inode_kind;
 
-/* The inode behind a file or a pipe. NULL for any other kind. */
+/* The inode behind a file. NULL for the core's kinds, such as the console. */
 struct inode *inode_of(struct file *file);
 
 /* Takes over the caller's reference, even when it returns NULL. */

@@ -166,6 +166,27 @@ long sys_faccessat(int directory, uintptr_t path)
     return result;
 }
 
+long sys_fchmod(int descriptor, unsigned mode)
+{
+    struct file *file = descriptor_get(descriptor, NULL);
+    if (!file)
+        return -EBADF;
+    if (inode_of(file))
+        inode_of(file)->permissions = mode & 07777;
+    file_put(file);
+    return 0;
+}
+
+long sys_fchmodat(int directory, uintptr_t path, unsigned mode)
+{
+    struct inode *inode = NULL;
+    int result = find_at(directory, path, &inode);
+    if (result == 0)
+        inode->permissions = mode & 07777;
+    inode_put(inode);
+    return result;
+}
+
 long sys_readlinkat(int directory, uintptr_t path, uintptr_t buffer, int size)
 {
     char tidy[PATH_SIZE];

@@ -1,8 +1,11 @@
 /* The calls on descriptors that the core does not have. */
+#include "console.h"
 #include "posix/calls.h"
 #include "posix/fs/open_inode.h"
 #include "posix/io/pipe.h"
+#include "posix/io/terminal.h"
 
+#include <asm/ioctls.h>
 #include <linux/fcntl.h>
 #include <linux/fs.h>
 #include <linux/memfd.h>
@@ -177,7 +180,7 @@ static int access_mode(const struct file *file)
     return file->readable ? O_RDWR : O_WRONLY;
 }
 
-static long control(struct file *file, int command, long argument)
+static long control(int descriptor, struct file *file, int command, long argument)
 {
     switch (command) {
     case F_DUPFD:
@@ -192,8 +195,15 @@ static long control(struct file *file, int command, long argument)
         file->nonblocking = argument & O_NONBLOCK;
         file->appending = argument & O_APPEND;
         return 0;
+    case F_GETLK:
+    case F_SETLK:
+    case F_SETLKW:
+    case F_OFD_GETLK:
+    case F_OFD_SETLK:
+    case F_OFD_SETLKW:
+        return lock_control(descriptor, file, command, argument);
     default:
-        return -EINVAL;
+        return command_missing("fcntl", "command", command, -EINVAL);
     }
 }
 
@@ -218,7 +228,60 @@ long sys_fcntl(int descriptor, int command, long argument)
     if (command == F_GETFD || command == F_SETFD)
         return close_on_exec(descriptor, command, argument);
     struct file *file = descriptor_get(descriptor, NULL);
-    long result = file ? control(file, command, argument) : -EBADF;
+    long result = file ? control(descriptor, file, command, argument) : -EBADF;
+    file_put(file);
+    return result;
+}
+
+/* How many bytes a read could take without waiting. */
+static long count_unread(struct file *file)
+{
+    if (file->kind == &pipe_kind)
+        return (long)pipe_unread(file);
+    if (file->kind == &console_kind) {
+        irq_state irq = spin_lock(&console.lock);
+        size_t count = console_is_empty() ? 0 : console.received - console.taken;
+        spin_unlock(&console.lock, irq);
+        return (long)count;
+    }
+    struct open_inode *open = (struct open_inode *)file;
+    if (file->kind != &open_inode_kind || open->inode->type != INODE_FILE)
+        return -ENOTTY;
+    mutex_lock(&open->inode->io);
+    size_t size = open->inode->contents->size;
+    size_t count = size - MIN(size, open->position);
+    mutex_unlock(&open->inode->io);
+    return (long)count;
+}
+
+static long control_device(int descriptor, struct file *file, unsigned request, uintptr_t argument)
+{
+    int value;
+    switch (request) {
+    case FIONREAD:
+        value = (int)count_unread(file);
+        return value < 0 ? value : user_write(argument, &value, sizeof(value));
+    case FIONBIO:
+        if (user_read(&value, argument, sizeof(value)))
+            return -EFAULT;
+        file->nonblocking = value;
+        return 0;
+    case FIOCLEX:
+    case FIONCLEX:
+        return close_on_exec(descriptor, F_SETFD, request == FIOCLEX);
+    }
+    if (is_terminal(file))
+        return terminal_control(request, argument);
+    /* A terminal's request fails on any other file on Linux too. isatty() relies on that. */
+    if (_IOC_TYPE(request) == _IOC_TYPE(TCGETS) && request != FIOASYNC)
+        return -ENOTTY;
+    return command_missing("ioctl", "request", request, -ENOTTY);
+}
+
+long sys_ioctl(int descriptor, unsigned request, uintptr_t argument)
+{
+    struct file *file = descriptor_get(descriptor, NULL);
+    long result = file ? control_device(descriptor, file, request, argument) : -EBADF;
     file_put(file);
     return result;
 }

@@ -218,3 +218,12 @@ bool pipe_has_reader(const struct inode *inode)
 {
     return inode->pipe->readers.open > 0;
 }
+
+size_t pipe_unread(struct file *end)
+{
+    struct pipe *pipe = pipe_of(end);
+    mutex_lock(&pipe->mutex);
+    size_t count = pipe->written - pipe->read;
+    mutex_unlock(&pipe->mutex);
+    return count;
+}

@@ -19,3 +19,4 @@ int pipe_open(struct inode *inode, bool readable, bool writable, bool waits, str
 long pipe_put(struct file *file, uintptr_t from, size_t size, bool is_user);
 
 bool pipe_has_reader(const struct inode *inode);
+size_t pipe_unread(struct file *end); /* the bytes that it holds; may sleep */

@@ -99,7 +99,7 @@ bool is_terminal(const struct file *file)
            (boot_options.terminals & 1U << ((const struct console_file *)file)->stream);
 }
 
-static long control_terminal(unsigned request, uintptr_t argument)
+long terminal_control(unsigned request, uintptr_t argument)
 {
     struct termios2 settings = {
         .c_iflag = ICRNL,
@@ -115,7 +115,7 @@ static long control_terminal(unsigned request, uintptr_t argument)
     if (request == TCGETS || request == TCGETS2)
         return user_write(argument, &settings, size);
     if (!is_old && request != TCSETS2 && request != TCSETSW2 && request != TCSETSF2)
-        return -ENOTTY;
+        return command_missing("ioctl", "request", request, -ENOTTY);
     if (user_read(&settings, argument, size))
         return -EFAULT;
     irq_state irq = spin_lock(&console.lock);
@@ -124,14 +124,4 @@ static long control_terminal(unsigned request, uintptr_t argument)
         finish_line();
     spin_unlock(&console.lock, irq);
     return 0;
-}
-
-long sys_ioctl(int descriptor, unsigned request, uintptr_t argument)
-{
-    struct file *file = descriptor_get(descriptor, NULL);
-    if (!file)
-        return -EBADF;
-    long result = is_terminal(file) ? control_terminal(request, argument) : -ENOTTY;
-    file_put(file);
-    return result;
 }

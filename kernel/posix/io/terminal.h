@@ -4,3 +4,4 @@
 #include "console.h"
 
 bool is_terminal(const struct file *file);
+long terminal_control(unsigned request, uintptr_t argument); /* for ioctl() */

@@ -50,3 +50,9 @@ void sysv_note_detach(struct segment *segment);
 /* For a process that ends. The second must follow the end of its address space. */
 void sysv_undo_semaphores(void);
 void sysv_free_unused_segments(void);
+
+/* Whether all three kinds have this command. */
+INLINE bool sysv_is_common_command(int command)
+{
+    return command == IPC_RMID || command == IPC_SET || command == IPC_STAT;
+}

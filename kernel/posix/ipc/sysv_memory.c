@@ -180,6 +180,8 @@ static int control(struct segment *segment, int command, uintptr_t argument)
 
 long sys_shmctl(int id, int command, uintptr_t argument)
 {
+    if (!sysv_is_common_command(command) && command != SHM_LOCK && command != SHM_UNLOCK)
+        return command_missing("shmctl", "command", command, -EINVAL);
     irq_state irq = spin_lock(&sysv_lock);
     struct segment *segment = find(id);
     int result = segment ? control(segment, command, argument) : -EINVAL;

@@ -205,6 +205,8 @@ static int control(struct queue *queue, int command, uintptr_t argument)
 
 long sys_msgctl(int id, int command, uintptr_t argument)
 {
+    if (!sysv_is_common_command(command))
+        return command_missing("msgctl", "command", command, -EINVAL);
     irq_state irq = spin_lock(&sysv_lock);
     struct queue *queue = sysv_find(SYSV_MESSAGES, id);
     int result = queue ? control(queue, command, argument) : -EINVAL;

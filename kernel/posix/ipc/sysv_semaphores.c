@@ -178,6 +178,8 @@ static int control(struct semaphore_set *set, unsigned index, int command, uintp
 
 long sys_semctl(int id, unsigned index, int command, uintptr_t argument)
 {
+    if (!sysv_is_common_command(command) && (command < GETPID || command > SETALL))
+        return command_missing("semctl", "command", command, -EINVAL);
     irq_state irq = spin_lock(&sysv_lock);
     struct semaphore_set *set = sysv_find(SYSV_SEMAPHORES, id);
     int result = set ? control(set, index, command, argument) : -EINVAL;

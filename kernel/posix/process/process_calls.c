@@ -61,5 +61,5 @@ long posix_prctl(int option, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d)
         return user_write(a, thread_current()->posix->linux_name, LINUX_NAME_SIZE);
     if (option == PR_SET_SYSCALL_USER_DISPATCH)
         return dispatch_set((long)a, b, c, d);
-    return -EINVAL;
+    return command_missing("prctl", "option", option, -EINVAL);
 }
