@@ -84,12 +84,12 @@ void atomic_begin(struct atomic *atomic, enum action action)
 
 void atomic_finish(const struct atomic *atomic, wide value)
 {
+    memory_publish(&value, atomic->access.size);
     if (!is_weak || weak_finish(value)) {
         memcpy((void *)atomic->access.address, &value, atomic->access.size);
         return;
     }
     memory_drop_store();
-    memory_publish(&value, atomic->access.size);
     trace_values(atomic->found, value);
     state_change_hidden();
 }
