@@ -570,8 +570,46 @@ PROGRAMS = {
             swapcontext(&home, &task);
         }""",
     ),
+    "a handler that changes errno": (
+        "assertion",
+        "errno",
+        """
+        static void reap(int number) { while (waitpid(-1, NULL, WNOHANG) > 0); }
+        int main(void) {
+            signal(SIGCHLD, reap);
+            if (!fork()) _exit(0);
+            if (open("absent", O_RDONLY) < 0) assert(errno == ENOENT);
+        }""",
+    ),
+    "the last sender to a queue": (
+        None,
+        "",
+        """
+        #include <sys/msg.h>
+        int main(void) {
+            struct msqid_ds about; int queue = msgget(IPC_PRIVATE, 0600);
+            msgsnd(queue, (long[]){1, 0}, 1, 0); msgctl(queue, IPC_STAT, &about);
+            assert(about.msg_lspid == getpid() && about.msg_stime && !about.msg_lrpid);
+            assert(about.msg_perm.mode == 0600 && about.msg_perm.uid == getuid());
+        }""",
+    ),
+    "a listing": (
+        None,
+        "the order of a folder's entries",
+        """
+        #include <dirent.h>
+        int main(void) { assert(readdir(opendir("."))->d_name[0] == '.'); }""",
+    ),
+    "a local buffer for a stream": (
+        None,
+        "a stream's buffer",
+        """
+        static void prepare(void) { char buffer[99]; setvbuf(stdout, buffer, _IOFBF, 99); }
+        int main(void) { prepare(); puts("lost"); }""",
+    ),
 }
-NOT_EXHAUSTIVE = ["load buffering", "a context that overflows its stack"]
+NOT_EXHAUSTIVE = ["a listing", "a local buffer for a stream"]
+NOT_EXHAUSTIVE += ["load buffering", "a context that overflows its stack"]
 QUICK = ["user-level threads on a timer of CPU time", "pthread_join into an int"]
 QUICK += ["a lost update through a file", "a lock from the machine's own exchange"]
 

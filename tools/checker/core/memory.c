@@ -83,8 +83,11 @@ static void note_address(const struct access *access)
 
 bool memory_is_shared(const struct access *access)
 {
-    if (is_on_own_stack(access->address))
-        return access->address + access->size > current->shared_from;
+    if (is_on_own_stack(access->address)) {
+        /* A signal's handler can reach errno and the other thread-local variables. */
+        return access->address + access->size > current->shared_from ||
+               (options.signals && access->address >= current->stack_top);
+    }
     return access->size && (access->writes || !snapshot_is_constant(access->address));
 }
 

@@ -20,6 +20,7 @@ void checker_stream_leave(FILE *stream, bool is_locked);
 int checker_standard_descriptor(const FILE *stream);
 int checker_flush_stdout(int mode);
 void checker_forget_mode(void);
+void checker_note_buffer(const char *buffer);
 
 static inline size_t will_read(const char *text)
 {

@@ -273,6 +273,7 @@ SYSTEM_CALL(getdents64, int number, char *buffer, size_t size)
     if (!open || !is_folder(open->resource))
         return posix_result(open ? ENOTDIR : EBADF);
     path_step(ACTION_NONE, false);
+    trace_uncontrolled("the order of a folder's entries");
     char listing[PAGE_SIZE] __attribute__((aligned(8))) = {0};
     size_t used = 0;
     const struct entry *entry = open->resource->entries;

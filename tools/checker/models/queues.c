@@ -7,6 +7,7 @@
 #include <mqueue.h>
 #include <string.h>
 #include <sys/msg.h>
+#include <sys/stat.h>
 
 #define MOST_MESSAGES   10    /* in a POSIX queue, unless its maker asks for another number */
 #define MOST_BYTES      16384 /* in a System V queue */
@@ -201,9 +202,18 @@ SYSTEM_CALL(mq_getsetattr, mqd_t number, const struct mq_attr *given, struct mq_
 SYSTEM_CALL(msgget, key_t key, int flags)
 {
     struct resource *queue = resource_get(&system_v_type, key, flags);
-    if (queue)
+    if (queue && !queue->size) {
         queue->size = MOST_BYTES;
+        queue->key = key;
+        queue->mode = flags & ACCESSPERMS;
+        queue->changed = clock_date();
+    }
     return queue ? queue->id : -1;
+}
+
+static struct use use_now(void)
+{
+    return (struct use){process_id(resident_space), clock_date().tv_sec};
 }
 
 SYSTEM_CALL(msgsnd, int id, const long *given, size_t size, int flags)
@@ -216,7 +226,10 @@ SYSTEM_CALL(msgsnd, int id, const long *given, size_t size, int flags)
         return posix_result(EINVAL);
     struct request request = {
         .argument = MAX(size, 1), flags & IPC_NOWAIT ? WAIT_NEVER : WAIT_FOREVER, FAILS};
-    return posix_result(send(queue, message_of(given + 1, size, type), false, request));
+    int error = send(queue, message_of(given + 1, size, type), false, request);
+    if (!error)
+        queue->sent = use_now();
+    return posix_result(error);
 }
 WITHOUT_TRAP(msgsnd, msgsnd);
 
@@ -234,6 +247,7 @@ SYSTEM_CALL(msgrcv, int id, long *buffer, size_t size, long type, int flags)
     if ((*link)->size > size && !(flags & MSG_NOERROR))
         return posix_result(E2BIG);
     const struct message *message = take(queue, link, MAX((*link)->size, 1));
+    queue->received = use_now();
     GIVE(buffer, message->rank);
     give_result(buffer + 1, message->bytes, MIN(size, message->size));
     return (ssize_t)MIN(size, message->size);
@@ -249,7 +263,13 @@ SYSTEM_CALL(msgctl, int id, int command, struct msqid_ds *result)
         return queue ? resource_remove(queue) : -1;
     if (posix_result(resource_step(queue, ACTION_LOOK_AT)))
         return -1;
-    struct msqid_ds now = {.msg_qbytes = queue->size};
+    struct msqid_ds now = {.msg_perm = {.__key = queue->key, .mode = queue->mode},
+                           .msg_stime = queue->sent.time,
+                           .msg_rtime = queue->received.time,
+                           .msg_ctime = queue->changed.tv_sec,
+                           .msg_qbytes = queue->size,
+                           .msg_lspid = queue->sent.process,
+                           .msg_lrpid = queue->received.process};
     for (const struct message *one = queue->messages; one; one = one->next) {
         now.msg_qnum++;
         now.msg_cbytes += one->size;

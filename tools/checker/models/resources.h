@@ -39,6 +39,11 @@ struct resource {
     mode_t mode;               /* its permissions */
     unsigned links;            /* the names that a file has */
     struct timespec changed;
+    struct use {
+        pid_t process;
+        time_t time;
+    } sent, received; /* the latest of each, for a System V queue */
+    key_t key;
     struct entry *entries; /* of a folder; see paths.c */
 };
 

@@ -254,6 +254,13 @@ MODEL(int, checker_flush_stdout, int mode)
 }
 
 /* freopen() makes stdout choose its kind of buffer again. */
+/* The search does not see the C library use it, so it cannot tell whether it lives long enough. */
+MODEL(void, checker_note_buffer, const char *buffer)
+{
+    if (actor_owning((uintptr_t)buffer) || is_in_heap((uintptr_t)buffer))
+        trace_uncontrolled("a stream's buffer that is not a global variable");
+}
+
 MODEL(void, checker_forget_mode, void)
 {
     buffer.mode = UNDECIDED;
