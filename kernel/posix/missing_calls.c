@@ -64,7 +64,14 @@ static bool is_first_use(const char *call, long command)
 long command_missing(const char *call, const char *what, long command, int error)
 {
     static const char *const errors[] = {
-        [EINVAL] = "EINVAL", [ENOSYS] = "ENOSYS", [ENOTTY] = "ENOTTY"};
+        [EINVAL] = "EINVAL",
+        [ENOSYS] = "ENOSYS",
+        [ENOTTY] = "ENOTTY",
+        [EOPNOTSUPP] = "EOPNOTSUPP",
+        [ENOPROTOOPT] = "ENOPROTOOPT",
+        [EAFNOSUPPORT] = "EAFNOSUPPORT",
+        [ESOCKTNOSUPPORT] = "ESOCKTNOSUPPORT",
+    };
     irq_state irq = spin_lock(&report_lock);
     if (is_first_use(call, command)) {
         report("baton: %s uses ", thread_current()->process->name);

@@ -181,8 +181,23 @@ long syscall_run(struct trap_frame *frame)
         LINUX(mq_timedreceive);
         LINUX(mq_notify);
         LINUX(mq_getsetattr);
+
         LINUX(socket);
+        LINUX(socketpair);
+        LINUX(bind);
+        LINUX(listen);
+        LINUX(connect);
+        LINUX(accept);
+        LINUX(accept4);
+        LINUX(shutdown);
+        LINUX(getsockname);
+        LINUX(getpeername);
+        LINUX(setsockopt);
+        LINUX(getsockopt);
+        LINUX(sendto);
         LINUX(recvfrom);
+        LINUX(sendmsg);
+        LINUX(recvmsg);
 
         LINUX(semget);
         LINUX(semop);

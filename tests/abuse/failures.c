@@ -7,7 +7,9 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/file.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/un.h>
 
 #define FAR_DESCRIPTOR 700 /* the table needs pages for this one */
 
@@ -107,6 +109,18 @@ SCENARIO(file_locks)
     tried(flock(event, LOCK_EX));
     tried(lockf(event, F_LOCK, 0));
     tried(fcntl(event, F_SETLK, &(struct flock){.l_type = F_RDLCK, .l_start = 5, .l_len = 1}));
+}
+
+SCENARIO(sockets)
+{
+    struct sockaddr_un path = {AF_UNIX, "/tmp/d"};
+    int listener = (int)tried(socket(AF_UNIX, SOCK_STREAM, 0));
+    tried(bind(listener, (void *)&path, sizeof path));
+    tried(listen(listener, 1));
+    int client = (int)tried(socket(AF_UNIX, SOCK_STREAM, 0));
+    tried(connect(client, (void *)&path, sizeof path));
+    tried(write(client, bytes, 1));
+    tried(socketpair(AF_UNIX, SOCK_STREAM, 0, (int[2]){0}));
 }
 
 SCENARIO(messages)

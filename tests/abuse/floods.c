@@ -3,6 +3,7 @@
 #include "abuse.h"
 
 #include <mqueue.h>
+#include <sys/socket.h>
 #include <sys/time.h>
 
 static char chunk[16 * PAGE];
@@ -98,6 +99,13 @@ FLOOD(file_locks, false, NULL)
         range.l_start += 2;
     EQUAL(errno, ENOLCK);
     EQUAL(range.l_start, 2 * 1024);
+}
+
+FLOOD(sockets, false, NULL)
+{
+    int ends[2];
+    UNTIL_REFUSED(socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
+    EQUAL(errno, ENFILE);
 }
 
 FLOOD(handles, false, NULL)

@@ -3,6 +3,7 @@
  * seed decides each thread's choices; under `baton run --seed` it decides the whole run. */
 #include "fuzz.h"
 
+#include <netinet/in.h>
 #include <sched.h>
 
 #define PROCESSES       2
@@ -131,6 +132,12 @@ static void run_round(void)
     newest.queue = (int)syscall(SYS_mq_open, "a", O_CREAT | O_RDWR, 0600, NULL);
     newest.file = open("/tmp/a", O_CREAT | O_RDWR, 0700);
     CHECK(newest.semaphore > 0 && newest.mailbox > 0 && newest.queue > 0 && newest.file > 0);
+    newest.listener = socket(AF_INET, SOCK_STREAM, 0);
+    struct sockaddr_in port = {AF_INET, htons(1), {htonl(INADDR_LOOPBACK)}, {0}};
+    OK(bind(newest.listener, (void *)&port, sizeof port));
+    OK(listen(newest.listener, 2));
+    newest.stream = socket(AF_INET, SOCK_STREAM, 0);
+    OK(connect(newest.stream, (void *)&port, sizeof port));
     for (long i = 0; i < PROCESSES; i++)
         CHILD(start_process((round_number * PROCESSES + i) * THREADS));
 

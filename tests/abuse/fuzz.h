@@ -25,6 +25,7 @@ extern struct tally {
 /* This process's newest descriptor of each kind, unless that has been closed since. */
 extern struct newest {
     int file, queue, channel, semaphore, mailbox;
+    int socket, listener, stream;
     int set, segment, letters; /* the ids of System V objects */
 } newest;
 

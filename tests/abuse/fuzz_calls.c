@@ -4,6 +4,7 @@
 #include <linux/futex.h>
 #include <linux/rseq.h>
 #include <mqueue.h>
+#include <netinet/in.h>
 #include <poll.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
@@ -11,6 +12,7 @@
 #include <sys/stat.h>
 #include <sys/time.h>
 #include <sys/uio.h>
+#include <sys/un.h>
 
 /* Kinds of argument: one of some values, some of these bits, and a pointer to a structure. */
 #define CHOICE(kind, ...)                                                                          \
@@ -66,6 +68,15 @@ CHOICE(rseq_size, 32)
 CHOICE(barrier, 0, 1L << below(9))
 CHOICE(room, BATON_MESSAGE_MAX, length())
 CHOICE(netlink, 16)
+CHOICE(family, AF_UNIX, AF_INET)
+CHOICE(local_family, AF_UNIX)
+CHOICE(socket_type, SOCK_STREAM | ANY(0, SOCK_NONBLOCK))
+CHOICE(fresh_socket, newest.socket, newest.socket, newest.socket, descriptor())
+CHOICE(listener, newest.listener, newest.listener, fresh_socket())
+CHOICE(stream, newest.stream, newest.stream, fresh_socket())
+CHOICE(option_level, SOL_SOCKET, SOL_SOCKET, SOL_SOCKET, IPPROTO_TCP)
+CHOICE(option, 1, SO_REUSEADDR, SO_REUSEPORT, SO_LINGER, SO_RCVTIMEO, SO_SNDTIMEO, SO_ERROR)
+CHOICE(option_size, 4, 16)
 CHOICE(node_mode, S_IFIFO | 0600, S_IFIFO | 0600, S_IFREG)
 CHOICE(set, newest.set, newest.set, newest.set - below(4))
 CHOICE(segment, newest.segment, newest.segment, newest.segment - below(4))
@@ -79,10 +90,13 @@ CHOICE(segment_flags, SHM_REMAP, SHM_REMAP, flags_from(SHM_RDONLY | SHM_RND | SH
 CHOICE(letter_type, 0, below(7) - 3)
 FLAGS(letter_flags, IPC_NOWAIT | MSG_NOERROR | MSG_EXCEPT)
 FLAGS(descriptor_flags, O_CLOEXEC | O_NONBLOCK)
+FLAGS(stream_flags, MSG_PEEK | MSG_DONTWAIT | MSG_WAITALL | MSG_NOSIGNAL)
 FLAGS(at_flags, AT_EMPTY_PATH | AT_REMOVEDIR)
 FLAGS(low_flags, 7)
 FLAGS(wait_flags, WNOHANG | WEXITED | WNOWAIT)
 RECORD(vectors, buffer(), length(), buffer(), length(), buffer(), length())
+RECORD(header, 0, 0, vectors(), small(), 0, zero(), 0)
+RECORD(room_for_answer, length())
 RECORD(poll_entries, PAIR(descriptor(), below(8)), PAIR(descriptor(), POLLIN),
        PAIR(descriptor(), -1))
 RECORD(descriptor_set, 1L << below(16) | 1L << below(16))
@@ -180,6 +194,53 @@ static long attach_and_detach(void)
 {
     long address = syscall(SYS_shmat, segment(), page(), segment_flags());
     return syscall(SYS_shmdt, one_in(4) ? page() : address);
+}
+
+/* Uses one of two loopback ports, or a path or an abstract name of the fuzzer's own. */
+static long with_address(long call, long socket)
+{
+    struct sockaddr_in port = {AF_INET, htons(below(3)), {htonl(INADDR_LOOPBACK)}, {0}};
+    struct sockaddr_un path = {AF_UNIX, "/tmp/d/a"};
+    int domain = 0;
+    getsockopt((int)socket, SOL_SOCKET, SO_DOMAIN, &domain, &(socklen_t){sizeof domain});
+    if (one_in(2))
+        path.sun_path[0] = '\0';
+    if (one_in(12))
+        return syscall(call, socket, kernel_address(), length());
+    if ((domain == AF_INET) != one_in(12))
+        return syscall(call, socket, &port, one_in(12) ? wild() : (long)sizeof port);
+    return syscall(call, socket, &path, one_in(12) ? ANY(0, 2, -1, 111) : (long)sizeof path);
+}
+
+/* Most often it goes on to listen, so that there is somebody to connect to. */
+static long bind_socket(void)
+{
+    long socket = fresh_socket();
+    long result = with_address(SYS_bind, socket);
+    if (result == 0 && !one_in(4) && listen((int)socket, (int)small()) == 0)
+        newest.listener = (int)socket;
+    return result;
+}
+
+static long connect_socket(void)
+{
+    long client = one_in(4) ? fresh_socket() : syscall(SYS_socket, family(), socket_type(), 0);
+    long result = with_address(SYS_connect, client);
+    if (result == 0)
+        newest.stream = (int)client;
+    return result;
+}
+
+static long pair_sockets(void)
+{
+    int ends[2] = {-1, -1};
+    long result = syscall(SYS_socketpair, local_family(), socket_type(), zero(),
+                          one_in(8) ? bad_pointer() : (long)ends);
+    if (result == 0) {
+        newest.stream = ends[0];
+        newest.socket = ends[1];
+    }
+    return result;
 }
 
 static long few(void)
@@ -332,6 +393,24 @@ const struct call calls[] = {
     LINUX(mq_getsetattr, queue, queue_attributes, maybe_buffer),
     {"socket", SYS_socket, {netlink, wild, zero}, .rarity = 2, .makes = &newest.channel},
     LINUX(recvfrom, channel, buffer, room),
+
+    {"socket", SYS_socket, {family, socket_type, zero}, .makes = &newest.socket},
+    {"socketpair", .instead = pair_sockets, .rarity = 1},
+    {"bind", .instead = bind_socket},
+    {"connect", .instead = connect_socket},
+    LINUX(listen, listener, small),
+    {"accept", SYS_accept, {listener, maybe_buffer, room_for_answer}, .makes = &newest.stream},
+    LINUX(accept4, listener, maybe_buffer, room_for_answer, descriptor_flags),
+    SELDOM(2, shutdown, stream, small),
+    LINUX(getsockname, stream, buffer, room_for_answer),
+    LINUX(getpeername, stream, buffer, room_for_answer),
+    LINUX(setsockopt, stream, option_level, option, interval, option_size),
+    LINUX(getsockopt, stream, option_level, option, buffer, room_for_answer),
+    LINUX(sendto, stream, buffer, length, stream_flags),
+    LINUX(recvfrom, stream, buffer, length, stream_flags, maybe_buffer, room_for_answer),
+    LINUX(sendmsg, stream, header, stream_flags),
+    LINUX(recvmsg, stream, header, stream_flags),
+    {"close", .instead = close_several},
 
     {"semget", SYS_semget, {small, small, get_flags}, .makes = &newest.set},
     LINUX(semop, set, operations, small),

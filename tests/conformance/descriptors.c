@@ -47,6 +47,7 @@ CASE(an_eventfd_counts_down_and_has_limits)
     OK(eventfd_write(event, UINT64_MAX - 1));
     FAILS(eventfd_write(event, 1), EAGAIN);
     FAILS(eventfd(0, 2), EINVAL);
+    FAILS(mmap(NULL, PAGE, PROT_READ, MAP_SHARED, event, 0), ENODEV);
 }
 
 CASE(permissions_can_be_changed)

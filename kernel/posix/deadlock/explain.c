@@ -5,6 +5,7 @@
 #include "posix/fs/names.h"
 #include "posix/io/pipe.h"
 #include "posix/process/process.h"
+#include "posix/socket/socket.h"
 #include "serial/report.h"
 
 #define MAX_ENDS_SHOWN 8
@@ -167,6 +168,21 @@ static void explain_pipe(struct thread *thread, bool reading)
         show_descriptors(own, (struct search){"The pipe's read end", is_read_end, pipe, 0});
 }
 
+static void explain_socket(struct thread *thread)
+{
+    struct process *own = thread->process;
+    irq_state irq = spin_lock(&own->descriptors.lock);
+    struct file *file = awaited_file(thread);
+    struct socket *socket = file && file->kind == &socket_kind ? (struct socket *)file : NULL;
+    const struct socket *peer = socket ? socket->peer : NULL;
+    bool awaits_accept = socket && socket->awaits_accept;
+    spin_unlock(&own->descriptors.lock, irq);
+    if (awaits_accept)
+        report("      The server has not accepted this connection.\n");
+    else
+        show_descriptors(own, (struct search){"The socket's other end", is_same_file, peer, 0});
+}
+
 /* A lock of flock() lasts until every copy of its descriptor is closed. */
 static void explain_file_lock(struct thread *thread)
 {
@@ -185,6 +201,9 @@ void posix_explain_wait(struct thread *thread, const struct wait *wait)
     bool reading = strcmp(wait->info.waits_for, PIPE_DATA) == 0;
     if (reading || strcmp(wait->info.waits_for, PIPE_ROOM) == 0)
         explain_pipe(thread, reading);
+    else if (!strcmp(wait->info.waits_for, SOCKET_DATA) ||
+             !strcmp(wait->info.waits_for, SOCKET_ROOM))
+        explain_socket(thread);
     else if (string_starts_with(wait->info.waits_for, FILE_LOCK))
         explain_file_lock(thread);
     else if (wait->is_lock && wait->info.holder)

@@ -1,6 +1,7 @@
 /* The files that exist when the first program starts. */
 #include "posix/fs/host_files.h"
 #include "posix/fs/names.h"
+#include "posix/socket/socket.h"
 #include "proc/exec.h"
 #include "sched/cpu.h"
 #include "serial/report.h"
@@ -39,8 +40,10 @@ static void add_programs(void)
 void posix_init(void)
 {
     names_init();
+    sockets_init();
     static const char *const directories[] = {"",
                                               "/bin",
+                                              "/etc",
                                               "/tmp",
                                               "/dev",
                                               "/dev/shm",
@@ -55,6 +58,14 @@ void posix_init(void)
     add("/dev/zero", INODE_ZERO, "");
     add("/dev/random", INODE_RANDOM, "");
     add("/dev/urandom", INODE_RANDOM, "");
+
+    /* getaddrinfo() reads these. There is no name server to ask. */
+    add("/etc/hosts", INODE_FILE, "127.0.0.1 localhost baton\n");
+    add("/etc/nsswitch.conf", INODE_FILE, "hosts: files\n");
+    add("/etc/protocols", INODE_FILE, "tcp 6 TCP\n");
+    add("/etc/host.conf", INODE_FILE, "");
+    add("/etc/resolv.conf", INODE_FILE, "");
+    add("/etc/gai.conf", INODE_FILE, "");
 
     char cpu_range[8]; /* where sysconf() counts the CPUs */
     format(cpu_range, sizeof(cpu_range), "0-%d\n", cpu_count - 1);

@@ -58,6 +58,8 @@ unsigned inode_mode(const struct inode *inode)
         return S_IFCHR | inode->permissions;
     if (inode->type == INODE_DIRECTORY)
         return S_IFDIR | inode->permissions;
+    if (inode->type == INODE_SOCKET)
+        return S_IFSOCK | inode->permissions;
     return (inode->type == INODE_PIPE ? S_IFIFO : S_IFREG) | inode->permissions;
 }
 

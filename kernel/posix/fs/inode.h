@@ -13,6 +13,8 @@ enum inode_type {
     INODE_FILE,
     INODE_DIRECTORY,
     INODE_PIPE,
+    INODE_SOCKET,
+    INODE_EVENTFD,
     INODE_QUEUE,       /* a POSIX message queue */
     INODE_THREAD_NAME, /* see proc_files.c */
     INODE_NULL,        /* this and the rest are devices */

@@ -7,6 +7,7 @@
 #include "posix/io/pipe.h"
 #include "posix/io/poll.h"
 #include "posix/ipc/queue.h"
+#include "posix/socket/socket.h"
 #include "vm/user.h"
 
 #define MAX_DEVICE_READ (16UL << 20)
@@ -99,8 +100,8 @@ const struct file_kind open_inode_kind = {.read = read_open_inode,
 
 struct inode *inode_of(struct file *file)
 {
-    bool has_one =
-        file->kind == &open_inode_kind || file->kind == &pipe_kind || file->kind == &eventfd_kind;
+    bool has_one = file->kind == &open_inode_kind || file->kind == &pipe_kind ||
+                   file->kind == &eventfd_kind || file->kind == &socket_kind;
     return has_one ? ((struct open_inode *)file)->inode : NULL;
 }
 

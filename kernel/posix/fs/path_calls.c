@@ -61,6 +61,8 @@ static int check_opening(const struct inode *inode, int flags)
         return changes || (flags & O_CREAT) ? -EISDIR : 0;
     if (flags & O_DIRECTORY)
         return -ENOTDIR;
+    if (inode->type == INODE_SOCKET)
+        return -ENXIO;
     if (inode->pipe && (flags & (O_ACCMODE | O_NONBLOCK)) == (O_WRONLY | O_NONBLOCK))
         return pipe_has_reader(inode) ? 0 : -ENXIO;
     return inode->contents->image && changes ? -ETXTBSY : 0;

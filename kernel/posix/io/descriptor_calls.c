@@ -4,6 +4,7 @@
 #include "posix/fs/open_inode.h"
 #include "posix/io/pipe.h"
 #include "posix/io/terminal.h"
+#include "posix/socket/socket.h"
 
 #include <asm/ioctls.h>
 #include <linux/fcntl.h>
@@ -36,8 +37,7 @@ long sys_readv(int descriptor, uintptr_t vectors, int count)
     return transfer_vectors(descriptor, vectors, count, false);
 }
 
-/* Copies the parts into one page. Returns their size, or 0 if they do not fit or cannot be read. */
-static size_t gather(char *page, uintptr_t vectors, int count)
+size_t vectors_gather(char *page, uintptr_t vectors, int count)
 {
     size_t size = 0;
     for (int i = 0; i < count; i++) {
@@ -51,16 +51,22 @@ static size_t gather(char *page, uintptr_t vectors, int count)
     return size;
 }
 
-/* A short write to a pipe is never mixed with another, even if it has several parts. */
+/* A short write to a pipe or a socket is never mixed with another, even if it has several parts. */
 long sys_writev(int descriptor, uintptr_t vectors, int count)
 {
-    struct file *pipe = descriptor_get(descriptor, &pipe_kind);
-    char *page = pipe && pipe->writable && count <= UIO_MAXIOV ? page_alloc_dirty() : NULL;
-    size_t size = page ? gather(page, vectors, count) : 0;
-    long result = size ? on_signal(pipe_put(pipe, (uintptr_t)page, size, false), RESTART_IF_ASKED)
-                       : transfer_vectors(descriptor, vectors, count, true);
+    struct file *file = descriptor_get(descriptor, NULL);
+    bool is_stream = file && (file->kind == &pipe_kind || file->kind == &socket_kind);
+    char *page = is_stream && file->writable && count <= UIO_MAXIOV ? page_alloc_dirty() : NULL;
+    size_t size = page ? vectors_gather(page, vectors, count) : 0;
+    long result;
+    if (size == 0)
+        result = transfer_vectors(descriptor, vectors, count, true);
+    else if (file->kind == &socket_kind)
+        result = socket_send((struct socket *)file, (uintptr_t)page, size, 0, false);
+    else
+        result = on_signal(pipe_put(file, (uintptr_t)page, size, false), RESTART_IF_ASKED);
     page_put(page);
-    file_put(pipe);
+    file_put(file);
     return result;
 }
 
@@ -238,6 +244,12 @@ static long count_unread(struct file *file)
 {
     if (file->kind == &pipe_kind)
         return (long)pipe_unread(file);
+    if (file->kind == &socket_kind) {
+        struct socket *socket = (struct socket *)file;
+        if (socket->state == SOCKET_LISTENING)
+            return -EINVAL;
+        return socket->state == SOCKET_CONNECTED ? (long)pipe_unread(socket->in) : 0;
+    }
     if (file->kind == &console_kind) {
         irq_state irq = spin_lock(&console.lock);
         size_t count = console_is_empty() ? 0 : console.received - console.taken;

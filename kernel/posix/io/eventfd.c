@@ -86,7 +86,7 @@ long sys_eventfd2(unsigned count, int flags)
 {
     if (flags & ~(EFD_SEMAPHORE | O_CLOEXEC | O_NONBLOCK))
         return -EINVAL;
-    struct inode *inode = inode_create(INODE_FILE, 0600);
+    struct inode *inode = inode_create(INODE_EVENTFD, 0600);
     struct eventfd *event = inode ? file_create(&eventfd_kind, sizeof(*event)) : NULL;
     if (!event) {
         inode_put(inode);

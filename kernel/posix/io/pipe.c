@@ -4,8 +4,6 @@
 #include "posix/process/process.h"
 #include "sync/condvar.h"
 
-#define PIPE_PAGES  16
-#define PIPE_SIZE   (PIPE_PAGES * PAGE_SIZE)
 #define PIPE_ATOMIC 4096 /* a write up to this size is never mixed with another */
 
 struct pipe {
@@ -13,13 +11,14 @@ struct pipe {
     struct condvar has_data;
     struct condvar has_room;
     struct condvar was_opened;
-    struct poll_list *pollers;
     char *pages[PIPE_PAGES]; /* each allocated when first written */
     size_t read;             /* these two only grow */
     size_t written;
     struct side {
-        _Atomic int open; /* ends that are open now */
-        unsigned opened;  /* ends that were ever opened */
+        _Atomic int open;          /* ends that are open now */
+        unsigned opened;           /* ends that were ever opened */
+        struct poll_list *pollers; /* those who wait at this side, or NULL */
+        bool is_shut;              /* by shutdown(), which ends a side without closing it */
     } readers, writers;
 };
 
@@ -31,6 +30,11 @@ struct pipe_end {
 INLINE struct pipe *pipe_of(struct file *file)
 {
     return ((struct pipe_end *)file)->open.inode->pipe;
+}
+
+INLINE struct side *side_of(struct file *end)
+{
+    return end->readable ? &pipe_of(end)->readers : &pipe_of(end)->writers;
 }
 
 /* Copies between the ring, at *position, and a buffer. Returns the count, or an error. */
@@ -59,30 +63,51 @@ static long copy(struct pipe *pipe, size_t *position, uintptr_t buffer, size_t s
     return (long)size;
 }
 
-static void announce(struct pipe *pipe, struct condvar *change)
+static bool has_ended(const struct side *side)
 {
-    condvar_broadcast(change);
-    poll_notify(pipe->pollers);
+    return side->open == 0 || side->is_shut;
 }
 
-static long pipe_read(struct file *file, uintptr_t to, size_t size, uint64_t deadline)
+static void notify(struct side *side)
+{
+    if (side->pollers)
+        poll_notify(side->pollers);
+}
+
+/* Wakes everybody who waits at one side. */
+static void announce(struct side *side, struct condvar *change)
+{
+    condvar_broadcast(change);
+    notify(side);
+}
+
+long pipe_take(struct file *file, uintptr_t to, size_t size, uint64_t deadline, bool peeks)
 {
     struct pipe *pipe = pipe_of(file);
     long result = 0;
     mutex_lock(&pipe->mutex);
-    while (result == 0 && size > 0 && pipe->read == pipe->written && pipe->writers.open > 0)
+    while (result == 0 && size > 0 && pipe->read == pipe->written && !has_ended(&pipe->writers))
         result = condvar_wait_until(&pipe->has_data, &pipe->mutex, deadline);
     if (result == 0)
         result = copy(pipe, &pipe->read, to, MIN(size, pipe->written - pipe->read), true);
-    if (result > 0)
-        announce(pipe, &pipe->has_room);
+    if (result > 0 && peeks)
+        pipe->read -= result;
+    else if (result > 0)
+        announce(&pipe->writers, &pipe->has_room);
     if (pipe->read != pipe->written)
         condvar_signal(&pipe->has_data);
     mutex_unlock(&pipe->mutex);
     return result;
 }
 
-long pipe_put(struct file *file, uintptr_t from, size_t size, bool is_user)
+static long pipe_read(struct file *file, uintptr_t to, size_t size, uint64_t deadline)
+{
+    return pipe_take(file, to, size, deadline, false);
+}
+
+/* Sets *error to what stopped the write, even if some bytes were written first. */
+static long fill(struct file *file, uintptr_t from, size_t size, bool is_user, uint64_t deadline,
+                 int *error)
 {
     struct pipe *pipe = pipe_of(file);
     size_t needed = size <= PIPE_ATOMIC ? size : 1;
@@ -91,25 +116,43 @@ long pipe_put(struct file *file, uintptr_t from, size_t size, bool is_user)
     mutex_lock(&pipe->mutex);
     while (result >= 0 && done < size) {
         size_t room = PIPE_SIZE - (pipe->written - pipe->read);
-        if (pipe->readers.open == 0) {
+        if (has_ended(&pipe->readers)) {
             result = -EPIPE;
         } else if (room < needed) {
-            result = condvar_wait_until(&pipe->has_room, &pipe->mutex, file_deadline(file));
+            result = condvar_wait_until(&pipe->has_room, &pipe->mutex, deadline);
         } else {
             result = copy(pipe, &pipe->written, from + done, MIN(size - done, room), is_user);
             done += MAX(result, 0);
             /* One reader is enough. If it leaves some data, it wakes the next. */
             condvar_signal(&pipe->has_data);
-            poll_notify(pipe->pollers);
+            notify(&pipe->readers);
         }
     }
     mutex_unlock(&pipe->mutex);
-
-    struct thread *self = thread_current();
-    if (result == -EPIPE)
-        signal_send(self->process, self,
-                    &(struct signal_info){.number = SIGPIPE, .sender = self->process->id});
+    *error = (int)MIN(result, 0);
     return done > 0 ? (long)done : result;
+}
+
+void pipe_raise_signal(void)
+{
+    struct thread *self = thread_current();
+    signal_send(self->process, self,
+                &(struct signal_info){.number = SIGPIPE, .sender = self->process->id});
+}
+
+long pipe_give(struct file *file, uintptr_t from, size_t size, bool is_user, uint64_t deadline)
+{
+    int error;
+    return fill(file, from, size, is_user, deadline, &error);
+}
+
+long pipe_put(struct file *file, uintptr_t from, size_t size, bool is_user)
+{
+    int error;
+    long result = fill(file, from, size, is_user, file_deadline(file), &error);
+    if (error == -EPIPE)
+        pipe_raise_signal();
+    return result;
 }
 
 static long pipe_write(struct file *file, uintptr_t from, size_t size)
@@ -127,10 +170,10 @@ static unsigned pipe_ready(struct file *file, unsigned wanted)
     unsigned ready = 0;
     if (file->readable)
         ready |= (used > 0 ? READY_TO_READ : 0) |
-                 (had_writer && !pipe->writers.open ? READY_HUNG_UP : 0);
+                 (had_writer && has_ended(&pipe->writers) ? READY_HUNG_UP : 0);
     if (file->writable)
         ready |= (used <= PIPE_SIZE - PIPE_ATOMIC ? READY_TO_WRITE : 0) |
-                 (pipe->readers.open ? 0 : READY_ERROR);
+                 (has_ended(&pipe->readers) ? READY_ERROR : 0);
     mutex_unlock(&pipe->mutex);
     return ready;
 }
@@ -141,9 +184,11 @@ static void pipe_close(struct file *file)
     struct pipe *pipe = pipe_of(file);
     mutex_lock(&pipe->mutex);
     if (file->readable && --pipe->readers.open == 0)
-        announce(pipe, &pipe->has_room);
+        announce(&pipe->writers, &pipe->has_room);
     if (file->writable && --pipe->writers.open == 0)
-        announce(pipe, &pipe->has_data);
+        announce(&pipe->readers, &pipe->has_data);
+    if (side_of(file)->pollers != &inode_of(file)->pollers)
+        side_of(file)->pollers = NULL; /* a socket's list goes away with the socket */
     if (pipe->readers.open + pipe->writers.open == 0) {
         for (int i = 0; i < PIPE_PAGES; i++)
             page_put(pipe->pages[i]);
@@ -176,7 +221,7 @@ struct inode *pipe_create(unsigned permissions)
     init_condition(&pipe->has_data, PIPE_DATA);
     init_condition(&pipe->has_room, PIPE_ROOM);
     init_condition(&pipe->was_opened, "the other end of a named pipe to be opened");
-    pipe->pollers = &inode->pollers;
+    pipe->readers.pollers = pipe->writers.pollers = &inode->pollers;
     inode->pipe = pipe;
     return inode;
 }
@@ -226,4 +271,22 @@ size_t pipe_unread(struct file *end)
     size_t count = pipe->written - pipe->read;
     mutex_unlock(&pipe->mutex);
     return count;
+}
+
+void pipe_serve_socket(struct file *end, struct poll_list *pollers, const char *awaited)
+{
+    struct pipe *pipe = pipe_of(end);
+    side_of(end)->pollers = pollers;
+    init_condition(end->readable ? &pipe->has_data : &pipe->has_room, awaited);
+}
+
+void pipe_shut(struct file *end, bool refuses_writes)
+{
+    struct pipe *pipe = pipe_of(end);
+    mutex_lock(&pipe->mutex);
+    pipe->writers.is_shut = true;
+    pipe->readers.is_shut |= refuses_writes;
+    announce(&pipe->readers, &pipe->has_data);
+    announce(&pipe->writers, &pipe->has_room);
+    mutex_unlock(&pipe->mutex);
 }

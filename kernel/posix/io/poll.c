@@ -78,11 +78,11 @@ unsigned poll_descriptor(int descriptor, unsigned wanted, struct poller *poller)
     bool is_console = file->kind == &console_kind;
     if (poller->is_joining && (is_console || inode_of(file)))
         join(poller, file, is_console ? &console_pollers : &inode_of(file)->pollers);
-    unsigned ready = wanted;
+    unsigned ready = wanted & ~READY_INPUT_ENDED;
     if (is_console)
-        ready = console_ready(wanted);
+        ready = console_ready(ready);
     else if (file->kind->ready)
-        ready = file->kind->ready(file, wanted);
+        ready = file->kind->ready(file, ready);
     /* A thread that awaits the user's input is never deadlocked. */
     poller->queue.label.external |= is_console && (wanted & READY_TO_READ);
     file_put(file);

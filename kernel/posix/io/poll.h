@@ -4,15 +4,16 @@
 #include "file/file.h"
 
 /* What would not block. The values are Linux's POLLIN and the like. */
-#define READY_TO_READ  0x01U
-#define READY_TO_WRITE 0x04U
-#define READY_ERROR    0x08U /* nobody reads any more */
-#define READY_HUNG_UP  0x10U /* nobody writes any more */
-#define READY_INVALID  0x20U /* there is no such descriptor */
+#define READY_TO_READ     0x01U
+#define READY_TO_WRITE    0x04U
+#define READY_ERROR       0x08U   /* nobody reads any more */
+#define READY_HUNG_UP     0x10U   /* nobody writes any more */
+#define READY_INVALID     0x20U   /* there is no such descriptor */
+#define READY_INPUT_ENDED 0x2000U /* a socket's peer writes no more */
 
 struct poller; /* one call of poll() or select() */
 
-/* The pollers of one pipe or queue. */
+/* The pollers of one file. */
 struct poll_list {
     struct list watches; /* guarded by the lock in poll.c */
     _Atomic int count;   /* may be read without it */

@@ -31,7 +31,9 @@ static long scan_entries(void *argument, struct poller *poller)
         short reads = entry.events & (POLLIN | POLLRDNORM); /* two names for one thing */
         short writes = entry.events & (POLLOUT | POLLWRNORM);
         unsigned wanted = (reads ? READY_TO_READ : 0) | (writes ? READY_TO_WRITE : 0);
-        unsigned found = entry.fd < 0 ? 0 : poll_descriptor(entry.fd, wanted, poller);
+        unsigned found =
+            entry.fd < 0 ? 0
+                         : poll_descriptor(entry.fd, wanted | (entry.events & POLLRDHUP), poller);
         short events = (found & ~wanted) | (found & READY_TO_READ ? reads : 0) |
                        (found & READY_TO_WRITE ? writes : 0);
         if (user_write(address + offsetof(struct pollfd, revents), &events, sizeof(events)))

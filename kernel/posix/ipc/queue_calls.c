@@ -5,12 +5,10 @@
 #include "posix/io/poll.h"
 #include "posix/ipc/queue.h"
 
-#include <asm/unistd.h>
 #include <linux/fcntl.h>
 #include <linux/mqueue.h>
 
 #define DIRECTORY        "/dev/mqueue/"
-#define AF_NETLINK       16
 #define MAX_NAME         255
 #define MAX_MESSAGE_SIZE (1 << 20)
 
@@ -129,12 +127,9 @@ long sys_mq_timedreceive(int descriptor, uintptr_t buffer, size_t size, uintptr_
 }
 
 /* For SIGEV_THREAD, the C library opens a netlink socket, and has a thread wait there for a note
- * that says what to call. That is the only socket that Baton has, and it is really a queue. */
-long sys_socket(int family, int type, int protocol)
+ * that says what to call. On Baton, that socket is really a queue. */
+long queue_open_channel(void)
 {
-    (void)type;
-    if (family != AF_NETLINK || protocol != 0)
-        return syscall_missing(__NR_socket);
     struct inode *inode;
     if (create(&inode, "mq_notify", 0, BATON_MAILBOX_MAX, NOTIFY_COOKIE_LEN))
         return -ENOMEM;
@@ -142,9 +137,13 @@ long sys_socket(int family, int type, int protocol)
     return descriptor_add(open_inode(inode, true, false), 0, true);
 }
 
-long sys_recvfrom(int descriptor, uintptr_t buffer, size_t size)
+long queue_read_channel(int descriptor, uintptr_t buffer, size_t size)
 {
-    return sys_mq_timedreceive(descriptor, buffer, size, 0, 0);
+    struct file *file;
+    struct posix_queue *queue = get(descriptor, &file);
+    bool is_channel = queue && queue->is_channel;
+    file_put(file);
+    return is_channel ? sys_mq_timedreceive(descriptor, buffer, size, 0, 0) : -ENOTSOCK;
 }
 
 static int listen_on_channel(struct listener *listener, int descriptor, uintptr_t note)

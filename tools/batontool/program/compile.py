@@ -28,6 +28,10 @@ OPENMP = re.compile(
 )
 # OpenMP's library can load drivers for graphics cards, and so the linker warns in every program.
 OPENMP_WARNING = re.compile(r"^.*libgomp\.a\(.*\n.*Using 'dlopen'.*\n", re.M)
+# The linker also warns that these look-ups need shared libraries. To read /etc/hosts, they do not.
+LOOKUP_WARNING = re.compile(
+    r"^(.*: in function .*\n)?.*Using 'get(addrinfo|hostby\w+|protoby\w+)' in static.*\n", re.M
+)
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,8 @@ def compile_program(arch: str, code: Sources, scratch: Path) -> Path:
         code = dataclasses.replace(code, files=[f for f in code.files if f.suffix in CXX_SUFFIXES])
     output = scratch / "program.elf"
     warnings += run_compiler(arch, code, output, COMPILE_FLAGS, link)
-    os.write(2, printable(OPENMP_WARNING.sub("", warnings), keep=LAYOUT).encode())
+    warnings = LOOKUP_WARNING.sub("", OPENMP_WARNING.sub("", warnings))
+    os.write(2, printable(warnings, keep=LAYOUT).encode())
     return output
 
 

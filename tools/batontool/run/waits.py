@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 THREAD_END = "a thread to end"
 LOCKS = ("semaphore", "mutex")  # the kinds of the kernel's wait queues that a thread can hold
+FILE_LOCK = "file lock"  # it has a holder too, but each of its waiters has a queue of its own
 
 
 class Wait(NamedTuple):
@@ -37,7 +38,7 @@ def for_thread(thread: int | None) -> Wait:
 
 def on_queue(kind: str, name: str, holder: int = 0, address: int = 0) -> Wait:
     """From the label of one of the kernel's wait queues, in which holder 0 means nobody."""
-    return Wait(title(kind, name), holder or None, kind in LOCKS, address)
+    return Wait(title(kind, name), holder or None, kind in (*LOCKS, FILE_LOCK), address)
 
 
 def title(kind: str, name: str) -> str:
