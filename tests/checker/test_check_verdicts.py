@@ -607,8 +607,53 @@ PROGRAMS = {
         static void prepare(void) { char buffer[99]; setvbuf(stdout, buffer, _IOFBF, 99); }
         int main(void) { prepare(); puts("lost"); }""",
     ),
+    "putchar_unlocked under flockfile": (
+        None,
+        "",
+        """
+        THREAD(work) { flockfile(stdout); putchar_unlocked('a'); funlockfile(stdout); return 0; }
+        int main(void) { RUN(work, work); }""",
+    ),
+    "putc_unlocked beside fputc": (
+        "race",
+        "Data race",
+        """
+        static FILE *file;
+        THREAD(work) { ME ? putc_unlocked('a', file) : fputc('b', file); return NULL; }
+        int main(void) { file = fopen("file", "w"); RUN(work, work); }""",
+    ),
+    "a file that changes under a private mapping": (
+        None,
+        "MAP_PRIVATE",
+        """
+        int main(void) {
+            int file = open("file", O_RDWR | O_CREAT, 0600); write(file, "a", 1);
+            char *text = mmap(NULL, 1, PROT_READ, MAP_PRIVATE, file, 0);
+            pwrite(file, "b", 1, 0);
+            printf("%c", *text);
+        }""",
+    ),
+    "malloc in a handler": (
+        None,
+        "in a handler",
+        """
+        static void ring(int number) { free(malloc(1)); }
+        int main(void) { signal(SIGALRM, ring); ualarm(9, 0); free(malloc(1)); }""",
+    ),
+    "waitid": (
+        None,
+        "",
+        """
+        int main(void) {
+            siginfo_t about; int child = fork();
+            if (!child) _exit(7);
+            assert(waitid(P_ALL, 0, &about, WEXITED) == 0 && about.si_code == CLD_EXITED);
+            assert(about.si_pid == child && about.si_status == 7);
+        }""",
+    ),
 }
-NOT_EXHAUSTIVE = ["a listing", "a local buffer for a stream"]
+NOT_EXHAUSTIVE = ["a file that changes under a private mapping", "malloc in a handler"]
+NOT_EXHAUSTIVE += ["a listing", "a local buffer for a stream"]
 NOT_EXHAUSTIVE += ["load buffering", "a context that overflows its stack"]
 QUICK = ["user-level threads on a timer of CPU time", "pthread_join into an int"]
 QUICK += ["a lost update through a file", "a lock from the machine's own exchange"]

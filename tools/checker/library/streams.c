@@ -16,6 +16,7 @@
         ON_STREAM(used, type result = (call));                                                     \
         return result;                                                                             \
     }
+#define STREAM_DATA(stream)      ((char *)(stream) + 1) /* the first byte stands for its lock */
 #define TAKES_STREAM(type, name) LOCKED(type, name, stream, name(stream), FILE *stream)
 
 LOCKED(int, puts, stdout, (will_read(text), puts(text)), const char *text)
@@ -43,13 +44,13 @@ TAKES_STREAM(off_t, ftello)
 /* A thread must hold the stream's lock for these, or else it races with any other that uses it. */
 BATON_UNCHECKED int checked_getchar_unlocked(void)
 {
-    checker_will_write(stdin, 1);
+    checker_will_write(STREAM_DATA(stdin), 1);
     return getchar();
 }
 
 BATON_UNCHECKED int checked_putchar_unlocked(int byte)
 {
-    checker_will_write(stdout, 1);
+    checker_will_write(STREAM_DATA(stdout), 1);
     return putchar(byte);
 }
 
@@ -125,7 +126,7 @@ void checked_setlinebuf(FILE *stream)
 /* Closing a stream ends its life, which races with any use that may still be to come. */
 int checked_fclose(FILE *stream)
 {
-    checker_will_write(stream, 1);
+    checker_will_write(stream, 2);
     return fclose(stream);
 }
 

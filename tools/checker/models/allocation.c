@@ -11,6 +11,7 @@ MODEL(void *, aligned_alloc, size_t alignment, size_t size)
         return NULL;
     }
     state_change_hidden();
+    signal_note_allocation();
     void *memory = heap_allocate(size, alignment, caller_pc());
     if (memory)
         unset_fill(memory, size);
@@ -31,6 +32,7 @@ MODEL(void *, valloc, size_t size)
 void *allocate_filled(size_t size)
 {
     state_change_hidden();
+    signal_note_allocation();
     void *memory = heap_allocate(size, 0, caller_pc());
     if (memory)
         heap_block((uintptr_t)memory)->filled = moment_now(ACTION_WRITE, (uintptr_t)memory);
@@ -60,6 +62,7 @@ static struct block *release(void *memory)
         is_between_processes(block->start))
         fail_access((uintptr_t)memory, "frees memory that did not come from malloc()");
     struct access all = access_to(memory, MAX(block->size, 1), true);
+    signal_note_allocation();
     store_buffer_drain();
     step_take((struct operation){.action = ACTION_FREE, .accesses = {all}});
     if (block_is_freed(block))

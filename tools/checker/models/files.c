@@ -56,8 +56,16 @@ void file_reserve(struct resource *file, size_t size)
     file->memory = memcpy(pages, file->memory, file->used);
 }
 
+/* Linux shows the change in the pages that the mapping has not written to. The checker does not. */
+void file_may_change(const struct resource *file)
+{
+    if (file->is_copied)
+        schedule_doubt("a file that changes after it was mapped with MAP_PRIVATE");
+}
+
 static void note_change(struct resource *file)
 {
+    file_may_change(file);
     file->changed = clock_date();
     resource_change(file);
 }

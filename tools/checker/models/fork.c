@@ -255,3 +255,21 @@ MODEL(int, wait, int *status)
 {
     return model_waitpid(-1, status, 0);
 }
+
+SYSTEM_CALL(waitid, idtype_t kind, int id, siginfo_t *result, int flags, const void *usage)
+{
+    if ((kind != P_ALL && kind != P_PID) || (flags & ~WNOHANG) != WEXITED)
+        schedule_abandon("waitid(), other than for the end of one child or of any");
+    int status;
+    long child = sys_wait4(kind == P_PID ? id : -1, &status, flags & WNOHANG, usage);
+    siginfo_t information = {0};
+    if (child > 0) {
+        struct signal signal = signal_about(status);
+        information = (siginfo_t){.si_signo = SIGCHLD, .si_code = signal.code};
+        information.si_pid = (pid_t)child;
+        information.si_status = (int)signal.value;
+    }
+    if (child >= 0 && result)
+        GIVE(result, information);
+    return MIN(child, 0);
+}

@@ -63,7 +63,7 @@ static void use_argument(char letter, char *argument)
     else if (letter == 'r' || letter == 'w')
         use(letter == 'r' ? ACTION_READ : ACTION_WRITE, argument, letter == 'w');
     else if (letter == 'u')
-        use(ACTION_USE, argument, true);
+        use(ACTION_USE, argument + 1, true); /* the first byte stands for its lock */
     else if (letter == 'c')
         use_cxx_stream(argument);
 }

@@ -141,6 +141,9 @@ static long map_file(struct open_file *open, size_t size, int rights, bool is_sh
         mapping->filled = MIN(size, file->used - MIN(offset, file->used));
         memcpy((void *)mapping->start, (char *)file->memory + offset, mapping->filled);
     }
+    file->is_copied |= !is_shared;
+    if (file->attachments)
+        file_may_change(file);
     mapping->may_write = may_write;
     return (long)mapping->start;
 }

@@ -100,6 +100,7 @@ void signal_send(int space, struct actor *thread, struct signal signal);
 void signal_raise(int number);
 
 /* Whether the current thread has not yet returned from the handler of a watchdog's signal. */
+void signal_note_allocation(void);
 bool signal_is_handling_watchdog(void);
 
 /* Whether the program seems to wait for a signal from the user. If so, that is noted. */

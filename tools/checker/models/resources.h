@@ -36,6 +36,7 @@ struct resource {
     struct message *messages;
     unsigned readers, writers; /* the descriptors that are open on it */
     unsigned attachments;      /* how often it has been mapped with MAP_SHARED */
+    bool is_copied;            /* it has been mapped with MAP_PRIVATE */
     mode_t mode;               /* its permissions */
     unsigned links;            /* the names that a file has */
     struct timespec changed;
@@ -110,6 +111,7 @@ void file_resize(struct resource *file, size_t size);
 long file_tell_status(struct resource *resource, struct stat *result);
 
 /* Gives a file memory of this size that will not move, for a shared mapping. */
+void file_may_change(const struct resource *file);
 void file_reserve(struct resource *file, size_t size);
 
 /* paths.c */

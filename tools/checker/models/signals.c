@@ -44,6 +44,21 @@ static void inherit_actions(struct actor *child)
 }
 OBSERVE(fork, inherit_actions);
 
+/* The checker's allocator cannot be interrupted, but the C library's can, and may then deadlock. */
+void signal_note_allocation(void)
+{
+    thread_signals[current->id].has_allocated = true;
+    if (thread_signals[current->id].interrupts_allocator)
+        trace_uncontrolled("malloc() or free() in a handler that can interrupt one of them");
+}
+
+static void age_allocations(void)
+{
+    thread_signals[current->id].had_allocated = thread_signals[current->id].has_allocated;
+    thread_signals[current->id].has_allocated = false;
+}
+OBSERVE(step, age_allocations);
+
 bool signal_is_handling_watchdog(void)
 {
     return thread_signals[current->id].handles_watchdog;
@@ -198,6 +213,7 @@ static void run_handler(struct signal signal, siginfo_t *information,
         process_signals[resident_space].handled &= ~BIT(signal.number);
     }
     thread_signals[current->id].handles_watchdog = signal.is_watchdog;
+    thread_signals[current->id].interrupts_allocator = thread_signals[current->id].had_allocated;
     current->recovery = NULL;
     current->remark = NULL;
     checker_library_pc = 0;
@@ -207,6 +223,7 @@ static void run_handler(struct signal signal, siginfo_t *information,
     memory_settle();
 
     thread_signals[current->id].handles_watchdog = false;
+    thread_signals[current->id].interrupts_allocator = false;
     signal_set_mask(blocked);
     current->remark = remark;
     current->recovery = recovery;

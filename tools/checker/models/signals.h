@@ -18,6 +18,8 @@ extern struct thread_signals {
     uint64_t blocked, pending;
     uint64_t awaited; /* in sigwait() */
     bool handles_watchdog;
+    bool has_allocated, had_allocated; /* since its last step, and just before that */
+    bool interrupts_allocator;
 } thread_signals[MAX_ACTORS];
 
 extern struct object *signal_object; /* its clock goes from senders to handlers */

@@ -281,6 +281,8 @@ MODEL(bool, checker_stream_enter, FILE *stream)
         return false;
     }
     stream_lock(stream);
+    struct access data = access_to((char *)stream + 1, 1, true); /* as in library/streams.c */
+    EMIT(access, &data, ACCESS_PLAIN);
     locked_stream = stream;
     __fsetlocking(stream, FSETLOCKING_BYCALLER);
     state_change_hidden();
