@@ -56,7 +56,7 @@ def dispatch(words: list[str]) -> int:
     module.add_arguments(parser)
     options, others = parser.parse_known_args(words[1:])
     if hasattr(options, "gcc_line"):
-        others = options.gcc_line.read(others) or options.gcc_line.files
+        others = options.gcc_line.read(others) or options.gcc_line.files or options.gcc_line.objects
     if others:
         parser.error(refusal(others[0]))
     status: int = module.main(options)

@@ -9,6 +9,11 @@ _baton() {
         words='x86_64 riscv64'
     elif [[ $previous == --memory-model ]]; then
         words='sc tso c11'
+    elif [[ $previous == --make && $current != -* ]]; then
+        # Read, not run: completing a word must not start a Makefile's commands.
+        words=$(sed -nE -e 's/^([[:alnum:]_][[:alnum:]_/-]*) *:([^=].*)?$/\1/p' \
+            -e 's/^(NAME|TARGET)[[:blank:]]*:?=[[:blank:]]*([[:alnum:]_/-]+).*/\2/p' \
+            GNUmakefile makefile Makefile 2>/dev/null)
     elif [[ $current == -* ]]; then
         local asked=("$command")
         [[ $command != lab ]] || ((COMP_CWORD == 2)) || asked+=("${COMP_WORDS[2]}")

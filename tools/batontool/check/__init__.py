@@ -6,12 +6,13 @@
         print(check.report(result, "baton check mine.c"))
 """
 
-from .program import Checkable, build
+from .program import CannotSee, Checkable, build
 from .reporting import report
 from .result import Result
 from .searching import Settings, replay, replay_boot, schedules_per_second, search
 
 __all__ = [
+    "CannotSee",
     "Checkable",
     "Result",
     "Settings",

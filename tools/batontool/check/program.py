@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import os
+import re
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,10 +14,9 @@ from ..common.tree import ROOT
 from ..instrument.library import Linker
 from ..instrument.objects import instrument, read_names
 from ..instrument.symbols import Symbols
-from ..program import catalogue, sources, toolchain
+from ..program import catalogue, gcc_flags, sources, toolchain
 from ..program.build import built
 from ..program.compile import COMPILE_FLAGS, LINK_FLAGS, Sources, run_compiler
-from ..program.gcc_flags import CXX_SUFFIXES
 from ..program.target import Target
 from . import cxx, fingerprint
 from .fingerprint import Fingerprint
@@ -41,6 +41,21 @@ OPENMP_PREFIXES = ("GOMP_", "omp_")
 # GCC refuses ThreadSanitizer beside AddressSanitizer, whose layout of frames the checker needs. So
 # the file `flags` turns the first one's pass on by its name, and GCC says so.
 PASS_NOTE = "tree-tsan0"
+# A Makefile's flags that would undo the checker's own. Make has shown the warnings already.
+UNSUITED = re.compile(
+    r"-O.*|-W(?!p,).*|-pedantic.*|-pg?|--coverage|-f(pic|PIC|pie|PIE)|-D_FORTIFY_SOURCE.*"
+    r"|-f(omit-frame-pointer|stack-.*|cf-protection.*|profile-.*|test-coverage|\w+-sections)"
+    r"|-f(builtin|no-plt|no-asynchronous-unwind-tables|instrument-functions|analyzer)"
+)
+REDIRECTS_CALLS = re.compile(r"-Wl,(.*,)?--?(wrap|defsym)\b.*")
+
+
+class CannotSee(BatonError):
+    """Part of the program is machine code, whose accesses and locks the checker would miss."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__(f"could not check the program: {why}")
+        self.why = why
 
 
 @dataclass(frozen=True)
@@ -64,7 +79,10 @@ class Checkable:
 
 def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> Checkable:
     """With `in_kernel`, the files may use the kernel's locks and mailboxes, or replace them."""
+    if target.make:
+        return _build_made(target, arch, scratch)
     code = _sources_of(target)
+    _require_sources([*map(str, code.objects), *gcc_flags.own_libraries(code.flags)])
     if any(f'#error "{sources.WITHHELD}'.encode() in sources.read(file) for file in code.files):
         raise BatonError(
             f"this student edition withholds part of {target.arguments[0]}, so you can run it but"
@@ -76,8 +94,57 @@ def build(target: Target, arch: str, scratch: Path, in_kernel: bool = False) -> 
     folders = KERNEL_FOLDERS if in_kernel else ()
     digest = fingerprint.of(code, folders)
     code = dataclasses.replace(code, include_folders=[*code.include_folders, *folders])
-    outputs = [scratch / f"part{number}.s" for number in range(len(code.files))]
-    compiled = [_compile(arch, code, *pair) for pair in zip(code.files, outputs)]
+    parts = [dataclasses.replace(code, files=[file]) for file in code.files]
+    return _build_parts(target, parts, code, digest, arch, scratch, in_kernel)
+
+
+def _build_made(target: Target, arch: str, scratch: Path) -> Checkable:
+    """Lets make build the program, and then compiles each of its files as make did."""
+    from ..program.makefile import make
+
+    assert target.make
+    made = make(target.make, arch, scratch)
+    _require_sources(made.without_source)
+    if flag := next(filter(REDIRECTS_CALLS.fullmatch, made.link_flags), None):
+        raise CannotSee(f"the Makefile links with {flag}, which the checker cannot follow")
+    parts, digests = [], []
+    for part in made.parts:
+        flags = [flag for flag in part.flags if not UNSUITED.fullmatch(flag)]
+        parts.append(dataclasses.replace(part, flags=[*flags, "-w"]))
+        defines = [flag for flag in flags if flag.startswith(("-D", "-U"))]
+        digests.append(fingerprint.of(dataclasses.replace(part, defines=defines), ()))
+    digest = Fingerprint(
+        hashlib.sha256(b"".join(sorted(each.digest for each in digests))).digest(),
+        any(each.has_batons_files for each in digests),
+    )
+    files = [part.first for part in parts]
+    whole = Sources(files, flags=made.link_flags, as_cxx=any(part.has_cxx for part in parts))
+    try:
+        return _build_parts(target, parts, whole, digest, arch, scratch, in_kernel=False)
+    except BatonError as error:
+        raise type(error)(str(error).replace(str(made.root), "")) from None
+
+
+def _require_sources(others: Sequence[str]) -> None:
+    if others:
+        raise CannotSee(
+            f"the checker cannot see into {', '.join(dict.fromkeys(others))}. It needs the C or C++"
+            " source of every part; `baton run` does not"
+        )
+
+
+def _build_parts(
+    target: Target,
+    parts: Sequence[Sources],
+    code: Sources,
+    digest: Fingerprint,
+    arch: str,
+    scratch: Path,
+    in_kernel: bool,
+) -> Checkable:
+    """Each of `parts` is one file with its flags. `code` is the whole, for the linker."""
+    outputs = [scratch / f"part{number}.s" for number in range(len(parts))]
+    compiled = [_compile(arch, *pair) for pair in zip(parts, outputs)]
     warnings = "".join(text for text, _ in compiled)
     traits = {trait for _, found in compiled for trait in found}
     program = scratch / "checkable.elf"
@@ -104,14 +171,14 @@ def _sources_of(target: Target) -> Sources:
     )
 
 
-def _compile(arch: str, code: Sources, file: Path, output: Path) -> tuple[str, set[str]]:
+def _compile(arch: str, code: Sources, output: Path) -> tuple[str, set[str]]:
     """Returns the compiler's warnings, and the traits that its outputs show."""
-    is_cxx, declarations = file.suffix in CXX_SUFFIXES, output.with_suffix(".declarations")
+    is_cxx, declarations = code.has_cxx, output.with_suffix(".declarations")
     flags = [*COMPILE_FLAGS, CHECKER_FLAGS, f"@{CHECKER / arch / 'flags'}", "-S"]
     flags += ["-fsanitize=bounds", "-fsanitize-coverage=trace-cmp"]
     flags += cxx.FLAGS if is_cxx else ["-aux-info", str(declarations)]
     try:
-        warnings = run_compiler(arch, dataclasses.replace(code, files=[file]), output, flags)
+        warnings = run_compiler(arch, code, output, flags)
     except BatonError as error:
         raise type(error)(without_note(str(error))) from None
     if is_cxx:

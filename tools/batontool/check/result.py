@@ -2,9 +2,11 @@
 
 import functools
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..common.text import printable
+from .fingerprint import Fingerprint
 from .program import Checkable
 from .runner import Record
 from .tokens import Token
@@ -55,6 +57,14 @@ class Result:
             tso, c11 = memory_model == "tso", bool(self.schedule["weak"])
             self.replay = str(Token(self.kind, races, tso, program.fingerprint, numbers, c11))
         self._obstacle: str | None = None
+
+    @classmethod
+    def not_searched(cls, why: str, memory_model: str | None) -> "Result":
+        """For a program that could not be built for a search. It has a summary and JSON only."""
+        nothing = Checkable("", Path(), [], Fingerprint(b"", False), frozenset(), "", False)
+        result = cls(nothing, [{"record": "result", "schedules": 0}], False, memory_model)
+        result.withdraw(why)
+        return result
 
     def _record(self, name: str) -> Record:
         return next((record for record in self.records if record["record"] == name), {})

@@ -77,7 +77,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(options: argparse.Namespace) -> int:
     with scratch_folder() as scratch:
-        program = build_program(options, scratch)
+        try:
+            program = build_program(options, scratch)
+        except check.CannotSee as error:
+            result = check.Result.not_searched(error.why, options.memory_model)
+            print(json.dumps(result.as_json()) if options.json else printable(result.summary))
+            return STATUS_CANNOT_RUN
         os.write(2, printable(program.warnings, keep=LAYOUT).encode())
         files = files_from(options, scratch)
         result = _run(program, options, files)
@@ -139,7 +144,7 @@ def _run(program: check.Checkable, options: argparse.Namespace, files: Files) ->
 
 def _note_missing(result: check.Result, files: Files, options: argparse.Namespace) -> None:
     code = target_from(options).code
-    notes = Notes(files, code.files[0].parent if code else None)
+    notes = Notes(files, code.first.parent if code else None)
     for record in result.records:
         if record["record"] == "missing":
             path = os.fsdecode(record["path"].encode("latin-1"))
@@ -162,7 +167,7 @@ def _command(options: argparse.Namespace, result: check.Result) -> str:
     words += ["--in-kernel"] if options.in_kernel else []
     words += [f"-I{folder}" for folder in options.include or ()]
     words += [f"-D{define}" for define in options.define or ()]
-    words += options.gcc_line.flags
+    words += options.gcc_line.flags + ["--make"] * options.make
     words += [word for name in options.file for word in ("--file", name)]
     reads_input = any(record["record"] == "input" for record in result.records)
     remark = "  # with the same input" if reads_input else ""

@@ -70,7 +70,7 @@ def _boot(options: argparse.Namespace, machine: Machine, files: Files, scratch: 
     if options.replay is not None:
         # The token picks the schedule. Any seed makes the rest repeat too, for going back.
         return _replaying(options, dataclasses.replace(machine, cpus=1, seed=0), files, scratch)
-    if not options.words and (options.kernel or options.listen is not None):
+    if not options.words and not options.make and (options.kernel or options.listen is not None):
         return Boot(machine, here.kernel(machine, scratch), files=files)
     boot = here.boot(target_from(options), machine, scratch, options.in_kernel)
     return dataclasses.replace(boot, files=files)

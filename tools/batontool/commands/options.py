@@ -1,6 +1,7 @@
 """The options that several subcommands share."""
 
 import argparse
+import dataclasses
 import math
 import os
 import re
@@ -70,6 +71,7 @@ def add_files(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-I", dest="include", action="append", type=Path, metavar="DIR", help="for the compiler")
     add("-D", dest="define", action="append", metavar="NAME[=VALUE]", help="for the compiler")
+    add("-L", dest="libraries", action="append", metavar="DIR", help="for the linker")
     add("-o", dest="name", metavar="NAME", help="the program's name; gcc's usual flags work too")
     add("--file", action="append", default=[], metavar="PATH", help="copy this file or folder in")
     add("--save", action="append", default=[], metavar="NAME", help="copy this file out afterwards")
@@ -81,13 +83,18 @@ def add_files(parser: argparse.ArgumentParser) -> None:
         metavar="PROGRAM",
         help="put this source file's program, or this static ELF file, on the machine too",
     )
-    parser.set_defaults(gcc_line=gcc_flags.Line())
+    parser.set_defaults(gcc_line=gcc_flags.Line(), make=False)
 
 
 def add_target(parser: argparse.ArgumentParser) -> None:
     """Adds what target_from() and files_from() read."""
     parser.usage = "%(prog)s [options] TARGET [ARG...]"
     add_files(parser)
+    parser.add_argument(
+        "--make",
+        action="store_true",
+        help="TARGET is a program that this folder's Makefile builds; the folder is not changed",
+    )
     parser.add_argument(
         "words",
         nargs=argparse.REMAINDER,
@@ -101,10 +108,15 @@ def _gcc_line(options: argparse.Namespace) -> gcc_flags.Line:
         raise BatonError("-D needs a name, as in -D THREADS=4")
     folders, defines = list(options.include or ()), list(options.define or ())
     name = options.name and os.path.basename(options.name)
-    return gcc_flags.Line([], folders, defines, list(options.gcc_line.flags), name)
+    flags = [f"-L{folder}" for folder in options.libraries or ()] + options.gcc_line.flags
+    return gcc_flags.Line([], folders, defines, flags, name)
 
 
 def target_from(options: argparse.Namespace) -> target.Target:
+    if options.make:
+        if options.in_kernel:
+            raise BatonError("--in-kernel takes .c files, and no Makefile; drop it or --make")
+        return target.of_makefile(options.words, _gcc_line(options))
     return here.resolve(options.words, _gcc_line(options))
 
 
@@ -112,7 +124,11 @@ def files_from(options: argparse.Namespace, scratch: Path) -> Files:
     """Builds the programs of --with, and reads the files of --file."""
     programs: dict[str, Program] = {}
     for number, word in enumerate(options.programs):
-        chosen = target.of_file(word, _gcc_line(options))
+        line = dataclasses.replace(_gcc_line(options), name=None)
+        if options.make and not gcc_flags.is_source(word) and not os.path.isabs(word):
+            chosen = target.of_makefile([word], line)
+        else:
+            chosen = target.of_file(word, line)
         if chosen.arguments[0] in programs:
             raise BatonError(f"--with names two programs '{chosen.arguments[0]}'; rename one")
         (room := scratch / f"with{number}").mkdir()

@@ -32,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(options: argparse.Namespace) -> int:
     machine, chosen = machine_from(options), target_from(options)
-    has_flags = options.include or options.define or options.gcc_line.flags
-    if has_flags and not chosen.code and not options.programs:
+    has_flags = options.include or options.define or options.libraries or options.gcc_line.flags
+    if has_flags and not chosen.code and not chosen.make and not options.programs:
         raise BatonError(f"compiler flags are for source files, and {options.words[0]} is not one")
     if options.in_kernel and (options.file or options.save or options.programs):
         raise BatonError("a driver has no files; drop --file, --save and --with")

@@ -32,6 +32,7 @@ OPENMP_WARNING = re.compile(r"^.*libgomp\.a\(.*\n.*Using 'dlopen'.*\n", re.M)
 LOOKUP_WARNING = re.compile(
     r"^(.*: in function .*\n)?.*Using 'get(addrinfo|hostby\w+|protoby\w+)' in static.*\n", re.M
 )
+OTHER_ARCHITECTURE = re.compile(r"file in wrong format|skipping incompatible|is incompatible with")
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,17 @@ class Sources:
     include_folders: Sequence[Path] = ()
     defines: Sequence[str] = ()
     flags: Sequence[str] = ()
+    objects: Sequence[Path] = ()  # .o and .a files
+    folder: Path | None = None  # where the compiler runs, if not in the current folder
+    as_cxx: bool = False  # g++ takes even a .c file for C++
+
+    @property
+    def first(self) -> Path:
+        return [*self.files, *self.objects][0]
 
     @property
     def has_cxx(self) -> bool:
-        return any(file.suffix in CXX_SUFFIXES for file in self.files)
+        return self.as_cxx or any(file.suffix in CXX_SUFFIXES for file in self.files)
 
     @property
     def uses_openmp(self) -> bool:
@@ -60,6 +68,9 @@ def compile_program(arch: str, code: Sources, scratch: Path) -> Path:
         warnings = "baton: the program uses OpenMP, so it is compiled with -fopenmp.\n"
         code = dataclasses.replace(code, flags=[*code.flags, "-fopenmp"])
     link = [str(build.fetch(arch, "user/libbaton.a", scratch)), *LINK_FLAGS]
+    # Within a group, the order of the user's libraries does not matter.
+    libraries = [flag for flag in code.flags if flag.startswith("-l")]
+    link = ["-Wl,-(", *(str(file.absolute()) for file in code.objects), *libraries, *link, "-Wl,-)"]
     if code.has_cxx:  # its C files get other flags, and so they are compiled first
         for number, file in enumerate(code.files):
             if file.suffix not in CXX_SUFFIXES:
@@ -69,9 +80,13 @@ def compile_program(arch: str, code: Sources, scratch: Path) -> Path:
         code = dataclasses.replace(code, files=[f for f in code.files if f.suffix in CXX_SUFFIXES])
     output = scratch / "program.elf"
     warnings += run_compiler(arch, code, output, COMPILE_FLAGS, link)
+    show_warnings(warnings)
+    return output
+
+
+def show_warnings(warnings: str) -> None:
     warnings = LOOKUP_WARNING.sub("", OPENMP_WARNING.sub("", warnings))
     os.write(2, printable(warnings, keep=LAYOUT).encode())
-    return output
 
 
 def run_compiler(
@@ -86,17 +101,23 @@ def run_compiler(
     command += [*prepared.flags, *(flag for flag in [*flags, *code.flags] if _suits(flag, code))]
     command += [f"-D{define}" for define in code.defines]
     # Left to itself, GCC takes a .C file for C++.
-    files = [word for file in prepared.files for word in ("-x", _language(file), file)]
+    files = [word for file in prepared.files for word in ("-x", _language(file, code), file)]
     command += ["-o", str(output), *files, *(["-x", "none", *link] if link else [])]
-    command += [flag for flag in code.flags if link and flag.startswith("-l")]
     # A fixed __DATE__ and __TIME__, so that one source always gives one program.
     environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, "TMPDIR": str(output.parent)}
-    result = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
+    result = subprocess.run(
+        command, cwd=code.folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True
+    )
     messages = os.fsdecode(result.stderr).replace(prepared.mirror, "").replace("\r", "")
     if result.returncode != 0:
         toolchain.check_host(result.returncode, messages)
         packages.require("base", arch)
-        names = ", ".join(str(file) for file in code.files)
+        names = ", ".join(str(file) for file in [*code.files, *code.objects])
+        if OTHER_ARCHITECTURE.search(messages):
+            raise BatonError(
+                f"an object or a library was not compiled for {arch}. Compile it with"
+                f" {arch}-linux-gnu-gcc, or name its source files:\n{messages.rstrip()}"
+            )
         if "undefined reference to `main'" in messages:
             raise BatonError(f"there is no main() in {names}; write one, or add the file with it")
         raise BatonError(f"could not compile {names}:\n{messages.rstrip()}")
@@ -110,7 +131,9 @@ def _suits(flag: str, code: Sources) -> bool:
     return not flag.startswith("-l")
 
 
-def _language(file: str) -> str:
+def _language(file: str, code: Sources) -> str:
+    if code.as_cxx:
+        return "c++"
     return "c" if file.endswith(".C") else "none"
 
 

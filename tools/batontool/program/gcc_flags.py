@@ -7,16 +7,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..common.errors import BatonError
+from .compiler_wrapper import CXX_SUFFIXES as CXX_SUFFIXES
+from .compiler_wrapper import find_library
 
 COMPILERS = ("gcc", "g++", "cc", "c++", "clang", "clang++")
-CXX_SUFFIXES = (".cpp", ".cc", ".cxx")
 # A program would hardly take one of these, so they count as gcc's even after the files.
 UNMISTAKABLE = re.compile(r"-pthread|-l(pthread|m|rt)|-fopenmp|-std=.+|-W(all|extra|error)")
 PASSED_ON = re.compile(
     r"-fopenmp|-std=.+|-ansi|-pedantic(-errors)?|-w|-[Wl].+|-W|-O([0-3gsz]|fast)?"
 )
 ALWAYS_ON = re.compile(r"-l?pthread|-l(m|rt)|-g(gdb)?[0-3]?|-static|-fcommon|-pipe|-m64")
-WITH_VALUE = ("-o", "-I", "-D")
+WITH_VALUE = ("-o", "-I", "-D", "-L")
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Line:
     defines: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
     name: str | None = None  # from -o
+    objects: list[str] = field(default_factory=list)  # .o and .a files
 
     def read(self, words: Sequence[str]) -> list[str]:
         """Takes in source files and flags, and returns the words from the first other one on."""
@@ -38,6 +40,8 @@ class Line:
                 self._take_value(word[:2], word[2:])
             elif is_source(word):
                 self.files.append(word)
+            elif is_object(word) and not word.startswith("-"):
+                self.objects.append(word)
             elif not ALWAYS_ON.fullmatch(word):
                 if not PASSED_ON.fullmatch(word):
                     break
@@ -50,6 +54,8 @@ class Line:
             self.name = os.path.basename(value)
         elif flag == "-I":
             self.include_folders.append(Path(value))
+        elif flag == "-L":
+            self.flags.append(flag + value)
         else:
             self.defines.append(value)
 
@@ -57,6 +63,31 @@ class Line:
 def is_source(word: str) -> bool:
     """Windows does not care about case, so files from there may end in .C."""
     return word.endswith((".c", *CXX_SUFFIXES)) or (word.endswith(".C") and os.path.isfile(word))
+
+
+def is_object(word: str) -> bool:
+    return word.endswith((".o", ".a"))
+
+
+def _is_code(word: str) -> bool:
+    """A program's argument may end in .a too, so this looks into such a file."""
+    if not is_object(word) or not os.path.isfile(word):
+        return is_source(word)
+    with open(word, "rb") as file:
+        return file.read(8).startswith((b"\x7fELF", b"!<arch>", b"!<thin>"))
+
+
+def _names_code(words: Sequence[str]) -> bool:
+    """Whether these flags and files include an object, or a library in a folder of -L."""
+    line = Line()
+    line.read(words)
+    return any(map(_is_code, line.objects)) or bool(own_libraries(line.flags))
+
+
+def own_libraries(flags: Sequence[str]) -> list[str]:
+    """The files that -l finds in the folders of -L."""
+    folders = [flag[2:] for flag in flags if flag.startswith("-L")]
+    return [file for flag in flags if (file := find_library(flag, folders, [".a"]))]
 
 
 def refusal(word: str) -> str:
@@ -69,14 +100,17 @@ def split(words: Sequence[str], line: Line) -> list[str]:
     """Adds the files and flags that TARGET begins with to `line`. Returns the other words."""
     if words[0] in COMPILERS and not os.path.exists(words[0]):
         rest = line.read(words[1:])
-        if not line.files or (rest and rest[0].startswith("-") and rest[0] != "--"):
+        if not (line.files or line.objects) or (
+            rest and rest[0].startswith("-") and rest[0] != "--"
+        ):
             raise BatonError(refusal(rest[0]) if rest else f"{words[0]} needs a source file")
         return rest
-    count = next((i for i, word in enumerate(words) if not is_source(word)), len(words))
+    count = next((i for i, word in enumerate(words) if not _is_code(word)), len(words))
     if not count:
         return list(words)
     taken = len(words) - len(Line().read(words))
-    if any(UNMISTAKABLE.fullmatch(word) for word in words[count:taken]):
+    after = words[count:taken]
+    if any(UNMISTAKABLE.fullmatch(word) for word in after) or _names_code([*line.flags, *after]):
         count = taken
     line.read(words[:count])
     return list(words[count:])

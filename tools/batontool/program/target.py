@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..common.errors import BatonError
 from ..common.tree import workshop
@@ -14,16 +15,20 @@ from ..symbols import elf
 from . import build, catalogue, gcc_flags, sources
 from .compile import Sources, compile_program, strip
 
+if TYPE_CHECKING:
+    from .makefile import Request
+
 
 @dataclass(frozen=True)
 class Target:
-    """One of `shipped`, `code` and `executable` is set, except for a lab's kernel driver."""
+    """One of `shipped`, `code`, `executable` and `make` is set, except for a lab's driver."""
 
     arguments: Sequence[str]  # the program's argv
     shipped: str | None = None
     code: Sources | None = None
     executable: Path | None = None
     lab_program: str | None = None  # of the lab whose working folder we are in
+    make: "Request | None" = None
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,9 @@ def resolve(words: Sequence[str], line: gcc_flags.Line | None = None) -> Target:
         raise BatonError("nothing to run; name a .c file, or a program from `baton list`")
     name, arguments = words[0], without_separator(words[1:])
     rest = gcc_flags.split(words, line)
-    if line.files:
+    if line.files or line.objects:
         code = _code(line.files, line)
-        return Target([line.name or code.files[0].stem, *without_separator(rest)], code=code)
+        return Target([line.name or code.first.stem, *without_separator(rest)], code=code)
     if "/" not in name:
         programs = {variant.program for variant in catalogue.load()}
         if name in programs:
@@ -65,15 +70,34 @@ def of_file(name: str, line: gcc_flags.Line) -> Target:
     return Target([Path(name).stem], executable=_existing_file(name))
 
 
+def of_makefile(words: Sequence[str], line: gcc_flags.Line) -> Target:
+    """Splits the `PROGRAM [ARG...]` of --make."""
+    from .makefile import Request
+
+    words = without_separator(words)
+    if not words or not words[0]:
+        raise BatonError("--make needs the name of the program that the Makefile builds")
+    name = line.name or os.path.basename(words[0])
+    return Target([name, *without_separator(words[1:])], make=Request(words[0], line))
+
+
 def _code(names: Sequence[str], line: gcc_flags.Line) -> Sources:
     files = [_existing_file(name) for name in names]
-    return Sources(files, line.include_folders, line.defines, line.flags)
+    objects = [_existing_file(name) for name in line.objects]
+    return Sources(files, line.include_folders, line.defines, line.flags, objects)
 
 
 def build_program(target: Target, arch: str, scratch: Path) -> Program:
     if target.code:
         symbols = compile_program(arch, target.code, scratch)
-        return Program(strip(arch, symbols, scratch), symbols, target.code.files[0].parent)
+        return Program(strip(arch, symbols, scratch), symbols, target.code.first.parent)
+    if target.make:
+        from .makefile import make
+
+        symbols = Path(
+            shutil.copyfile(make(target.make, arch, scratch).program, scratch / "program.elf")
+        )
+        return Program(strip(arch, symbols, scratch), symbols)
     if target.executable:
         elf.check_runnable(target.executable, arch)
         symbols = Path(shutil.copyfile(target.executable, scratch / "program.elf"))
@@ -86,7 +110,7 @@ def build_program(target: Target, arch: str, scratch: Path) -> Program:
 
 def kernel_with_driver(target: Target, arch: str, checked: bool, scratch: Path) -> build.Kernel:
     code = target.code
-    if not code or code.include_folders or code.flags or code.has_cxx:
+    if not code or code.include_folders or code.flags or code.objects or code.has_cxx:
         raise BatonError("--in-kernel takes .c files that define driver_main(), and no flag but -D")
     lines = [f"#define {_as_directive(define)}" for define in code.defines]
     prepared = sources.prepare(code.files, (), scratch)
