@@ -49,12 +49,13 @@ def test_starters_and_wrong_solutions_have_not_drifted_from_the_source(lab, arch
 
 @every_lab
 def test_solution_gets_full_marks(lab):
-    """In full where a change to the kernel changes the solution; else one test of each program."""
+    """In full where a change to the kernel changes the solution. Elsewhere, one test of each
+    program, and those that depend on a weak memory model."""
     if not any(file.is_kernels_own for file in lab.files.values()):
         firsts = {test.run.partition(" ")[0]: test for test in reversed(lab.tests)}
-        lab = dataclasses.replace(
-            lab, tests=[dataclasses.replace(t, needs=()) for t in firsts.values()]
-        )
+        weak = [t for t in lab.tests if any(one.memory_model == "c11" for one in t.check)]
+        chosen = [t for t in lab.tests if t in weak or t in firsts.values()]
+        lab = dataclasses.replace(lab, tests=[dataclasses.replace(t, needs=()) for t in chosen])
     prove(lab, "riscv64", proof.SOLUTION)
 
 

@@ -116,7 +116,9 @@ def _is_consistent(events, rf, mo, load_buffering):
     sb = pairs(lambda a, b: a.index < b.index if a.thread == b.thread else a.thread < 0)
     rmw = pairs(lambda a, b: a.thread == b.thread and a.index + 0.5 == b.index and a.kind == "R")
     rb = _then({(r, w) for w, r in rf}, mo)
-    if (not load_buffering and _has_loop(_closure(sb | rf))) or rmw & _then(rb, mo):
+    kept = _then(only("R", ("acq", "ar", "sc")) | only("F"), sb) | sb & on_one_cell
+    kept |= _then(sb, only("W", ("rel", "ar", "sc")) | only("F"))
+    if _has_loop(_closure((kept if load_buffering else sb) | rf)) or rmw & _then(rb, mo):
         return False
     rs = _then(only("W"), same | sb & on_one_cell, only("W"), same | _closure(_then(rf, rmw)))
     release = _then(only("WF", ("rel", "ar", "sc")), same | _then(only("F"), sb))
@@ -149,7 +151,7 @@ def _events(program, succeeding):
 
 
 def outcomes(program, load_buffering=False):
-    """What the C program can print. `load_buffering` drops the axiom that C11 does not have."""
+    """What the C program can print. With `load_buffering`, a store may pass a load as on RISC-V."""
     found = set()
     compares = [(None, value) for steps in program for kind, _, value, _ in steps if kind == "cas"]
     for succeeding in itertools.product(*compares):

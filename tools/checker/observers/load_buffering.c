@@ -16,15 +16,18 @@
 static struct loads {
     uint64_t marks;
     uint32_t times[MARKS];
+    uint64_t released[MARKS]; /* the marks of the loads before its last release of each variable */
 } unfenced[MAX_ACTORS];
 
 /* For each variable, each thread's last load that a store could have overtaken. */
 static struct clock overtaken[MARKS];
 static uint64_t marks_in_use;
+static bool are_marks_shared;
 
 static void reset(void)
 {
     unfenced[0].marks = marks_in_use = 0;
+    are_marks_shared = false;
 }
 OBSERVE(begin, reset);
 
@@ -59,6 +62,14 @@ static bool could_be_read_earlier(unsigned mark)
     return false;
 }
 
+static void note_load(struct loads *own, unsigned mark)
+{
+    own->marks |= 1UL << mark;
+    own->times[mark] = current->clocks.now.times[current->id];
+    for (int variable = 0; variable < MARKS; variable++)
+        own->released[variable] &= ~(1UL << mark);
+}
+
 static void watch(struct atomic *atomic)
 {
     struct loads *own = &unfenced[current->id];
@@ -70,13 +81,19 @@ static void watch(struct atomic *atomic)
     int order = atomic->compares && !atomic->stores ? atomic->failure_order : atomic->order;
     if (atomic->stores && could_be_read_earlier(mark))
         trace_uncontrolled("load buffering: a relaxed store that overtakes an earlier load");
-    if (atomic->stores && !order_releases(order)) {
-        atomic->overtaken = own->marks & ~(1UL << mark);
+
+    /* A store cannot overtake an earlier store to its variable, nor what that one has released. */
+    are_marks_shared |= atomic->variable >= MARKS;
+    if (atomic->stores && order_releases(order)) {
+        own->released[mark] = own->marks;
+    } else if (atomic->stores) {
+        uint64_t ordered = are_marks_shared ? 0 : own->released[mark] | 1UL << mark;
+        atomic->overtaken = own->marks & ~ordered;
         note_overtaken(atomic->overtaken);
     }
-    if (atomic->loads && !order_acquires(order) && !atomic->ignores_result) {
-        own->marks |= 1UL << mark;
-        own->times[mark] = current->clocks.now.times[current->id];
-    }
+    if (atomic->loads && !order_acquires(order) && !atomic->ignores_result)
+        note_load(own, mark);
+    else if (atomic->loads && order_acquires(order) && !are_marks_shared)
+        own->marks &= ~(1UL << mark); /* the earlier load of this variable comes before it */
 }
 OBSERVE(atomic, watch);
