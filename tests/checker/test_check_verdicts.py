@@ -651,8 +651,53 @@ PROGRAMS = {
             assert(about.si_pid == child && about.si_status == 7);
         }""",
     ),
+    "the back of a list that grows": (
+        "race",
+        "Data race",
+        """
+        #include <list>
+        #include <thread>
+        std::list<int> items{1};
+        void add() { items.push_back(2); }
+        int main() { std::thread other(add); int last = items.back(); other.join(); }""",
+    ),
+    "a search of a map that grows": (
+        "race",
+        "Data race",
+        """
+        #include <map>
+        #include <thread>
+        std::map<int, int> items{{1, 1}};
+        int main() { std::thread t([] { items[2] = 2; }); items.count(1); t.join(); }""",
+    ),
+    "the operations of a list": (
+        None,
+        "",
+        """
+        #include <list>
+        int main() {
+            std::list<int> a{3, 1, 2}, b{4}, empty;
+            a.sort(); a.splice(a.end(), b); a.reverse(); a.pop_front(); a.swap(empty); b.swap(a);
+            assert(a.empty() && b.empty() && (empty == std::list<int>{3, 2, 1}));
+            assert(empty.back() == 1 && *++empty.rbegin() == 2);
+        }""",
+    ),
+    "a mode in decimal": (
+        None,
+        "everybody but root",
+        """
+        int main(void) { close(creat("file", 644)); assert(open("file", O_RDONLY) >= 0); }""",
+    ),
+    "a segment without a mode": (
+        None,
+        "everybody but root",
+        """
+        #include <sys/shm.h>
+        int main(void) { *(int *)shmat(shmget(7, 4, IPC_CREAT), NULL, 0) = 1; }""",
+    ),
 }
-NOT_EXHAUSTIVE = ["a file that changes under a private mapping", "malloc in a handler"]
+NOT_EXHAUSTIVE = ["a mode in decimal", "a segment without a mode"]
+NOT_EXHAUSTIVE += ["a file that changes under a private mapping", "malloc in a handler"]
 NOT_EXHAUSTIVE += ["a listing", "a local buffer for a stream"]
 NOT_EXHAUSTIVE += ["load buffering", "a context that overflows its stack"]
 QUICK = ["user-level threads on a timer of CPU time", "pthread_join into an int"]

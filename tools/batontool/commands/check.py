@@ -169,6 +169,7 @@ def _command(options: argparse.Namespace, result: check.Result) -> str:
     words += [f"-D{define}" for define in options.define or ()]
     words += options.gcc_line.flags + ["--make"] * options.make
     words += [word for name in options.file for word in ("--file", name)]
+    words += [word for name in options.programs for word in ("--with", name)]
     reads_input = any(record["record"] == "input" for record in result.records)
     remark = "  # with the same input" if reads_input else ""
     return printable(shlex.join([*words, *options.words])) + remark

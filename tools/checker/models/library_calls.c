@@ -6,6 +6,8 @@
 #include "core/locals.h"
 #include <string.h>
 
+#define TREE_NODE (4 * sizeof(void *)) /* a colour and three links */
+
 enum effect {
     CHANGES_STATE = 1, /* of the C library's own */
     USES_ARGUMENTS = 2,
@@ -64,6 +66,8 @@ static void use_argument(char letter, char *argument)
         use(letter == 'r' ? ACTION_READ : ACTION_WRITE, argument, letter == 'w');
     else if (letter == 'u')
         use(ACTION_USE, argument + 1, true); /* the first byte stands for its lock */
+    else if (letter == 't')
+        memory_access(ACTION_WRITE, access_to(argument, TREE_NODE, true), ACCESS_PLAIN, false);
     else if (letter == 'c')
         use_cxx_stream(argument);
 }

@@ -24,7 +24,10 @@ static int find(struct place *place, int start, const char *path, bool writes)
     if (error)
         return error;
     path_step(ACTION_NONE, writes);
-    return path_follow(place);
+    error = path_follow(place);
+    if (!error && writes)
+        path_need_rights(place->folder, S_IWUSR);
+    return error;
 }
 
 /* Returns what the path names, or NULL with errno set. */
@@ -72,6 +75,9 @@ SYSTEM_CALL(openat, int start, const char *path, int flags, mode_t mode)
         path_tell_missing(&place);
     if (error)
         return posix_result(error);
+    int use = flags & O_ACCMODE;
+    if (place.resource)
+        path_need_rights(place.resource, (use != O_WRONLY) * S_IRUSR | (use != O_RDONLY) * S_IWUSR);
     if (!place.resource) {
         place.resource = file_create(place.name, mode & ~mask);
         folder_add(place.folder, place.name, place.resource);
@@ -104,6 +110,7 @@ SYSTEM_CALL(faccessat, int start, const char *path, int rights)
     struct place place;
     if (!find_existing(&place, start, path, false))
         return -1;
+    path_need_rights(place.resource, (rights & R_OK ? S_IRUSR : 0) | (rights & W_OK ? S_IWUSR : 0));
     bool may_run =
         is_folder(place.resource) || (place.resource->mode & (S_IXUSR | S_IXGRP | S_IXOTH));
     return posix_result((rights & X_OK) && !may_run ? EACCES : 0);
@@ -128,6 +135,7 @@ SYSTEM_CALL(truncate, const char *path, off_t size)
         return -1;
     if (size < 0 || place.resource->type != &file_type)
         return posix_result(is_folder(place.resource) ? EISDIR : EINVAL);
+    path_need_rights(place.resource, S_IWUSR);
     file_resize(place.resource, size);
     return 0;
 }

@@ -125,6 +125,12 @@ static void refuse_special(const struct resource *folder, const char *name)
         schedule_abandon("the files in /dev, /proc and /sys");
 }
 
+void path_need_rights(const struct resource *resource, mode_t rights)
+{
+    if (~resource->mode & rights)
+        schedule_doubt("a file or a folder whose permissions stop everybody but root");
+}
+
 int path_follow(struct place *place)
 {
     char *name = strcpy(place->name, ".");
@@ -137,6 +143,7 @@ int path_follow(struct place *place)
         length = strcspn(rest, "/");
         if (!place->resource || place->resource->type != &folder_type)
             return place->resource ? ENOTDIR : ENOENT;
+        path_need_rights(place->resource, S_IXUSR);
         if (length > NAME_MAX)
             return ENAMETOOLONG;
         *(char *)mempcpy(name, rest, length) = '\0';

@@ -31,6 +31,7 @@ void path_step(enum action action, bool writes);
 int path_follow(struct place *place);
 
 /* Tells the `baton` command, which may know that the user has forgotten --file. */
+void path_need_rights(const struct resource *resource, mode_t rights); /* the owner's */
 void path_tell_missing(const struct place *place);
 
 void folder_add(struct resource *folder, const char *name, struct resource *resource);

@@ -91,8 +91,10 @@ static bool take_name(char name[NAME_MAX + 2], const char *given)
     return !posix_result(strchr(name + 1, '/') ? EACCES : 0);
 }
 
-SYSTEM_CALL(mq_open, const char *given, int flags, mode_t mode UNUSED, const struct mq_attr *wanted)
+SYSTEM_CALL(mq_open, const char *given, int flags, mode_t mode, const struct mq_attr *wanted)
 {
+    if (flags & O_CREAT)
+        resource_check_mode(mode);
     char name[NAME_MAX + 2];
     struct mq_attr sizes = {.mq_maxmsg = MOST_MESSAGES, .mq_msgsize = LONGEST_MESSAGE};
     if (!take_name(name, given))

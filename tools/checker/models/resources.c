@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/ipc.h>
+#include <sys/stat.h>
 
 static struct resource *newest;
 static struct object *names;
@@ -70,8 +71,16 @@ struct resource *resource_open(const struct resource_type *type, const char *nam
     return flags & O_CREAT ? resource_create(type, name) : refuse(ENOENT);
 }
 
+void resource_check_mode(mode_t mode)
+{
+    if (~mode & (S_IRUSR | S_IWUSR))
+        trace_uncontrolled("an object whose permissions stop everybody but root");
+}
+
 struct resource *resource_get(const struct resource_type *type, int key, int flags)
 {
+    if (key == IPC_PRIVATE || (flags & IPC_CREAT))
+        resource_check_mode(flags);
     if (key == IPC_PRIVATE)
         return resource_create(type, NULL);
     char name[sizeof("-2147483648")];

@@ -52,6 +52,7 @@ struct resource {
  * of open() for a name, and those of semget() for a key. */
 struct resource *resource_create(const struct resource_type *type, const char *name);
 struct resource *resource_open(const struct resource_type *type, const char *name, int flags);
+void resource_check_mode(mode_t mode); /* of an object that the program makes */
 struct resource *resource_get(const struct resource_type *type, int key, int flags);
 struct resource *resource_with_id(const struct resource_type *type, int id);
 struct resource *resource_after(const struct resource *resource); /* after NULL, the first */

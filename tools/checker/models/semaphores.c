@@ -192,8 +192,10 @@ MODEL(int, sem_getvalue, sem_t *variable, int *result)
     return 0;
 }
 
-MODEL(sem_t *, sem_open, const char *name, int flags, unsigned mode UNUSED, unsigned value)
+MODEL(sem_t *, sem_open, const char *name, int flags, unsigned mode, unsigned value)
 {
+    if (flags & O_CREAT)
+        resource_check_mode(mode);
     const char *bare = name + strspn(name, "/");
     if (!*bare || strchr(bare, '/') || (value > SEM_VALUE_MAX && (flags & O_CREAT))) {
         errno = EINVAL;
