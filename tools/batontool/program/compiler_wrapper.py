@@ -76,7 +76,7 @@ def find_library(word: str, folders: Sequence[str], suffixes: Sequence[str]) -> 
         return None
     names = [word[3:]] if word.startswith("-l:") else [f"lib{word[2:]}{end}" for end in suffixes]
     paths = (os.path.join(folder, name) for folder in folders for name in names)
-    return next(filter(os.path.isfile, paths), None)
+    return next((path for path in paths if os.path.isfile(path)), None)
 
 
 def run(command: Command, settings: Settings) -> int:
