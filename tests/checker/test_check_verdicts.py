@@ -695,6 +695,49 @@ PROGRAMS = {
         #include <sys/shm.h>
         int main(void) { *(int *)shmat(shmget(7, 4, IPC_CREAT), NULL, 0) = 1; }""",
     ),
+    "one object as both arguments": (
+        None,
+        "",
+        """
+        static char text[] = "same";
+        THREAD(work) {
+            assert(!strcmp(text, text) && !memcmp(text, text, 4) && strstr(text, text));
+            assert(!strcasecmp(text, text) && !strcoll(text, text) && strspn(text, text) == 4);
+            return NULL;
+        }
+        int main(void) { RUN(work, work); }""",
+    ),
+    "the first item of a set": (
+        None,
+        "",
+        """
+        #include <set>
+        #include <thread>
+        std::set<int> items;
+        int main() { std::thread other([] { items.insert(1); }); other.join(); }""",
+    ),
+    "a frame that is larger than its thread's stack": (
+        "crash",
+        "stack of 65536 bytes",
+        """
+        THREAD(work) { char room[200000]; return memset(room, 0, sizeof room) ? NULL : argument; }
+        int main(void) {
+            pthread_t thread; pthread_attr_t small; pthread_attr_init(&small);
+            pthread_attr_setstacksize(&small, 65536);
+            pthread_create(&thread, &small, work, NULL); pthread_join(thread, NULL);
+        }""",
+    ),
+    "a frame that is larger than its context's stack": (
+        "crash",
+        "stack of 16384 bytes",
+        """
+        static ucontext_t home, task; static char stack[16384];
+        static void work(void) { char room[20000]; memset(room, 0, sizeof room); }
+        int main(void) {
+            getcontext(&task); task.uc_stack = (stack_t){stack, 0, sizeof stack};
+            task.uc_link = &home; makecontext(&task, work, 0); swapcontext(&home, &task);
+        }""",
+    ),
 }
 NOT_EXHAUSTIVE = ["a mode in decimal", "a segment without a mode"]
 NOT_EXHAUSTIVE += ["a file that changes under a private mapping", "malloc in a handler"]

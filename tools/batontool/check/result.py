@@ -94,7 +94,13 @@ class Result:
                 found[record["what"]] = f", at {site.location}" if site else ""
         if "opaque" in self.program.traits:
             found.setdefault("inline assembly", "")
-        return [printable(what) + where for what, where in found.items()]
+        names = (
+            self.story.image.demangle(what.removesuffix("()") for what in found) if found else []
+        )
+        return [
+            printable(name + "()" * what.endswith("()")) + where
+            for name, (what, where) in zip(names, found.items())
+        ]
 
     @functools.cached_property
     def warnings(self) -> list["Caveat"]:

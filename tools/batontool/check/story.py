@@ -84,7 +84,7 @@ class Thread:
 
 class Story:
     def __init__(self, program: Checkable, records: Sequence[Record]) -> None:
-        image = Image(program.arch, program.path)
+        self.image = image = Image(program.arch, program.path)
         self._is_cxx = "cxx" in program.traits
         self.places = Places(image, _addresses(records))
         self.names = Names(image, self.places, program.in_kernel)

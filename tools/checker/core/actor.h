@@ -59,6 +59,7 @@ struct actor {
     uintptr_t stack_top;       /* its thread-local variables lie above */
     uintptr_t shared_from;     /* others may know addresses from here up in its stack's slot */
     uintptr_t deepest;         /* the lowest address that it is known to have used there */
+    bool has_chosen_stack;     /* the program has set its size */
     bool shares_thread_locals; /* which lie above its stack, and end with it unless it is main */
     uint32_t left_stack;       /* the step at which its first function returned, or 0 */
     uintptr_t left_stack_at;

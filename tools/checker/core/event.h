@@ -35,8 +35,9 @@ typedef void standstill_observer(const struct standstill *standstill);
 /* The current thread has been picked, and is about to do its next operation. */
 typedef void step_observer(void);
 
-/* The current thread's stack has grown, after it has switched stacks or jumped. */
-typedef void growth_observer(void);
+/* The current thread's stack has grown by a frame. Only some threads are watched: those that have
+ * switched stacks or jumped, and those whose stack has a size of the program's choice. */
+typedef void growth_observer(uintptr_t former_bottom, size_t size);
 
 /* The current thread is about to use this memory, which may be private or not even valid. */
 typedef void address_observer(const struct access *access);

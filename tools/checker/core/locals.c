@@ -3,6 +3,7 @@
 
 #include "core/entry.h"
 #include "core/event.h"
+#include "core/failure.h"
 #include "core/heap.h"
 #include "core/snapshot.h"
 #include "core/unset.h"
@@ -91,7 +92,16 @@ struct local local_find_ended(uintptr_t bottom, uintptr_t top)
 
 void locals_watch_growth(void)
 {
-    checker_watches_growth = unset.mode != UNSET_OFF || current->has_jumped;
+    checker_watches_growth =
+        unset.mode != UNSET_OFF || current->has_jumped || current->has_chosen_stack;
+}
+
+/* The gaps make a frame a little larger than in an ordinary build. */
+void locals_check_fit(size_t frame_size, size_t stack_size)
+{
+    if (frame_size > stack_size + stack_size / 8 + 32 * GAP_SIZE)
+        fail(FAILURE_CRASH, "has local variables that are larger than its stack of %zu bytes",
+             stack_size);
 }
 
 void locals_note_jump(void)
@@ -111,6 +121,8 @@ void locals_clear_unused(uintptr_t stack_pointer)
 void on_growth(uintptr_t former_bottom)
 {
     uintptr_t bottom = (uintptr_t)(checker_caller + 1);
+    if ((current->has_jumped || current->has_chosen_stack) && former_bottom > bottom)
+        EMIT(growth, former_bottom, former_bottom - bottom);
     locals_clear_unused(former_bottom);
     if (former_bottom > bottom && former_bottom - bottom < STACK_SIZE) {
         if (current->has_jumped)
@@ -118,8 +130,6 @@ void on_growth(uintptr_t former_bottom)
         unset_new_frame((void *)bottom, former_bottom - bottom);
     }
     actor_note_depth(checker_caller);
-    if (current->has_jumped)
-        EMIT(growth);
 }
 
 /* The compiler calls this before a function that does not return. */

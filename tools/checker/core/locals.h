@@ -42,3 +42,6 @@ void locals_watch_growth(void);
 /* The same for the frame between these two addresses, which has just returned, if its header is
  * still there. The offset is that of `bottom`. */
 struct local local_find_ended(uintptr_t bottom, uintptr_t top);
+
+/* Fails if the frame cannot fit on such a stack in any build. */
+void locals_check_fit(size_t frame_size, size_t stack_size);

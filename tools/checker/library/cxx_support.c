@@ -29,6 +29,17 @@ void checked___cxa_guard_release(struct guard *guard)
     checked___cxa_guard_abort(guard);
 }
 
+/* On RISC-V, a shared_ptr counts its owners with these two, which are in __gnu_cxx. */
+int checked__ZN9__gnu_cxx18__exchange_and_addEPVii(atomic_int *count, int amount)
+{
+    return atomic_fetch_add(count, amount);
+}
+
+void checked__ZN9__gnu_cxx12__atomic_addEPVii(atomic_int *count, int amount)
+{
+    atomic_fetch_add(count, amount);
+}
+
 /* The destructors of a thread's thread_local variables, the newest first. */
 struct destructor {
     struct destructor *next;

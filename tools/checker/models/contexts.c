@@ -4,6 +4,7 @@
 
 #include "core/bounds.h"
 #include "core/heap.h"
+#include "core/locals.h"
 
 #define SPARE_ROOM (64UL << 10)
 #define LEAST_ROOM (12UL << 10) /* that a step and a call of printf() may use */
@@ -39,4 +40,12 @@ static void check_stack(void)
         trace_uncontrolled("a stack that may be too small");
 }
 OBSERVE(step, check_stack);
-OBSERVE(growth, check_stack);
+
+static void check_growth(uintptr_t former_bottom, size_t size)
+{
+    const struct block *block = is_in_heap(former_bottom) ? heap_block(former_bottom) : NULL;
+    if (block && block->stack.size)
+        locals_check_fit(size, block->stack.size);
+    check_stack();
+}
+OBSERVE(growth, check_growth);

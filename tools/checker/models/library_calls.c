@@ -83,8 +83,10 @@ void on_library_call(const struct library_function *function, char **arguments)
         locals_note_jump();
     if (function->unsafe_state)
         use(ACTION_USE, function->unsafe_state, true);
-    for (int i = 0; function->arguments[i]; i++)
+    for (int i = 0; function->arguments[i]; i++) {
+        current->operand = i; /* two uses of one object are not two rounds of a loop */
         use_argument(function->arguments[i], arguments[i]);
+    }
     checker_hidden_change |= function->effects & CHANGES_STATE;
 }
 

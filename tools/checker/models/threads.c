@@ -114,6 +114,13 @@ static void check_stack_sizes(void)
 }
 OBSERVE(end, check_stack_sizes);
 
+static void check_frame(uintptr_t former_bottom, size_t size)
+{
+    if (current->has_chosen_stack && is_on_own_stack(former_bottom))
+        locals_check_fit(size, lives[current->id].stack_size);
+}
+OBSERVE(growth, check_frame);
+
 static void excuse_large_stack(void)
 {
     if (is_on_own_stack(failure.fault_address) && lives[current->id].stack_size > STACK_SIZE)
@@ -136,6 +143,7 @@ MODEL(int, pthread_create, pthread_t *handle, const pthread_attr_t *attributes,
     thread->routine = routine;
     thread->argument = argument;
     thread->is_reusable = life.detached;
+    thread->has_chosen_stack = life.stack_size;
     strcpy(life.name, lives[current->id].name);
     lives[thread->id] = life;
     backtrace_take(&lives[thread->id].started_at, current);
