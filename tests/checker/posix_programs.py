@@ -1,7 +1,7 @@
 """Seeded random programs over the calls that the checker models, with and without a mistake.
 
 In each, two or three threads or processes make a few calls, and then main prints what each call
-returned. Linux makes each of these calls in one indivisible step, and none waits for ever.
+returned and what the file holds. Linux makes each call in one step, and none waits for ever.
 """
 
 import random
@@ -159,6 +159,7 @@ static void set_up(int workers) {
     named = sem_open(name, O_CREAT, 0600, 0); sem_unlink(name);
     file = open("file", O_RDWR | O_CREAT, 0600); appended = open("file", O_WRONLY | O_APPEND);
     mapped_file = open("mapped", O_RDWR | O_CREAT, 0600); ftruncate(mapped_file, 1);
+    pwrite(file, "old", 3, 0);
     mapped = MAP(MAP_SHARED, mapped_file); segment = shmat(segment_id, NULL, 0);
     pipe2(pipe_ends, O_NONBLOCK); pipe(token); write(token[1], "t", 1);
     queue = mq_open(name, O_RDWR | O_CREAT | O_NONBLOCK, 0600, &(struct mq_attr){0, 2, 1});
@@ -174,7 +175,10 @@ static void work(int count, bool forks, void *(**workers)(void *)) {
         forks ? wait(NULL) : pthread_join(threads[i], NULL);
     for (int i = 0; i < 9; i++)
         printf("%ld ", S->seen[i / 3][i % 3]);
-    printf("\\n"); fflush(stdout);
+    char bytes[32];
+    for (int i = 0, size = pread(file, bytes, sizeof bytes, 0); i < size; i++)
+        printf("%x", bytes[i]);
+    printf(" %d %d\\n", mapped[0], segment[0]); fflush(stdout);
 }
 """
 # The checker runs the program that its argument names. Elsewhere each runs so many times, and a
