@@ -4,6 +4,7 @@ import dataclasses
 
 import pytest
 from batontool import check
+from batontool.check import runner, searching
 from batontool.program import target
 
 HANG_SECONDS = 300
@@ -71,6 +72,19 @@ def settings(**changes):
 def search(program, *arguments, **changes):
     program = dataclasses.replace(program, arguments=[program.arguments[0], *arguments])
     return check.search(program, settings(**changes))
+
+
+def outcomes(program, number, **changes):
+    """Runs on after each failure. Returns the outcomes' records, what was uncontrolled, and whether
+    the search was exhaustive."""
+    program = dataclasses.replace(program, arguments=["case", str(number)])
+    chosen = settings(races=False, **changes)
+    options = {**searching.search_options(program, chosen), "outcomes": 1}
+    records = runner.run(program, options, chosen.place)
+    found = [record for record in records if record["record"] == "outcome"]
+    doubts = [record["what"] for record in records if record["record"] == "uncontrolled"]
+    is_whole = next(record for record in records if record["record"] == "result")["exhaustive"]
+    return found, doubts, is_whole
 
 
 def told(result):

@@ -1,6 +1,5 @@
 """Whatever Linux or a seeded Baton does with a generated program, the checker has found it too."""
 
-import dataclasses
 import os
 import re
 import signal
@@ -9,7 +8,6 @@ import subprocess
 import checking
 import posix_programs
 import pytest
-from batontool.check import runner, searching
 from harness import HANG_SECONDS
 
 BATCH = 32
@@ -18,14 +16,9 @@ RUNS = 8  # of each program, on each judge
 
 def found_by_checker(program, number):
     """Pairs of an output and a kind of failure, or None if there are too many schedules."""
-    program = dataclasses.replace(program, arguments=["case", str(number)])
-    settings = checking.settings(races=False, schedules=30_000)
-    options = {**searching.search_options(program, settings), "outcomes": 1}
-    records = runner.run(program, options, settings.place)
-    assert not [one for one in records if one["record"] == "uncontrolled"]
-    if not next(one for one in records if one["record"] == "result")["exhaustive"]:
-        return None
-    return {(one["output"], one["kind"]) for one in records if one["record"] == "outcome"}
+    found, doubts, is_whole = checking.outcomes(program, number, schedules=30_000)
+    assert not doubts
+    return {(one["output"], one["kind"]) for one in found} if is_whole else None
 
 
 def runs_in(report):

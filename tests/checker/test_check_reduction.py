@@ -1,27 +1,21 @@
 """The exhaustive search, with all its reductions, finds just the outcomes that brute force does."""
 
-import dataclasses
 
 import checking
 import pytest
 import random_programs
 import rc11
-from batontool.check import runner, searching
 from random_programs import STUCK
 
 BATCH = 60
 
 
 def found_by_checker(program, number, model):
-    program = dataclasses.replace(program, arguments=["case", str(number)])
-    settings = checking.settings(races=False, memory_model=model, schedules=10**6)
-    options = {**searching.search_options(program, settings), "outcomes": 1}
-    records = runner.run(program, options, settings.place)
-    found = [record for record in records if record["record"] == "outcome"]
+    found, doubts, is_whole = checking.outcomes(
+        program, number, memory_model=model, schedules=10**6
+    )
     assert {record["kind"] for record in found} <= {"", "deadlock", "livelock"}
-    doubts = [record["what"] for record in records if record["record"] == "uncontrolled"]
     assert all(doubt.startswith("load buffering") for doubt in doubts)
-    is_whole = next(record for record in records if record["record"] == "result")["exhaustive"]
     assert is_whole != bool(doubts)
     return {STUCK if record["kind"] else record["output"] for record in found}, is_whole
 

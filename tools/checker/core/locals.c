@@ -12,6 +12,7 @@
 /* These are part of AddressSanitizer's interface to compiled code. */
 #define HEADER_MAGIC 0x41b58ab3
 #define HEADER_GAP   ((int8_t)0xf1)
+#define LAST_GAP     ((int8_t)0xf3) /* after a frame's last variable */
 #define ARRAY_GAP    ((int8_t)0xcb) /* around an array of variable length */
 #define GAP_SIZE     32
 
@@ -57,7 +58,7 @@ uintptr_t locals_nearest(uintptr_t address)
     while (!locals_room(below, 1) && *shadow_of(below) != HEADER_GAP)
         below--;
     bool is_below = locals_room(below, 1) && address - below <= above - address + SHADOW_SCALE;
-    return is_below || *shadow_of(above - 1) == (int8_t)0xf3 ? below : above;
+    return is_below || *shadow_of(above - 1) == LAST_GAP ? below : above;
 }
 
 static struct local local_in(uintptr_t header, uintptr_t address)
