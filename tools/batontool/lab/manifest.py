@@ -63,6 +63,13 @@ class Search:
     case: str | None = None  # if not the test's own
     memory_model: str = "sc"
     races: bool = True
+    fair: bool = False  # starvation fails it even where the threads are meant to be endless
+
+    @property
+    def options(self) -> str:
+        """The same search, for `baton check`."""
+        switches = " --no-races" * (not self.races) + " --fair" * self.fair
+        return f"--memory-model {self.memory_model}{switches}"
 
 
 @dataclass(frozen=True)

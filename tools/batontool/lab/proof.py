@@ -43,7 +43,7 @@ class Claim:
     edit: Sequence[Edit] = ()
     tasks: int = 0  # so many of the handout's tasks are right, and their tests must pass
     too_large: Sequence[str] = ()  # the searches that need not finish on it, as "PROGRAM CASE"
-    undone: Sequence[str] = ()  # files that are still the starter
+    undone: Sequence[str] = ()  # what is as in the starter: "FILE", or "FILE:FUNCTION"
 
 
 TASK = re.compile(r"^(\d+)\. \*\*.*?\*\*\s+\((.*?)\)", re.M)
@@ -83,9 +83,16 @@ def work_of(lab: Lab, arch: str, claim: Claim) -> Work:
             texts[str(path.relative_to(lab.home / "proof" / str(claim.folder)))] = starter.text_of(
                 path
             )
-    for file in lab.files_for(arch):
-        if any(file.name == name.format(arch=arch) for name in claim.undone):
-            texts[file.name] = starter.starter(lab, file)
+    for entry in claim.undone:
+        name, _, function = entry.format(arch=arch).partition(":")
+        where = f"{lab.name}, {claim.name}: {name}"
+        if name not in texts or name not in lab.files:
+            raise BatonError(f"{where} is not one of the lab's files")
+        text = starter.starter(lab, lab.files[name])
+        if function:
+            body = starter.find_function(text, function, where)["body"]
+            text = starter.replace_body(texts[name], function, body, where)
+        texts[name] = text
     for edit in claim.edit:
         edit = dataclasses.replace(edit, file=edit.file.format(arch=arch))
         if edit.file not in texts:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from ..common.errors import STATUS_TIMEOUT, BatonError, HostFault
 from ..machine.boot import Boot, Machine
 from ..machine.console import Capture
 from ..machine.qemu import Qemu, TimeLimit
 from ..run.session import Session
+from ..symbols.image import Image
 from .builder import Builder
 from .confine import Failed
 
@@ -18,6 +20,8 @@ LIMIT_SECONDS = 20  # as TimeLimit counts them
 NS_PER_INSTRUCTION = 8
 GENERATED = "Playing generated situations."  # see labs/common/situation.c
 GENERATED_SHARE = 12  # such a case gets this many budgets
+RETURN_ADDRESSES = re.compile(r"^ *At address((?: 0x[0-9a-f]{1,16})+)\n", re.M)  # innermost first
+PLACE = re.compile(r"([\w.-]+\.[ch]):(\d+)")
 
 
 class TooMuchOutput(Exception):
@@ -90,6 +94,7 @@ def run_case(
         limit = " --timeout 5" if budget.is_spent else ""
         again = "To see it again" if seeded else "To run it again, though timing may differ"
         command = f"baton run --arch {machine.arch} {options}{limit} {' '.join(arguments)}"
+        text = _from_own_line(builder, boot, text)
         if len(lines := text.splitlines()) > SCREEN:
             text = "\n".join([*lines[: SCREEN // 3], "[...]", *lines[-SCREEN * 2 // 3 :]])
         return Failed(f"{text.rstrip()}\n{again}: {command}")
@@ -124,6 +129,20 @@ def run_case(
         )
     early = "The program exited before the test had finished.\n" if status == 0 else ""
     raise failure(early + capture.text() or f"It ended with status {status}.")
+
+
+def _from_own_line(builder: Builder, boot: Boot, text: str) -> str:
+    """Opens a failure with the student's line, if a driver or a report has given one."""
+    places = [(file, int(line)) for file, line in PLACE.findall(text)]
+    if given := RETURN_ADDRESSES.search(text):
+        calls = [int(word, 16) - 1 for word in given[1].split()]
+        image = Image(builder.arch, (boot.program or boot.kernel).symbols)
+        found = image.lines_of_each(calls)
+        places = [(line.file, line.number) for call in calls for line in found.get(call, ())]
+        text = RETURN_ADDRESSES.sub("", text)
+    names = {Path(name).name for name in builder.work.files}
+    own = [f"At {Path(file).name}:{line}:\n" for file, line in places if Path(file).name in names]
+    return "".join(own[:1]) + text
 
 
 def _is_kernel_to_blame(builder: Builder, boot: Boot, error: BatonError) -> bool:

@@ -39,14 +39,14 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
     maker, built = builder.once(("check", program.name), lambda: _build(builder, program))
     settings = check.Settings(
         races=search.races,
+        fair=search.fair,
         memory_model=search.memory_model,
         schedules=search.schedules,
         seconds=None,
         longest=LONGEST,
         timeout=WALL_SECONDS,
     )
-    options = f"--arch {built.arch} --memory-model {search.memory_model}"
-    command = f"baton check {options}{'' if search.races else ' --no-races'} {' '.join(words)}"
+    command = f"baton check --arch {built.arch} {search.options} {' '.join(words)}"
     again = f"To see it again: {command}"
     try:
         result = check.search(dataclasses.replace(built, arguments=words), settings)

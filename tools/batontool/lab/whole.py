@@ -52,6 +52,7 @@ class Trial:
         settings = dataclasses.replace(
             self._settings,
             races=step.races,
+            fair=step.fair,
             memory_model=step.memory_model,
             schedules=step.schedules,
         )
@@ -60,7 +61,7 @@ class Trial:
             built = dataclasses.replace(built, arguments=self._test.words)
             result = check.search(built, settings)
         except check.CannotSee as error:
-            return self._search_kernel(settings, error.why)
+            return self._search_kernel(step, settings, error.why)
         for outcome in result.outcomes if self._judge else ():
             if not outcome.kind and (sentence := self._objection(outcome.output)):
                 self._fail(check.replay(built, outcome.replay, settings), sentence)
@@ -73,11 +74,12 @@ class Trial:
             )
         # The checker lets a program be endless on purpose, but this one must end.
         if result.cut_short or result.counts["endless"]:
-            self._search_kernel(settings, result.why_not_enough or "some schedules did not end")
-        elif why := result.why_not_enough:
-            self._search_kernel(settings, why)
+            why = result.why_not_enough or "some schedules did not end"
+            self._search_kernel(step, settings, why)
+        elif result.why_not_enough:
+            self._search_kernel(step, settings, result.why_not_enough)
         elif not result.exhaustive:
-            self._note_unfinished(settings, result.schedules)
+            self._note_unfinished(step, result.schedules)
 
     def run(self, machine: Machine) -> None:
         """One seeded run of the real kernel."""
@@ -86,7 +88,7 @@ class Trial:
             Start(1 if machine.seed is None else machine.seed, limit, machine.cpus, machine.memory)
         )
 
-    def _search_kernel(self, settings: check.Settings, why: str) -> None:
+    def _search_kernel(self, step: Search, settings: check.Settings, why: str) -> None:
         """For a program that the checker's models cannot follow to its end."""
         try:
             self.run(Machine(self._builder.arch, seed=1))
@@ -103,11 +105,10 @@ class Trial:
             self._show(dataclasses.replace(start, limit=self._test.instructions * start.cpus))
         if result.kind or result.obstacle:
             raise BatonError(f"The search could not judge this: {result.summary}")
-        self._note_unfinished(settings, result.runs)
+        self._note_unfinished(step, result.runs)
 
-    def _note_unfinished(self, settings: check.Settings, schedules: int) -> None:
-        options = f"--memory-model {settings.memory_model}{'' if settings.races else ' --no-races'}"
-        command = self._command("check", options)
+    def _note_unfinished(self, step: Search, schedules: int) -> None:
+        command = self._command("check", step.options)
         search.note_unfinished(self._builder, self._program, command, schedules)
 
     def _show(self, start: Start) -> None:
