@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pexpect
 import pytest
+from batontool.debug import launch
 from debugger import PROGRAMS, in_order, line_of, place
 from elftools.elf.elffile import ELFFile
 from harness import HANG_SECONDS, ROOT, children_of, wait_for_end
@@ -341,13 +342,24 @@ def test_a_taken_port_is_named(baton):
     assert result.status == 125 and f"port {port} is taken" in result.err
 
 
+def test_another_user_cannot_take_the_port(monkeypatch, capsys):
+    users = iter([os.getuid() + 1, os.getuid()])
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        first, second = (socket.create_connection(listener.getsockname()) for _ in range(2))
+        with first, second, monkeypatch.context() as patch:
+            patch.setattr(os, "getuid", lambda: next(users))
+            with launch.accept_own(listener) as served:
+                assert served.getpeername() == second.getsockname() and first.recv(1) == b""
+    assert "another user" in capsys.readouterr().err
+
+
 def test_make_qemu_gdb_serves_an_editor(arch):
     """Sends what VS Code sends for the launch configuration, in gdb's machine interface."""
-    launch = json.loads(
+    configured = json.loads(
         (ROOT / ".vscode/launch.json").read_text().replace("${workspaceFolder}", str(ROOT))
     )
     task = json.loads((ROOT / ".vscode/tasks.json").read_text())["tasks"][0]
-    settings = launch["configurations"][0]
+    settings = configured["configurations"][0]
     make = ["make", "-s", "qemu-gdb", f"ARCH={arch}", "GDB_PORT=0", "PROGRAM=tests/debug/tour.c 4"]
     with pexpect.spawn(
         make[0], make[1:], cwd=ROOT, timeout=HANG_SECONDS, encoding="utf-8"

@@ -74,7 +74,7 @@ def with_own_gdb(
             try:
                 while gdb.poll() is None:
                     if select.select([listener], [], [], POLL_SECONDS)[0]:
-                        _serve(listener, debuggee)
+                        _serve(listener.accept()[0], debuggee)
             finally:
                 _end(gdb)
         _finish_detached(debuggee)
@@ -97,8 +97,8 @@ def _end(gdb: "subprocess.Popen[bytes]") -> None:
     gdb.kill()
 
 
-def _serve(listener: socket.socket, debuggee: Debuggee) -> None:
-    with listener.accept()[0] as connection:
+def _serve(connection: socket.socket, debuggee: Debuggee) -> None:
+    with connection:
         if connection.family == socket.AF_INET:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         Server(Channel(connection), debuggee).serve()
@@ -125,6 +125,18 @@ def _listen(port: int) -> socket.socket:
         ) from None
 
 
+def accept_own(listener: socket.socket) -> socket.socket:
+    """Every user of this computer can reach a port. Linux's table of sockets says who did."""
+    while True:
+        connection, (_, port) = listener.accept()
+        ends = [f"0100007F:{one:04X}" for one in (port, listener.getsockname()[1])]
+        rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines())
+        if any(row[1:3] == ends and row[7] == str(os.getuid()) and row[9] != "0" for row in rows):
+            return connection
+        connection.close()
+        print("baton: refused a connection from another user.", file=sys.stderr, flush=True)
+
+
 def _write_scripts(debuggee: Debuggee, symbols: Path | None, port: int) -> Path:
     """Leaves what an editor needs in build/debug/, where its configuration can name it."""
     folder = workshop() / "build/debug"
@@ -147,7 +159,7 @@ def for_any_gdb(
     port: int,
     terminal: contextlib.AbstractContextManager[None],
 ) -> int:
-    """Serves the first gdb that comes, and ends when it goes."""
+    """Serves the first gdb of this user that comes, and ends when it goes."""
     with _listen(port) as listener, contextlib.closing(debuggee):
         port = listener.getsockname()[1]
         script = _write_scripts(debuggee, symbols, port)
@@ -159,8 +171,8 @@ def for_any_gdb(
             file=sys.stderr,
             flush=True,
         )
-        select.select([listener], [], [])
+        connection = accept_own(listener)
         with terminal:
-            _serve(listener, debuggee)
+            _serve(connection, debuggee)
             _finish_detached(debuggee)
     return 0
