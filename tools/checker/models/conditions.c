@@ -38,6 +38,8 @@ static int await(pthread_cond_t *variable, pthread_mutex_t *mutex, bool timed)
         step_take(waking);
     } else {
         woken = queue_wait(condition, timed, true);
+        if (woken) /* a loop that needs another thread's signal for each round is no spin */
+            spin_forget(current);
     }
     current->operand = woken;
     mutex_retake(mutex);
