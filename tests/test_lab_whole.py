@@ -117,9 +117,11 @@ def test_a_search_that_spends_its_budget_says_so(baton, schedules, is_noted):
     baton.write("mine/p.c", INCLUDES + COUNTERS)
     report = grade.grade(work.read(baton.folder / "mine"), trusts_host=True)
     assert report.outcomes[0].verdict == "passed", report
-    assert any("in 3 schedules, but there are more" in note for note in report.notes) == is_noted
-    assert is_noted or not report.notes
-    assert not report.unfinished  # `lab prove` does not ask this search to finish
+    results = report.as_results()
+    (test,) = results["tests"]
+    assert ("in 3 schedules, but there are more" in test["output"]) == is_noted
+    assert ("The rule held" in test["output"]) != is_noted == test["extra_data"]["unfinished"]
+    assert bool(results["extra_data"]["notes"]) == is_noted
 
 
 LOST_UPDATE = """

@@ -9,7 +9,7 @@ import re
 import pytest
 from batontool.common.errors import BatonError
 from batontool.common.tree import ARCHITECTURES
-from batontool.lab import folder, manifest, mutation, proof, starter
+from batontool.lab import folder, grade, manifest, mutation, proof, search, starter
 
 every_lab = pytest.mark.parametrize(
     "lab", [manifest.load(name) for name in manifest.names()], ids=manifest.names()
@@ -118,6 +118,14 @@ def test_a_failing_situation_is_shrunk():
     assert 2 <= story.count(" arrive") <= 3 and "leaves" not in story, story
 
 
+def test_a_story_opens_at_the_line_where_the_thread_sleeps(arch):
+    lab = manifest.find("5")
+    claim = next(c for c in proof.claims(lab, arch) if c.name == "sleeps-holding-the-mutex")
+    report = proof.mismatch(lab, arch, claim)[1]
+    number = int(re.match(r"At buffer.c:(\d+):\n", report.outcomes[0].detail)[1])
+    assert b"baton_wait(mutex)" in report.work.files["buffer.c"].splitlines()[number - 1]
+
+
 def test_a_right_solution_must_be_searched_in_full():
     lab = manifest.find("2")
     test = dataclasses.replace(lab.tests[0], check=[manifest.Search(schedules=3)])
@@ -125,6 +133,48 @@ def test_a_right_solution_must_be_searched_in_full():
         dataclasses.replace(lab, tests=[test]), "x86_64", proof.SOLUTION
     )
     assert "does not finish" in mismatch and report.score == test.points
+
+
+def searched(number, name, case, **changes):
+    """The outcome of one search alone, on one of the lab's designs."""
+    lab = manifest.find(number)
+    claim = next(c for c in proof.claims(lab, "x86_64") if c.name == name)
+    claim = dataclasses.replace(claim, **changes)
+    test, step = next((t, s) for t in lab.tests for s in t.check if s.case == case)
+    test = dataclasses.replace(test, check=[step], seeds=(), seeded_cpus=(), needs=())
+    work = proof.work_of(dataclasses.replace(lab, tests=[test]), "x86_64", claim)
+    return grade.grade(work, trusts_host=True).outcomes[0]
+
+
+def test_the_checker_s_verdict_on_starvation_counts():
+    outcome = searched("5", "readers-first", "lone-writer")
+    assert outcome.verdict == "failed" and re.match(r"At room.c:\d+:\nStarvation", outcome.detail)
+
+
+def test_a_spin_that_counts_is_searched_to_the_end_and_hides_no_bug():
+    (gap,) = searched("12", "spins-then-sleeps", "trio").gaps
+    assert not gap.is_budget and "a spin counts its rounds" in gap.text
+    body = """
+        for (int tries = 0; tries < 100; tries++) {
+            if (mutex_try_lock(mutex))
+                return;
+        }
+        while (!mutex_try_lock(mutex)) { /* it forgets the other sleepers */
+            if (atomic_exchange(&mutex->state, WANTED) == FREE)
+                return;
+            futex_wait(&mutex->state, WANTED);
+        }
+    """
+    edit = [proof.Edit("mutex.c", body, function="mutex_lock")]
+    assert "Deadlock" in searched("12", "solution", "trio", edit=edit).detail
+
+
+def test_a_search_on_the_host_has_a_limit_of_memory(monkeypatch):
+    monkeypatch.setattr(search, "HOST_MEMORY", 64)
+    body = "static char large[100 << 20];\n__builtin_memset(large, 1, sizeof large);\nfor (;;);"
+    edit = [proof.Edit("room.c", body, function="room_init")]
+    outcome = searched("5", "solution", "lone-reader", edit=edit)
+    assert outcome.verdict == "ungraded" and "MB of memory" in outcome.detail
 
 
 def test_the_proof_can_fail():

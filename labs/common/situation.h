@@ -33,6 +33,10 @@ bool situation_next_move(void);
 /* Adds a line to the story. */
 void narrate(const char *pattern, ...) __attribute__((format(printf, 1, 2)));
 
+/* In user mode, just before a failure: the report will open with the line at which this thread is.
+ */
+void situation_blame(int thread);
+
 /* The rest is for user/attempt.c and kernel/attempt.c. */
 
 /* The story leaves out the middle of a long repetition. */

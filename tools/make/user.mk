@@ -14,8 +14,9 @@ user: $(USER_OUT)/programs.elf
 
 # Programs are not optimized: each line runs as written, and gdb can show every variable.
 $(SHELL_OBJECTS) $(PROBLEM_OBJECTS): USER_OPTIMIZATION := -O0
-$(LIBRARY_OBJECTS): USER_OPTIMIZATION := -Og
-# gdb steps over code that has no lines. A thread that is cancelled in sem_wait() unwinds through it.
+# Cancellation and backtrace() unwind through the library, and RISC-V has no such tables by default.
+$(LIBRARY_OBJECTS): USER_OPTIMIZATION := -Og -fasynchronous-unwind-tables
+# gdb steps over code that has no lines.
 $(USER_OUT)/lib/notes.o: USER_OPTIMIZATION := -O2 -g0 -fasynchronous-unwind-tables
 
 $(LIBRARY_OBJECTS) $(SHELL_OBJECTS) $(PROBLEM_OBJECTS): $(USER_OUT)/%.o: user/%.c tools/make/user.mk

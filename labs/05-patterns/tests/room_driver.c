@@ -118,13 +118,37 @@ static void pairs(void)
     visit_again();
 }
 
+static void contend(int role, int rivals)
+{
+    room_init();
+    cast_contend(role, rivals, rivals);
+}
+
+static void lone_writer(void)
+{
+    contend(WRITER, (int)baton_choose(2));
+}
+
+static void lone_reader(void)
+{
+    contend(READER, WRITER);
+}
+
 static void crowd(void)
 {
     visit(5, 3, 30);
 }
 
 const struct lab_case lab_cases[] = {
-    {"exclusion", exclusion}, {"sharing", sharing},   {"writers", writers},
-    {"readers", readers},     {"pairs", pairs},       {"few", few},
-    {"crowd", crowd},         {"handover", handover}, {0},
+    {"exclusion", exclusion},
+    {"sharing", sharing},
+    {"writers", writers},
+    {"readers", readers},
+    {"pairs", pairs},
+    {"few", few},
+    {"crowd", crowd},
+    {"handover", handover},
+    {"lone-writer", lone_writer},
+    {"lone-reader", lone_reader},
+    {0},
 };

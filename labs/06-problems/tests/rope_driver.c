@@ -95,17 +95,19 @@ static void pairs(void)
     migrate(1 + (int)baton_choose(2), eastward, baboons - eastward, 4 - baboons);
 }
 
+static void lone(void)
+{
+    int rivals = (int)baton_choose(2);
+    begin(rivals == EAST ? 1 : 2);
+    cast_contend(EAST, rivals, rivals);
+}
+
 static void crowd(void)
 {
     migrate(3, 6, 6, 15);
 }
 
 const struct lab_case lab_cases[] = {
-    {"safety", safety},
-    {"sharing", sharing},
-    {"fairness", fairness},
-    {"pairs", pairs},
-    {"few", few},
-    {"crowd", crowd},
-    {0},
+    {"safety", safety}, {"sharing", sharing}, {"fairness", fairness}, {"pairs", pairs},
+    {"few", few},       {"crowd", crowd},     {"lone", lone},         {0},
 };

@@ -58,6 +58,13 @@ static void pair(void)
     cast_join();
 }
 
+static void between(void)
+{
+    int seat = (int)baton_choose(4);
+    begin(4);
+    cast_contend(seat, after(seat, 1), after(seat, 3));
+}
+
 static void crowd(void)
 {
     for (int count = 2; count <= SEATS_MAX; count++)
@@ -103,6 +110,11 @@ static void hunger(void)
 }
 
 const struct lab_case lab_cases[] = {
-    {"pair", pair},     {"few", few}, {"crowd", crowd}, {"elbow-room", elbow_room},
-    {"hunger", hunger}, {0},
+    {"pair", pair},
+    {"few", few},
+    {"crowd", crowd},
+    {"elbow-room", elbow_room},
+    {"hunger", hunger},
+    {"between", between},
+    {0},
 };

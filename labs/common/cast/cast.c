@@ -43,6 +43,12 @@ static struct actor {
 #define NAME               "%s (#%d)"
 #define NAME_OF(actor)     cast_roles[(actor)->role], (actor)->number
 
+/* The failure's sentence begins with the actor's name. */
+#define expect_of(actor, condition, pattern, ...)                                                  \
+    ((condition) ? (void)0                                                                         \
+                 : (situation_blame((actor)->thread),                                              \
+                    lab_fail(NAME " " pattern, NAME_OF(actor), ##__VA_ARGS__)))
+
 static const struct cast_problem *problem;
 static _Thread_local struct actor *self;
 static int hired, most_actors, arrivals, roles;
@@ -123,7 +129,7 @@ static void watch_for_spinning(int unused)
         }
     }
     lab_expect(busiest.id, "the init function does not return");
-    lab_fail(NAME " is busy-waiting, where it should sleep until it is woken", NAME_OF(spinner));
+    expect_of(spinner, false, "is busy-waiting, where it should sleep until it is woken");
 }
 
 static void count_overtaking(struct actor *waiter)
@@ -137,9 +143,8 @@ static void count_overtaking(struct actor *waiter)
             passed += !problem->competes || problem->competes(waiter->role, rival->role);
     }
     waiter->overtaken += passed;
-    lab_expect(waiter->overtaken <= CAST_PATIENCE,
-               NAME " starves: %d who came later have gone ahead of it", NAME_OF(waiter),
-               waiter->overtaken);
+    expect_of(waiter, waiter->overtaken <= CAST_PATIENCE,
+              "starves: %d who came later have gone ahead of it", waiter->overtaken);
 }
 
 static void tell_news(void)
@@ -165,13 +170,12 @@ static void settle(void)
     for_each_actor(actor)
     {
         if (actor->state == CAST_LEAVING)
-            lab_expect(cast_count(CAST_ANY, CAST_INSIDE) > 0,
-                       NAME " is still asleep on its way out, and nobody is left to wake it",
-                       NAME_OF(actor));
+            expect_of(actor, cast_count(CAST_ANY, CAST_INSIDE) > 0,
+                      "is still asleep on its way out, and nobody is left to wake it");
         if (actor->state != CAST_WAITING)
             continue;
         const char *why = asked & 1 << actor->role ? NULL : problem->why_not_wait(actor->role);
-        lab_expect(!why, NAME " is kept waiting, though %s", NAME_OF(actor), why);
+        expect_of(actor, !why, "is kept waiting, though %s", why);
         asked |= 1 << actor->role;
         if (problem->fair_to & 1 << actor->role)
             count_overtaking(actor);
@@ -413,4 +417,25 @@ BATON_UNCHECKED void cast_join(void)
 {
     while (crowd_size > 0)
         baton_thread_join(crowd[--crowd_size]);
+}
+
+static _Atomic bool is_served;
+
+static void come_until_served(int role)
+{
+    while (!is_served) {
+        cast_enter(role);
+        cast_leave(role);
+    }
+}
+
+void cast_contend(int role, int rival, int other_rival)
+{
+    crowd[crowd_size++] = baton_thread_start(come_until_served, rival, "%s 1", cast_roles[rival]);
+    crowd[crowd_size++] =
+        baton_thread_start(come_until_served, other_rival, "%s 2", cast_roles[other_rival]);
+    cast_enter(role);
+    is_served = true;
+    cast_leave(role);
+    cast_join();
 }

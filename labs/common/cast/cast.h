@@ -59,3 +59,6 @@ extern int cast_false_wakes;
 /* Starts threads that each enter and leave `rounds` times. Once for a role, until the join. */
 void cast_crowd(int role, int threads, int rounds);
 void cast_join(void);
+
+/* For the checker's verdict on starvation: two rivals come and go until the caller has got in. */
+void cast_contend(int role, int rival, int other_rival);

@@ -3,10 +3,15 @@
 #include "situation.h"
 
 #include <baton/check.h>
+#include <baton/semaphore.h>
 #include <baton/thread.h>
+#include <execinfo.h>
 #include <fcntl.h>
+#include <sched.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -34,11 +39,19 @@ void narrate(const char *pattern, ...)
     (void)pattern;
 }
 
+void situation_blame(int thread)
+{
+    (void)thread;
+}
+
 #else
 
-#define PLAYED 77 /* a status that exit(0) in the code under test does not give */
+#define PLAYED      77 /* a status that exit(0) in the code under test does not give */
+#define CALLS_MAX   32
+#define PRINTING_NS 100000000
 
 static bool is_silent;
+static baton_semaphore has_printed;
 
 void narrate(const char *pattern, ...)
 {
@@ -51,6 +64,41 @@ void narrate(const char *pattern, ...)
     printf("\n");
     va_end(arguments);
     fflush(stdout);
+}
+
+static void print_calls(int signal, siginfo_t *info, void *context)
+{
+    (void)signal, (void)info, (void)context;
+    void *calls[CALLS_MAX];
+    int count = backtrace(calls, CALLS_MAX);
+#ifdef __riscv
+    /* If syscall() has no unwind table, start from its caller. This handler never returns. */
+    unsigned long *registers = ((ucontext_t *)context)->uc_mcontext.__gregs;
+    if ((unsigned long)calls[count - 1] == registers[REG_PC]) {
+        registers[REG_PC] = registers[REG_RA];
+        count = backtrace(calls, CALLS_MAX);
+    }
+#endif
+    printf("At address"); /* the grader turns these into the student's line */
+    for (int i = 0; i < count; i++)
+        printf(" %p", calls[i]);
+    printf("\n");
+    fflush(stdout);
+    for (baton_signal(has_printed);;)
+        pause();
+}
+
+void situation_blame(int thread)
+{
+    if (is_silent)
+        return;
+    baton_set_priority(98);
+    has_printed = baton_binary_semaphore(0, "the driver");
+    sigaction(SIGUSR2, &(struct sigaction){.sa_sigaction = print_calls, .sa_flags = SA_SIGINFO},
+              NULL);
+    sched_setparam(thread, &(struct sched_param){97});
+    syscall(SYS_tgkill, getpid(), thread, SIGUSR2);
+    baton_wait_until(has_printed, baton_now() + PRINTING_NS);
 }
 
 enum attempt situation_attempt(void (*play)(void), bool is_last)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import mmap
 import os
 import select
 import subprocess
@@ -49,6 +50,7 @@ class Place:
     files: Files = Files()
     seconds: float | None = None  # the search's budget
     expected: bytes | None = None  # standard output
+    host_memory: int | None = None  # MB
 
 
 class Listener(Console):
@@ -197,6 +199,12 @@ def save(files: Files, records: Sequence[Record]) -> None:
             os.write(2, printable(unsaved(name), LAYOUT).encode())
 
 
+def _resident_mb(pid: int) -> int:
+    """A limit on the address space would not do, for the runtime reserves far more than it uses."""
+    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * mmap.PAGESIZE >> 20
+
+
 def _run_here(
     program: Checkable, options: Options, place: Place, listener: Listener, folder: Path
 ) -> int:
@@ -213,6 +221,8 @@ def _run_here(
         assert process.stdin and process.stdout
         try:
             while not listener.is_late() and time.monotonic() < deadline:
+                if place.host_memory and _resident_mb(process.pid) > place.host_memory:
+                    raise CannotSee(f"it takes more than {place.host_memory:,} MB of memory")
                 listener.answer(process.stdin)
                 if not select.select(
                     [process.stdout], [], [], 0 if listener.is_asked else POLL_SECONDS

@@ -33,6 +33,7 @@ class Settings:
     races: bool = True
     starvation: bool = True  # look for it
     fair: bool = False  # it is a failure even in a program that is meant to be endless
+    to_finish: bool = False  # guess less, and cut spins short: see search/counted_spins.h
     memory_model: str | None = None  # c11 if the program has weak orders, and otherwise sc
     schedules: int | None = None
     seconds: float | None = 10.0
@@ -43,6 +44,7 @@ class Settings:
     sample: bool = False  # if no schedule fails, describe the first
     in_qemu: bool = False
     memory: int = Machine.memory
+    host_memory: int | None = None  # the MB that a search on the host may use
     timeout: float | None = None  # only ends a hang
     input: bytes | OwnInput = b""
     watch: Callable[[Record], None] | None = None  # told of progress, and of a wait for input
@@ -60,6 +62,7 @@ class Settings:
             self.files,
             self.seconds,
             self.demand.expected.text if self.demand.expected else None,
+            self.host_memory,
         )
 
 
@@ -71,6 +74,7 @@ def search_options(program: Checkable, settings: Settings) -> Options:
         "c11": int(settings.memory_model in ("c11", None)),
         "starvation": int(settings.starvation),
         "fair": int(settings.fair),
+        "to_finish": int(settings.to_finish),
         "schedules": settings.schedules or 0,
         "milliseconds": min(int(1000 * settings.seconds) + 1, 2**62) if settings.seconds else 0,
         "hands_over": int(settings.hands_over and bool(settings.seconds)),

@@ -121,7 +121,7 @@ def grade_one(options: argparse.Namespace) -> int:
             raise
         results.update(report.as_results())
     _offer_upgrade(report.work.place)
-    print(printable("\n".join([*report.notes, report.summary()]), keep=LAYOUT))
+    print(printable("\n".join([*report.notes, *report.doubts, report.summary()]), keep=LAYOUT))
     if not report.is_complete:
         return STATUS_CANNOT_RUN
     return 0 if all(outcome.verdict == "passed" for outcome in report.outcomes) else 1
@@ -160,6 +160,8 @@ class OutcomePrinter:
         line = f"{outcome.score:3}/{test.points:<3} {test.name}: {LABELS[outcome.verdict]}"
         if outcome.verdict == "skipped":
             line += f" (needs {', '.join(test.needs)})"
+        elif outcome.gaps:
+            line += f", but not proved\n{textwrap.indent(outcome.detail, ' ' * 8)}"
         elif outcome.verdict != "passed":
             first = self._told.setdefault(outcome.detail, test.name)
             text = outcome.output if first == test.name else f"For the same reason as {first}."

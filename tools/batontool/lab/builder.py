@@ -13,7 +13,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ..check.program import CHECKER_FLAGS
 from ..common import outputs, packages
@@ -52,6 +52,13 @@ def sources_of(work: Work, program: manifest.Program, place: Path) -> Sources:
     return Sources(files, folders, program.defines)
 
 
+class Gap(NamedTuple):
+    """What a search that found no bug has left out."""
+
+    text: str
+    is_budget: bool  # a larger one would have covered more
+
+
 class Builder:
     """Builds each thing once. A build that the student's code spoils raises Failed."""
 
@@ -63,8 +70,7 @@ class Builder:
         # What a driver prints when its case has passed. No file can hold its own digest.
         self.checksum = work.digest()[:16]
         self.warnings: list[str] = []
-        # The note on each search that did not cover everything, and the program that it searched.
-        self.unfinished: dict[str, manifest.Program] = {}
+        self.gaps: list[Gap] = []  # of the current test
         self._for_student = for_student
         self._made: dict[object, Any] = {}
         for name, text in work.files.items():

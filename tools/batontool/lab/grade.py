@@ -12,7 +12,7 @@ from ..common.errors import BatonError
 from ..common.text import LAYOUT, printable
 from ..common.tree import scratch_folder
 from . import steps
-from .builder import Builder
+from .builder import Builder, Gap
 from .confine import Failed
 from .manifest import Lab, Test
 from .work import Work
@@ -30,6 +30,7 @@ class Outcome:
     test: Test
     verdict: Verdict
     detail: str = ""
+    gaps: Sequence[Gap] = ()  # it has its marks, but is not known to be right
 
     @property
     def score(self) -> int:
@@ -43,6 +44,8 @@ class Outcome:
             "skipped": "",
             "ungraded": "Could not grade this test, which is not the same as failing it.",
         }
+        if self.gaps:
+            opening["passed"] = f"No run broke the rule, but it is not proved: {self.test.rule}"
         return f"{opening[self.verdict]}\n{self.detail}".strip()
 
 
@@ -51,7 +54,11 @@ class Report:
     work: Work
     outcomes: Sequence[Outcome]
     notes: Sequence[str]
-    unfinished: Sequence[str] = ()  # the notes on searches with a driver, which should finish
+
+    @property
+    def doubts(self) -> list[str]:
+        names = ", ".join(outcome.test.name for outcome in self.outcomes if outcome.gaps)
+        return [f"Not every schedule was searched in {names}. That costs no marks."] * bool(names)
 
     @property
     def score(self) -> int:
@@ -81,14 +88,16 @@ class Report:
                 "max_score": outcome.test.points,
                 "status": "passed" if outcome.verdict == "passed" else "failed",
                 "output": outcome.output,
-                "extra_data": {"verdict": outcome.verdict},
+                "extra_data": {"verdict": outcome.verdict, "unfinished": bool(outcome.gaps)},
             }
             for outcome in self.outcomes
         ]
         status = "graded" if self.is_complete else "incomplete"
+        notes = [*self.work.notes, *self.doubts]
         about: dict[str, Any] = {"status": status, "lab": self.work.lab.name}
-        about |= {"arch": self.work.arch, "notes": list(map(printable, self.work.notes))}
-        return results(self.score, "\n".join([*self.notes, self.summary()]), tests, about)
+        about |= {"arch": self.work.arch, "notes": list(map(printable, notes))}
+        output = "\n".join([*self.notes, *self.doubts, self.summary()])
+        return results(self.score, output, tests, about)
 
 
 def results(
@@ -146,9 +155,7 @@ def grade(
             outcomes[test.name] = outcome
             tell(outcome)
     warnings = [f"The compiler warns:\n{_for_display(builder, text)}" for text in builder.warnings]
-    notes = [*work.notes, *warnings, *(_for_display(builder, one) for one in builder.unfinished)]
-    unfinished = [note for note, program in builder.unfinished.items() if not program.own_main]
-    return Report(work, list(outcomes.values()), notes, unfinished)
+    return Report(work, list(outcomes.values()), [*work.notes, *warnings])
 
 
 def grade_best(work: Work, attempt: Callable[[Work], Report] = grade) -> Report:
@@ -175,13 +182,15 @@ def _outcome(builder: Builder, test: Test, take: Take, lacking: Sequence[Outcome
 
 
 def _attempt(builder: Builder, test: Test, take: Take) -> Outcome:
+    builder.gaps.clear()
     try:
         for step in steps.steps_of(test, builder.arch):
             take(test, step)
     except BatonError as error:
         verdict: Verdict = "failed" if isinstance(error, Failed) else "ungraded"
         return Outcome(test, verdict, _for_display(builder, str(error)))
-    return Outcome(test, "passed")
+    gaps = list(dict.fromkeys(builder.gaps))
+    return Outcome(test, "passed", _for_display(builder, "\n".join(gap.text for gap in gaps)), gaps)
 
 
 def _for_display(builder: Builder, text: str) -> str:

@@ -141,9 +141,9 @@ def mismatch(lab: Lab, arch: str, claim: Claim) -> tuple[str | None, Report]:
     if claim == STARTER:
         passed = [outcome.test.name for outcome in report.outcomes if outcome.score]
         return f"it earns marks for {', '.join(passed)}" if passed else None, report
-    unfinished = [
-        one for one in report.unfinished if not any(f" {c}`" in one for c in claim.too_large)
-    ]
+    with_driver = (outcome for outcome in report.outcomes if not lab.is_whole(outcome.test))
+    unfinished = [gap.text for outcome in with_driver for gap in outcome.gaps if gap.is_budget]
+    unfinished = [one for one in unfinished if not any(f" {c}`" in one for c in claim.too_large)]
     if not claim.fails and unfinished and not texts:
         return "a search does not finish; make it smaller\n" + "\n".join(unfinished), report
     if not claim.fails:

@@ -18,7 +18,7 @@ from ..program.sources import INCLUDE
 from ..program.target import Target
 from ..symbols.files import short_name
 from . import own_files, starter
-from .builder import Builder, sources_of
+from .builder import Builder, Gap, sources_of
 from .confine import Failed, Unbuildable
 from .manifest import Lab, Program, Search
 from .runs import SCREEN
@@ -26,6 +26,9 @@ from .runs import SCREEN
 LONGEST = 20_000  # steps in one schedule
 MEASURED_STEPS = 500_000
 WALL_SECONDS = 300
+HOST_MEMORY = 2048  # MB, for a search on the host
+COUNTED_SPIN = "But a spin counts its rounds, and was interrupted only in the first two."
+NO_CYCLES = "But a number keeps growing, so the search for starvation has no end."
 HIDING = re.compile(rb"no_sanitize\w*|\.text\.unchecked|__OPTIMIZE__")
 ASSEMBLY = re.compile(rb"\b(__)?asm(__)?\b")
 
@@ -40,11 +43,13 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
     settings = check.Settings(
         races=search.races,
         fair=search.fair,
+        to_finish=True,
         memory_model=search.memory_model,
         schedules=search.schedules,
         seconds=None,
         longest=LONGEST,
         timeout=WALL_SECONDS,
+        host_memory=HOST_MEMORY,
     )
     command = f"baton check --arch {built.arch} {search.options} {' '.join(words)}"
     again = f"To see it again: {command}"
@@ -59,13 +64,20 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
         raise Failed(f"No schedule came to its end within {LONGEST:,} steps.\n{again}")
     if why := result.why_not_enough:
         raise BatonError(f"The search could not judge this: {why}.\n{again}")
-    if not result.exhaustive:
-        note_unfinished(builder, program, command, result.schedules)
+    counts = {} if result.uncontrolled else result.counts
+    if result.exhaustive or counts.get("all_cycles"):
+        return
+    if counts.get("all_but_spins"):
+        builder.gaps.append(Gap(f"`{command}` found no bug. {COUNTED_SPIN}", is_budget=False))
+    elif search.fair and counts.get("counts_up"):
+        builder.gaps.append(Gap(f"`{command}` found no bug. {NO_CYCLES}", is_budget=False))
+    else:
+        note_unfinished(builder, command, result.schedules)
 
 
-def note_unfinished(builder: Builder, program: Program, command: str, schedules: int) -> None:
+def note_unfinished(builder: Builder, command: str, schedules: int) -> None:
     note = f"`{command}` found no bug in {counted(schedules)}, but there are more."
-    builder.unfinished[f"{note} That costs no marks."] = program
+    builder.gaps.append(Gap(note, is_budget=True))
 
 
 def _report(builder: Builder, result: check.Result, command: str) -> str:
@@ -95,8 +107,9 @@ def measure_case(builder: Builder, arguments: Sequence[str], cpus: int) -> measu
     _, built = builder.once(("measure", program.name), lambda: _build(builder, program, True))
     again = f"To see it again: baton measure --cpus {cpus} {' '.join(arguments)}"
     built = dataclasses.replace(built, arguments=arguments)
+    place = Place(timeout=WALL_SECONDS, host_memory=HOST_MEMORY)
     try:
-        run = measure.run(built, cpus, Place(timeout=WALL_SECONDS), MEASURED_STEPS)
+        run = measure.run(built, cpus, place, MEASURED_STEPS)
     except CannotSee as error:
         raise Failed(f"It could not be measured: {error.why}.\n{again}") from None
     if run.trouble or run.left_out:

@@ -57,6 +57,7 @@ class RetryingRunner:
 
     def __init__(self, builder: Builder, scratch: Path) -> None:
         self._first, self._second = builder, Builder(builder.work, scratch)
+        self._second.gaps = builder.gaps
         self._host_check = HostCheck(builder.work.lab, builder.arch, scratch)
 
     def take(self, test: Test, step: Step) -> None:

@@ -19,7 +19,6 @@ from .confine import Failed
 from .judge import Judge
 from .manifest import Search, Test
 
-WALL_SECONDS = 300
 LONGEST = 2_000_000  # steps in one schedule
 KERNEL_RUNS = 300  # at most, in place of the schedules
 UNFINISHED_RUNS = 3  # of those, how many are repeated with the whole budget of instructions
@@ -42,7 +41,8 @@ class Trial:
         self._settings = check.Settings(
             seconds=None,
             longest=LONGEST,
-            timeout=WALL_SECONDS,
+            timeout=search.WALL_SECONDS,
+            host_memory=search.HOST_MEMORY,
             input=lab.path(test.stdin).read_bytes() if test.stdin else b"",
             files=files.gather(given, (), {}, Machine.memory),
             demand=check.Demand(expected, test.status, lists_outcomes=bool(test.judge)),
@@ -109,7 +109,7 @@ class Trial:
 
     def _note_unfinished(self, step: Search, schedules: int) -> None:
         command = self._command("check", step.options)
-        search.note_unfinished(self._builder, self._program, command, schedules)
+        search.note_unfinished(self._builder, command, schedules)
 
     def _show(self, start: Start) -> None:
         result = searching.single(self._subject(), self._settings, start)

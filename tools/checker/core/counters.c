@@ -46,6 +46,7 @@ void counter_note_growth(uintptr_t address, uint64_t before, uint64_t after)
     watch->value = after;
     has_watched = true;
     if (++watch->growths == MIN_GROWTHS && !bit_of(address)) {
+        counters.all |= 1U << count;
         counters.untested |= 1U << count;
         addresses[count++] = address;
     }

@@ -11,7 +11,7 @@
 
 /* Each of these has a bit for each variable that has been seen to keep growing. */
 extern struct counters {
-    uint32_t untested, idle;
+    uint32_t all, untested, idle;
     uint32_t shaken; /* in the current run; with the seed 0 they keep their values after all */
     uint64_t seed;
 } counters;

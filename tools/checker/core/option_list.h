@@ -33,6 +33,7 @@ OPTION(any_order)     /* its lines may come in any order */
 OPTION(status)        /* the one exit status that is no failure */
 OPTION(starvation)    /* look for it; or, in a replay, the token has a claim of it */
 OPTION(fair)          /* it is a failure even in a program that is meant to be endless */
+OPTION(to_finish)     /* the program is sized for a whole search, so guess less */
 OPTION(graph_only)    /* search only the graph of states, to compare it with the reduction */
 OPTION(debug)         /* replay with real output, and end with a signal */
 OPTION(unset)         /* the schedule to replay depends on memory that nobody has set */

@@ -51,7 +51,7 @@ OBSERVE(setup, setup);
 
 static void reset(void)
 {
-    run.is_weak = options.c11 && weak_orders_are_used;
+    run.is_weak = weak_model_is_on();
     arena_used = variable_count = count = 0;
     has_seq_cst = false;
     if (run.is_weak)

@@ -28,6 +28,11 @@ struct atomic {
  * what interleaving does, and the search need not pay for it. */
 extern bool weak_orders_are_used;
 
+static inline bool weak_model_is_on(void)
+{
+    return options.c11 && weak_orders_are_used;
+}
+
 /* Whether the next atomic operation follows this model. */
 bool weak_applies(void);
 

@@ -7,6 +7,7 @@
 #include "core/progress.h"
 #include "core/state.h"
 #include "core/weak.h"
+#include "search/counted_spins.h"
 #include "search/seen.h"
 #include "search/waits.h"
 
@@ -23,6 +24,7 @@ struct node {
     unsigned choice, choices;
     bool all_wait; /* so they go round in vain, and the scheduler finds that they are stuck */
     bool has_unsure_race;
+    bool is_forced; /* see counted_spins.h */
 };
 
 static struct node *nodes;
@@ -93,14 +95,15 @@ static int first_to_try(const struct set *awake)
 /* Schedules part and meet where there is a choice, and a step that nobody sees offers none. */
 static bool deserves_key(const struct node *node)
 {
-    return remembers && set_size(&node->enabled) > 1 && actor_count <= 64 &&
+    return remembers && !node->is_forced && set_size(&node->enabled) > 1 && actor_count <= 64 &&
            !operation_is_unseen(&actors[node->actor].next) && !only_moves_on(&actors[node->actor]);
 }
 
 /* Returns false if all that can follow is covered. */
-static bool add_node(const struct set *all_enabled)
+static bool add_node(const struct set *all_enabled, bool is_spinning)
 {
     struct set active = waits_leave_out(all_enabled);
+    active = counted_spins_leave_out(&active);
     bool all_wait = set_is_empty(&active);
     struct set enabled = all_wait ? *all_enabled : active;
     struct set awake = set_without(enabled, &still_asleep);
@@ -111,7 +114,8 @@ static bool add_node(const struct set *all_enabled)
                           .asleep = still_asleep,
                           .came_asleep = still_asleep,
                           .all_wait = all_wait,
-                          .actor = first_to_try(&awake)};
+                          .is_forced = is_spinning && set_has(&awake, run.last_actor)};
+    node->actor = node->is_forced ? run.last_actor : first_to_try(&awake);
     set_add(&node->wanted, node->actor);
     if (deserves_key(node)) {
         node->key = state_key(~(unsigned)KEY_CHOICES) + waits_key();
@@ -148,7 +152,8 @@ static int pick(const struct set *enabled)
     }
     if (index > branch)
         history_settle(index - 1);
-    if (index == length && (has_gone_round_in_vain() || !add_node(enabled)))
+    bool is_spinning = counted_spin_goes_on();
+    if (index == length && (has_gone_round_in_vain() || !add_node(enabled, is_spinning)))
         return -1;
     struct node *node = &nodes[index];
     if (!set_has(enabled, node->actor)) {
@@ -203,6 +208,13 @@ static bool cycled(uint32_t since, const struct set *starved UNUSED)
 static void reverse_race(uint32_t index, const struct set *starters, int latecomer, bool is_sure)
 {
     struct node *node = &nodes[index];
+    if (node->is_forced) {
+        counted_spins_were_cut = true;
+        while (node->is_forced)
+            node--;
+        node->wanted = node->enabled;
+        return;
+    }
     struct set possible = set_within(*starters, &node->enabled);
     if (!is_sure) {
         node->has_unsure_race = true;
@@ -302,7 +314,7 @@ void exhaustive_run(uint64_t depth)
     still_asleep = (struct set){0};
     vain_step = 0;
     is_covered = false;
-    remembers &= !(options.c11 && weak_orders_are_used) && seen_pays();
+    remembers &= !weak_model_is_on() && seen_pays();
     history_start();
     schedule_run(&strategy, depth, 0);
     if (failure_is_wanted() && !options.persists)

@@ -54,7 +54,7 @@ static void restart(void)
 
 static bool can_be_exact(void)
 {
-    return !unchecked_stores_matter && !(options.c11 && weak_orders_are_used);
+    return !unchecked_stores_matter && !weak_model_is_on();
 }
 
 bool graph_has_all_cycles(void)

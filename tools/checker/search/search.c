@@ -11,6 +11,7 @@
 #include "models/models.h"
 #include "observers/output.h"
 #include "observers/starvation.h"
+#include "search/counted_spins.h"
 #include "search/seen.h"
 
 #define HEAD_START             100 /* schedules that the exhaustive search has to itself */
@@ -50,8 +51,9 @@ static bool is_exhaustive_turn(void)
     if (!exhaustive_has_gaps() && exhaustive.schedules < HEAD_START &&
         exhaustive.effort < HEAD_START * options.depth)
         return true;
-    return exhaustive_can_end() ? exhaustive.effort <= guessed.effort * SHARE
-                                : exhaustive.effort * SHARE <= guessed.effort;
+    bool can_end = options.to_finish ? !exhaustive_has_gaps() : exhaustive_can_end();
+    return can_end ? exhaustive.effort <= guessed.effort * SHARE
+                   : exhaustive.effort * SHARE <= guessed.effort;
 }
 
 static bool has_covered_all(void)
@@ -62,8 +64,21 @@ static bool has_covered_all(void)
 static bool may_have_cycles(void)
 {
     return (program_has_cycles || loops_undo_changes || counters.idle ||
-            (endings[ENDED_AT_DEPTH] && has_endless_loop)) &&
+            (endings[ENDED_AT_DEPTH] &&
+             (has_endless_loop || (options.to_finish && options.fair)))) &&
            most_threads > 1;
+}
+
+/* A case that was written to show starvation has no end of schedules. Its cycles are what counts.
+ */
+static bool seeks_only_cycles(void)
+{
+    return options.to_finish && options.fair && may_have_cycles() && !weak_model_is_on();
+}
+
+static bool has_found_all_cycles(void)
+{
+    return seeks_only_cycles() && graph_is_over() && graph_has_all_cycles();
 }
 
 static bool graph_has_work(void)
@@ -108,7 +123,8 @@ static bool guessing_has_work(void)
         seed_matters || (exhaustive_has_gaps() && !endings[ENDED_ABANDONED]))
         return true;
     /* The reduction keeps every failure but a livelock, which a cut at a cycle could hide. */
-    bool is_sure = has_covered_all() && (!loops_undo_changes || graph_has_all_cycles());
+    bool is_sure = has_covered_all() && !counted_spins_were_cut &&
+                   (!loops_undo_changes || graph_has_all_cycles());
     return !is_sure && guessed.schedules < LAST_GUESSES;
 }
 
@@ -119,7 +135,8 @@ static bool exhaustive_has_work(void)
 
 static bool is_over(void)
 {
-    return budget_is_spent() || !(exhaustive_has_work() || graph_has_work() || guessing_has_work());
+    return budget_is_spent() || has_found_all_cycles() ||
+           !(exhaustive_has_work() || graph_has_work() || guessing_has_work());
 }
 
 /* The graph gets as much as the other two together. Its schedules are short, so it would also take
@@ -129,7 +146,7 @@ static struct share *next_share(void)
     bool others_have_work = exhaustive_has_work() || guessing_has_work();
     bool has_share = mapped.effort < exhaustive.effort + guessed.effort &&
                      (!options.schedules || mapped.schedules < options.schedules / 2);
-    if (graph_has_work() && (!others_have_work || has_share))
+    if (graph_has_work() && (!others_have_work || has_share || seeks_only_cycles()))
         return &mapped;
     return exhaustive_has_work() && is_exhaustive_turn() ? &exhaustive : &guessed;
 }
@@ -279,8 +296,13 @@ static void tell_result(bool failed)
     json_number("schedules", schedules_run());
     json_number("failed", failed);
     json_number("guessed", guessed.schedules);
-    bool is_whole = graph_has_all_states() || (has_covered_all() && !options.graph_only);
-    json_number("exhaustive", !failed && is_whole && trace_all_was_controlled());
+    bool is_reduced = has_covered_all() && !options.graph_only;
+    bool is_clear = !failed && trace_all_was_controlled();
+    json_number("exhaustive",
+                is_clear && (graph_has_all_states() || (is_reduced && !counted_spins_were_cut)));
+    json_number("all_but_spins", is_clear && is_reduced);
+    json_number("all_cycles", is_clear && has_found_all_cycles());
+    json_number("counts_up", counters.all != 0);
     json_number("covered", seen_hits());
     json_number("mapped", mapped.schedules);
     json_number("states", graph_has_all_states() ? graph_size() : 0);
