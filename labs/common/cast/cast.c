@@ -18,6 +18,7 @@
 #define SITUATIONS      200
 #define CROWD           36 /* threads in a large situation */
 #define CROWDED_STEPS   20
+#define CHURN_STEPS     300
 #define BUSY_US         20000 /* for one step: 2.5 million instructions */
 #define WAKE_US         200   /* and more, for each thread may wake all the others */
 
@@ -317,6 +318,13 @@ static bool make_move(void)
     return true;
 }
 
+static void skip_story(bool skips)
+{
+    if (skips && !situation_is_skipping)
+        narrate("(and so on)");
+    situation_is_skipping = skips;
+}
+
 /* Of the waiters that must not starve and came before this step, the one overtaken most. */
 static const struct actor *most_overtaken(int before)
 {
@@ -330,25 +338,46 @@ static const struct actor *most_overtaken(int before)
     return found;
 }
 
-/* Tries to starve those who wait now. Each newcomer arrives before the thread ahead of it leaves.
- */
-static void send_stream(int role)
+/* Tries to starve those who wait now. Each newcomer arrives before a thread that is inside leaves:
+ * the one that has been there longest, or the newcomer itself. Others may come in between. */
+static void send_stream(int role, bool is_short_stay, int other_role, int period)
 {
     most_actors = FAIR_ACTORS_MAX;
     int began = step;
     const struct actor *waiter;
-    for (int i = 0; i < FAIR_ACTORS_MAX + 2 * CAST_PATIENCE && (waiter = most_overtaken(began));
+    for (int i = 1; i <= FAIR_ACTORS_MAX + 2 * CAST_PATIENCE && (waiter = most_overtaken(began));
          i++) {
-        if (waiter->overtaken > 2 && !situation_is_skipping)
-            narrate("(and so on)");
-        situation_is_skipping = waiter->overtaken > 2;
+        skip_story(waiter->overtaken > 2 + period);
         if (arrive(role, 1, USUAL))
             settle();
-        if (nth(CAST_INSIDE, 0))
-            dismiss(nth(CAST_INSIDE, 0), CAST_ANY, USUAL);
+        int inside = cast_count(CAST_ANY, CAST_INSIDE);
+        if (inside > 0)
+            dismiss(nth(CAST_INSIDE, is_short_stay ? inside - 1 : 0), CAST_ANY, USUAL);
+        settle();
+        if (period && i % period == 0 && arrive(other_role, 1, USUAL))
+            settle();
+    }
+    skip_story(false);
+}
+
+/* A long steady state: all come straight back, again and again. Each role in turn leaves last. */
+static void churn(int each)
+{
+    most_actors = problem->fair_to ? FAIR_ACTORS_MAX : ACTORS_MAX;
+    for (int role = 0; role < roles; role++)
+        arrive(role, each, USUAL);
+    settle();
+    int steps = hired < CROWD / 2 ? CHURN_STEPS : CROWDED_STEPS;
+    for (int i = 0; i < steps && nth(CAST_INSIDE, 0); i++) {
+        int slow_role = roles - 1 - i * roles / steps;
+        skip_story(i >= 4);
+        struct actor *leaver = nth(CAST_INSIDE, 0);
+        for (int place = 1; place < hired && leaver->role == slow_role; place++)
+            leaver = nth(CAST_INSIDE, problem->leave_in_order ? 0 : place);
+        dismiss(leaver, leaver->role, USUAL);
         settle();
     }
-    situation_is_skipping = false;
+    skip_story(false);
 }
 
 static void play(void)
@@ -359,8 +388,14 @@ static void play(void)
     most_actors = one_in(12) ? CROWD * (1 + problem->has_larger_crowds) : pick_from(6, 10, 4);
     if (problem->fair_to)
         most_actors = most_actors > 4 ? FAIR_ACTORS_MAX : 4;
-    int stream_role = pick(ROLES_MAX);
-    while (next_move() && (most_actors < CROWD || step < CROWDED_STEPS)) {
+    int stream_role = pick(ROLES_MAX), other_role = pick(ROLES_MAX), style = pick(24);
+    bool is_duel = problem->fair_to && style % 2, churns = !problem->come_once && style % 12 == 10;
+    if (is_duel) { /* the stream will find only these two */
+        arrive(stream_role % roles, 1, USUAL);
+        settle();
+        arrive(other_role % roles, 1, USUAL);
+    }
+    while (!is_duel && next_move() && (most_actors < CROWD || step < CROWDED_STEPS)) {
         bool is_with_next = one_in(5);
         if (!make_move())
             continue;
@@ -370,7 +405,10 @@ static void play(void)
             settle();
     }
     settle();
-    send_stream(stream_role % roles);
+    if (churns)
+        churn(1 + other_role % 4);
+    send_stream(stream_role % roles, style / 2 % 2 && !problem->leave_in_order, other_role % roles,
+                style / 4);
     dismiss_all();
     most_actors = ACTORS_MAX;
     for (int left = hired; left > 0 && problem->helper_of && nth(CAST_WAITING, 0); left--) {

@@ -34,6 +34,7 @@ class Settings:
     starvation: bool = True  # look for it
     fair: bool = False  # it is a failure even in a program that is meant to be endless
     to_finish: bool = False  # guess less, and cut spins short: see search/counted_spins.h
+    guesses_only: bool = False
     memory_model: str | None = None  # c11 if the program has weak orders, and otherwise sc
     schedules: int | None = None
     seconds: float | None = 10.0
@@ -75,6 +76,7 @@ def search_options(program: Checkable, settings: Settings) -> Options:
         "starvation": int(settings.starvation),
         "fair": int(settings.fair),
         "to_finish": int(settings.to_finish),
+        "guesses_only": int(settings.guesses_only),
         "schedules": settings.schedules or 0,
         "milliseconds": min(int(1000 * settings.seconds) + 1, 2**62) if settings.seconds else 0,
         "hands_over": int(settings.hands_over and bool(settings.seconds)),

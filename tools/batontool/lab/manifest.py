@@ -64,6 +64,7 @@ class Search:
     memory_model: str = "sc"
     races: bool = True
     fair: bool = False  # starvation fails it even where the threads are meant to be endless
+    random: bool = False  # the case is large or generated, so its schedules are only sampled
 
     @property
     def options(self) -> str:

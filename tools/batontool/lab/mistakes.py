@@ -74,8 +74,8 @@ def _of_whole(lab: "Lab", test: "Test") -> Iterator[str]:
         yield "has `any_order`, but no `stdout`"
     if test.stdout and test.judge:
         yield "has both `stdout` and `judge`; choose one"
-    if test.cpus or any(search.case for search in test.check):
-        yield "runs a whole program, which takes no `cpus` and no `case`; use `seeded_cpus`"
+    if test.cpus or any(search.case or search.random for search in test.check):
+        yield "runs a whole program, which takes no `cpus`, `case` or `random`; use `seeded_cpus`"
 
 
 def _of_run(lab: "Lab", test: "Test") -> Iterator[str]:

@@ -43,7 +43,9 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
     settings = check.Settings(
         races=search.races,
         fair=search.fair,
-        to_finish=True,
+        to_finish=not search.random,
+        guesses_only=search.random,
+        depth=LONGEST if search.random else check.Settings.depth,
         memory_model=search.memory_model,
         schedules=search.schedules,
         seconds=None,
@@ -65,7 +67,7 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
     if why := result.why_not_enough:
         raise BatonError(f"The search could not judge this: {why}.\n{again}")
     counts = {} if result.uncontrolled else result.counts
-    if result.exhaustive or counts.get("all_cycles"):
+    if search.random or result.exhaustive or counts.get("all_cycles"):
         return
     if counts.get("all_but_spins"):
         builder.gaps.append(Gap(f"`{command}` found no bug. {COUNTED_SPIN}", is_budget=False))

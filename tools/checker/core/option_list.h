@@ -34,6 +34,7 @@ OPTION(status)        /* the one exit status that is no failure */
 OPTION(starvation)    /* look for it; or, in a replay, the token has a claim of it */
 OPTION(fair)          /* it is a failure even in a program that is meant to be endless */
 OPTION(to_finish)     /* the program is sized for a whole search, so guess less */
+OPTION(guesses_only)  /* the program is far too large for anything but the random search */
 OPTION(graph_only)    /* search only the graph of states, to compare it with the reduction */
 OPTION(debug)         /* replay with real output, and end with a signal */
 OPTION(unset)         /* the schedule to replay depends on memory that nobody has set */

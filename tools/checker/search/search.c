@@ -85,7 +85,7 @@ static bool graph_has_work(void)
 {
     if (options.graph_only || options.persists)
         return options.graph_only && !graph_is_over();
-    if (!may_have_cycles() || graph_is_over())
+    if (options.guesses_only || !may_have_cycles() || graph_is_over())
         return false;
     return !has_covered_all() || !followed ||
            (!graph_has_all_cycles() && mapped.effort < MAX(LEAST_GRAPH_EFFORT, exhaustive.effort));
@@ -130,7 +130,8 @@ static bool guessing_has_work(void)
 
 static bool exhaustive_has_work(void)
 {
-    return !exhaustive_is_over() && !graph_has_all_states() && !options.graph_only;
+    return !exhaustive_is_over() && !graph_has_all_states() && !options.graph_only &&
+           !options.guesses_only;
 }
 
 static bool is_over(void)
@@ -209,6 +210,8 @@ static bool run_one(struct share *share, uint64_t limit)
         graph_run(limit);
     else
         random_run(limit, MIN(usual_length, limit));
+    if (options.guesses_only) /* its choices give each schedule another length */
+        usual_length = (usual_length + MIN(run.steps, limit) + 1) / 2;
     share->schedules++;
     share->effort += run.effort + SCHEDULE_EFFORT;
     endings[run.ending]++;
