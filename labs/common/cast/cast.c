@@ -70,6 +70,16 @@ void cast_pass_through(void)
         self->passes_through = true;
 }
 
+void cast_stay(void)
+{
+    if (!self)
+        return;
+    self->has_news = true;
+    self->stamp = ++stamps;
+    self->state = CAST_INSIDE;
+    baton_wait(self->cue);
+}
+
 #ifdef BATON_CHECK
 
 void cast_play(const struct cast_problem *given)
@@ -85,11 +95,11 @@ static void visit(void)
 {
     self->passes_through = false;
     cast_enter(self->role);
-    self->has_news = true;
-    self->stamp = ++stamps;
-    if (!self->passes_through) {
-        self->state = CAST_INSIDE;
-        baton_wait(self->cue);
+    if (self->passes_through) {
+        self->has_news = true;
+        self->stamp = ++stamps;
+    } else {
+        cast_stay();
     }
     cast_leave(self->role);
 }

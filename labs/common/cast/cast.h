@@ -53,6 +53,9 @@ int cast_count(int role, unsigned states);
 /* For cast_enter(): the caller does not stay inside, but goes straight on. */
 void cast_pass_through(void);
 
+/* For a function that the code under test calls back: the caller stays inside there. */
+void cast_stay(void);
+
 /* How often a sleeper has been woken for no reason. */
 extern int cast_false_wakes;
 

@@ -87,7 +87,7 @@ static inline void steps_give_turn(struct stepper *it, int calls, int accesses)
         narrate("%s goes on", it->name);
     baton_signal(it->turn);
     lab_expect(baton_wait_until(steps_turn_over, baton_now() + STEPS_TURN_NS) == 0,
-               "%s is in a loop that makes no atomic load and does not call relax()", it->name);
+               "%s is in a loop that does not call relax()", it->name);
 }
 
 /* Plays the moves. Then the threads that are not done take turns, and the others do nothing. */
