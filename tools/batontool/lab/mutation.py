@@ -13,7 +13,7 @@ from ..common.tree import ARCHITECTURES, ROOT, scratch_folder
 from . import mutants, proof, starter, steps
 from .builder import Builder
 from .confine import Failed, Unbuildable
-from .manifest import File, Lab, Test
+from .manifest import File, Lab, Search, Test
 from .tables import record, tables_in
 from .work import Work
 
@@ -85,13 +85,12 @@ def judge_all(lab: Lab, arch: str, only: str) -> Iterator[tuple[str, str, str]]:
     listed, every = equivalents(lab), all_of(lab, arch)
     for name in sorted(listed - {mutant.name for mutant in every}):
         yield name, "WRONG", "it is listed as equivalent, but there is no such mutant"
-    # If a right solution lost marks, then all of its mutants would, and prove nothing.
-    for claim in () if only else proof.claims(lab, arch):
-        if claim == proof.SOLUTION or (claim.folder and not claim.fails):
-            if mismatch := proof.mismatch(lab, arch, claim)[0]:
-                yield claim.name, "WRONG", mismatch.splitlines()[0]
     chosen = [mutant for mutant in every if re.search(only, mutant.name)]
+    # If a right solution lost marks, then all of its mutants would, and prove nothing.
+    claims = [] if only else proof.claims(lab, arch)
+    right = [c for c in claims if c == proof.SOLUTION or (c.folder and not (c.fails or c.tasks))]
     with proof.workers() as pool:
+        proofs = [pool.apply_async(proof.mismatch, (lab, arch, claim)) for claim in right]
         for mutant, (verdict, detail) in zip(chosen, pool.imap(_try, chosen)):
             if verdict == "passes" and mutant.name in listed:
                 verdict = "equivalent"
@@ -100,6 +99,9 @@ def judge_all(lab: Lab, arch: str, only: str) -> Iterator[tuple[str, str, str]]:
             elif mutant.name in listed:
                 verdict, detail = "WRONG", f"it is listed as equivalent, but {verdict}: {detail}"
             yield mutant.name, verdict, detail
+        for claim, outcome in zip(right, proofs):
+            if mismatch := outcome.get()[0]:
+                yield claim.name, "WRONG", mismatch.splitlines()[0]
 
 
 def _concerns(test: Test, mutant: Mutant) -> bool:
@@ -109,19 +111,23 @@ def _concerns(test: Test, mutant: Mutant) -> bool:
     return file.name in names or file.replaces_kernel_code or file.name.endswith(".h")
 
 
+def _steps(mutant: Mutant) -> list[tuple[Test, steps.Step]]:
+    """Stress tests are left out, for a fault that only they find is found by luck. The order is the
+    one in which most mutants fail soonest: the first step, and then the searches."""
+    found = []
+    for test in (test for test in mutant.work.lab.tests if _concerns(test, mutant)):
+        if test.stress:
+            test = dataclasses.replace(test, seeds=(), seeded_cpus=(), cpus=())
+        found += [(test, step) for step in steps.steps_of(test, mutant.work.arch)]
+    return found[:1] + sorted(found[1:], key=lambda pair: not isinstance(pair[1], Search))
+
+
 def _try(mutant: Mutant) -> tuple[str, str]:
-    """Stress tests are left out, for a fault that only they find is found by luck."""
     with scratch_folder() as scratch:
         builder = Builder(mutant.work, scratch)
-        for test in (test for test in mutant.work.lab.tests if _concerns(test, mutant)):
-            test = (
-                dataclasses.replace(test, seeds=(), seeded_cpus=(), cpus=())
-                if test.stress
-                else test
-            )
+        for test, step in _steps(mutant):
             try:
-                for step in steps.steps_of(test, builder.arch):
-                    steps.take(builder, test, step)
+                steps.take(builder, test, step)
             except Unbuildable:
                 return "does not build", ""
             except Failed:

@@ -106,6 +106,7 @@ def header_folders(arch: str) -> list[Path]:
     return [Path(line.strip()) for line in found[1].splitlines()]
 
 
+@functools.cache
 def is_system_header(arch: str, file: Path) -> bool:
     """Whether `#include <...>` finds this file. The system's folders may hold only a link to it."""
     file = file.resolve()
