@@ -23,6 +23,12 @@ mutate-labs: ## grade mechanical mutants of each lab's solutions; LABS='2 4' pic
 lab-settings: $(KERNEL_PARTS) $(OUT)/generated/kernel.lds
 	@printf '%s\n' '$(filter-out -MMD -MP -pipe,$(KERNEL_CFLAGS))' '$(KERNEL_PARTS)' >$(OUT)/$@
 
+# In a kernel with a lab's driver, calls of these two functions go to labs/common/kernel/ first.
+ifeq ($(origin KERNEL_PARTS),command line)
+KERNEL_LINK += $$($(CROSS)nm --defined-only $(filter $(KERNEL_OUT)/%,$(KERNEL_PARTS)) | \
+	grep -q ' driver_main$$' && echo --wrap=panic --wrap=host_read_option)
+endif
+
 lab-objects:
 	@echo $(KERNEL_OBJECTS) $(LIBRARY_OBJECTS) $(PROBLEM_OBJECTS) $(INSTRUMENTED_OBJECTS) \
 		$(MEASURED_OBJECTS)

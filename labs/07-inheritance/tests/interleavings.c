@@ -22,23 +22,23 @@ static void lenders(void)
     mutex_init(&b, "B");
     mutex_lock(&a);
     mutex_lock(&b);
-    struct thread *mid = kernel_thread_start(pass_through, &a, "Mid", 20);
-    struct thread *high = kernel_thread_start(pass_through, &b, "High", 40);
-    inherit_set_base_priority(mid, 30);
+    struct thread *ann = kernel_thread_start(pass_through, &a, "Ann", 20);
+    struct thread *bob = kernel_thread_start(pass_through, &b, "Bob", 40);
+    inherit_set_base_priority(ann, 30);
     mutex_unlock(&a);
     mutex_unlock(&b);
     int priority = thread_priority(thread_current());
     lab_expect(priority == 0, "main holds nothing, but has priority %d", priority);
-    kernel_thread_join(mid);
-    kernel_thread_join(high);
+    kernel_thread_join(ann);
+    kernel_thread_join(bob);
 }
 
 /* A wait that may time out at any moment, as in kernel/posix/futex_owned.c. */
 static void wait_a_while(void *owner)
 {
-    struct spinlock guard = SPINLOCK_INIT("timed lock");
+    struct spinlock guard = SPINLOCK_INIT("mutex");
     struct wait_queue waiters;
-    wait_queue_init(&waiters, "timed lock", NULL);
+    wait_queue_init(&waiters, "mutex", NULL);
     irq_state irq = spin_lock(&guard);
     inherit_lend(owner);
     wait_queue_sleep_until(&waiters, &guard, 1);
@@ -48,10 +48,10 @@ static void wait_a_while(void *owner)
 
 static void leavers(void)
 {
-    struct thread *high = kernel_thread_start(wait_a_while, thread_current(), "High", 40);
+    struct thread *ann = kernel_thread_start(wait_a_while, thread_current(), "Ann", 40);
     inherit_set_base_priority(thread_current(), 10);
     inherit_forget_lenders(thread_current());
-    kernel_thread_join(high);
+    kernel_thread_join(ann);
 }
 
 /* Any two calls at once, by main and by Cyd. Ann and Bob are already waiting for main. */

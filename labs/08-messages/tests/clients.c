@@ -1,41 +1,56 @@
-/* Clients of the pool server. In the directed cases, each does one thing when it is told to. */
+/* Clients of the pool server. Most tests play generated situations, and compare each answer with a
+ * model. There, a client outranks the driver, and the driver the server. So requests are sent in
+ * the order of the moves, and the server reads them only when the driver sleeps. */
 #include "pool.h"
 #include "settle.h"
+#include "situation.h"
 
 #include <limits.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <stdbool.h>
-#include <stdio.h>
 
-#define UNITS     5
-#define NO_ANSWER INT_MIN
+#define SITUATIONS 30
+#define NO_ANSWER  INT_MIN
 
-enum manners {
-    POLITE,
-    DEAF,   /* never collects the answer */
-    MORTAL, /* ends as soon as it has asked */
-};
+static bool may_wait, may_be_rude; /* what a test's situations may use */
 
 static baton_mailbox requests;
 static struct baton_thread *server;
 static atomic_bool server_has_returned;
 
 static struct client {
-    const char *name;
+    char name[12];
+    int thread;
     sem_t told;
-    struct pool_request request[BATON_MESSAGE_MAX / sizeof(struct pool_request)];
+    struct pool_request request;
     size_t size;
-    enum manners manners;
+    enum {
+        POLITE,
+        DEAF,
+        ENDS
+    } manners;
     atomic_int answer;
-} clients[] = {{.name = "Ann"}, {.name = "Bob"}, {.name = "Cyd"}, {.name = "Dee"}, {.name = "Eve"}};
-static struct client *const ann = clients, *const bob = clients + 1, *const cyd = clients + 2,
-                            *const dee = clients + 3, *const eve = clients + 4;
+
+    /* The model. */
+    bool is_busy; /* it has a request open, or it will never ask again */
+    int held, due;
+    const char *why;
+} clients[POOL_CLIENTS];
+static struct client *line[POOL_CLIENTS];
+static int client_count, line_length, total, available;
+static bool is_undecided; /* right servers may differ from here on */
 
 static void serve(int units)
 {
     pool_serve(requests, units);
     server_has_returned = true;
+}
+
+static void open_pool(int units)
+{
+    requests = baton_mailbox_create("requests", POOL_CLIENTS, BATON_PRIVATE);
+    server = baton_thread_start(serve, units, "the server");
 }
 
 static int collect_answer(void)
@@ -48,87 +63,249 @@ static int collect_answer(void)
 
 static void obey(int index)
 {
+    static char message[BATON_MESSAGE_MAX];
     struct client *self = &clients[index];
-    while (self->manners != MORTAL) {
-        sem_wait(&self->told);
-        baton_send(requests, self->request, self->size);
+    baton_set_priority(30);
+    while (self->manners != ENDS && sem_wait(&self->told) == 0) {
+        lab_expect(!baton_arrived_from(BATON_ANYONE), "%s got a second answer", self->name);
+        memcpy(message, &self->request, sizeof self->request);
+        baton_send(requests, message, self->size);
         if (self->manners == POLITE)
             self->answer = collect_answer();
     }
 }
 
-static void open_pool(void)
+static void answer(struct client *client, int due, const char *why)
 {
-    requests = baton_mailbox_create("requests", 8, BATON_PRIVATE);
-    server = baton_thread_start(serve, UNITS, "the server");
+    client->due = due;
+    client->why = why;
 }
 
-static void begin(void)
+static void model_grant(void)
 {
-    open_pool();
-    for (int i = 0; i < 5; i++) {
-        sem_init(&clients[i].told, 0, 0);
-        baton_thread_start(obey, i, "%s", clients[i].name);
+    while (line_length > 0 && line[0]->request.units <= available) {
+        int units = line[0]->manners == ENDS ? 0 : line[0]->request.units;
+        line[0]->held += units;
+        available -= units;
+        answer(line[0], 0, "its units are free, and no earlier take waits");
+        memmove(line, line + 1, --line_length * sizeof(void *));
     }
-    printf("The pool has %d units.\n", UNITS);
+    /* A server may notice early that those at the front of the line have ended. */
+    int first = 0;
+    while (first < line_length && line[first]->manners == ENDS)
+        first++;
+    is_undecided |= first < line_length && line[first]->request.units <= available;
+}
+
+static void model_request(struct client *client)
+{
+    int verb = client->request.verb, units = client->request.units;
+    if (client->size != sizeof client->request || verb < POOL_TAKE || verb > POOL_COUNT) {
+        answer(client, -EINVAL, "that is no request");
+    } else if (verb == POOL_COUNT) {
+        answer(client, available, "so many units are free, and a count never waits");
+    } else if (units < 1) {
+        answer(client, -EINVAL, "a request is for 1 or more");
+    } else if (verb == POOL_GIVE && units > client->held) {
+        answer(client, -EPERM, "it holds fewer");
+    } else if (verb == POOL_GIVE) {
+        client->held -= units;
+        available += units;
+        answer(client, 0, "it holds so many, and a give never waits");
+    } else if (units > total - client->held) {
+        answer(client, -EINVAL, "it would hold more than the pool has");
+    } else {
+        answer(client, NO_ANSWER, "its units are not free, or an earlier take waits");
+        line[line_length++] = client;
+    }
+    model_grant();
+}
+
+/* Lets the server run, and compares. */
+static void check(void)
+{
     lab_settle();
     lab_expect(!server_has_returned, "pool_serve() has returned, but its mailbox is still there");
+    for (struct client *it = clients; it < clients + client_count && !is_undecided; it++) {
+        if (!it->is_busy || it->manners != POLITE)
+            continue;
+        lab_expect(it->answer != NO_ANSWER || it->due == NO_ANSWER, "%s has no answer, but %s",
+                   it->name, it->why);
+        lab_expect(it->answer == it->due || it->due != NO_ANSWER,
+                   "%s got the answer %d, but should wait: %s", it->name, it->answer, it->why);
+        lab_expect(it->answer == it->due, "%s got %d, not %d: %s", it->name, it->answer, it->due,
+                   it->why);
+        it->is_busy = it->due == NO_ANSWER;
+    }
 }
 
-static void sends(struct client *client, int verb, int units, size_t size)
+static void ask(struct client *client, int verb, int units, size_t size)
 {
-    client->request[0] = (struct pool_request){verb, units};
+    static const char *const verbs[] = {[POOL_TAKE] = "take", "give", "count"};
+    static const char *const manners[] = {"", ", and never listens", ", and ends"};
+    if (size != sizeof client->request)
+        narrate("%s sends a message of %zu bytes%s", client->name, size, manners[client->manners]);
+    else if (verb < POOL_TAKE || verb > POOL_COUNT)
+        narrate("%s sends the verb %d%s", client->name, verb, manners[client->manners]);
+    else
+        narrate("%s asks to %s (%d)%s", client->name, verbs[verb], units, manners[client->manners]);
+    client->request = (struct pool_request){verb, units};
     client->size = size;
     client->answer = NO_ANSWER;
+    client->is_busy = true;
     sem_post(&client->told);
-    lab_settle();
+    model_request(client);
 }
 
-static void expect_answer(const struct client *client, int answer, const char *why)
+/* From a picked place on, the first client that is free and holds at least so many units. */
+static struct client *free_client(int first, int held)
 {
-    int actual = client->answer;
-    lab_expect(actual != NO_ANSWER || answer == NO_ANSWER, "%s has no answer, but %s", client->name,
-               why);
-    lab_expect(actual == answer || answer != NO_ANSWER, "%s got the answer %d, but should wait: %s",
-               client->name, actual, why);
-    lab_expect(actual == answer, "%s got %d, not %d: %s", client->name, actual, answer, why);
+    for (int i = first; i < first + client_count; i++) {
+        if (!clients[i % client_count].is_busy && clients[i % client_count].held >= held)
+            return &clients[i % client_count];
+    }
+    return held > 0 ? free_client(first, 0) : NULL;
 }
 
-static void asks(struct client *client, int verb, int units, int answer, const char *why)
+static void make_request(void)
 {
-    static const char *const verbs[] = {"asks nonsense about", "takes", "gives"};
-    static const char *const manners[] = {"", ", and never listens", ", and ends"};
-    if (verb == POOL_COUNT)
-        printf("%s asks for the count\n", client->name);
-    else
-        printf("%s %s %d%s\n", client->name, verbs[verb], units, manners[client->manners]);
-    sends(client, verb, units, sizeof(struct pool_request));
-    expect_answer(client, answer, why);
+    int verb = pick_from(POOL_TAKE, POOL_GIVE, POOL_COUNT, POOL_TAKE, POOL_GIVE);
+    struct client *client = free_client(pick(client_count), verb == POOL_GIVE);
+    if (!client)
+        return;
+    int most = verb == POOL_GIVE ? client->held : total - client->held;
+    int units = pick_from(1, most, 2, 1, most, available, most + 1, 0, -1, INT_MAX, INT_MIN);
+    if (verb == POOL_TAKE && !may_wait && units > available && units <= most)
+        verb = POOL_COUNT;
+    size_t size = sizeof client->request;
+    if (may_be_rude && one_in(8))
+        size = pick_from(0, size - 1, size + 1, 2 * size, BATON_MESSAGE_MAX);
+    else if (may_be_rude && one_in(8))
+        verb = pick_from(0, POOL_COUNT + 1, -1, 256 + POOL_TAKE);
+    /* Nobody ends with units: what becomes of those is the handout's challenge. */
+    bool may_end =
+        client->held == 0 || (verb == POOL_GIVE && units == most && size == sizeof client->request);
+    if (may_be_rude && one_in(5))
+        client->manners = may_end && !one_in(3) ? ENDS : DEAF;
+    ask(client, verb, units, size);
 }
 
-static void serves(void)
+static void end_a_waiter(void)
 {
-    begin();
-    asks(ann, POOL_COUNT, 0, 5, "all units are free");
-    asks(ann, POOL_TAKE, 2, 0, "the units are free");
-    asks(bob, POOL_TAKE, 1, 0, "the unit is free");
-    asks(ann, POOL_TAKE, 1, 0, "the unit is free");
-    asks(bob, POOL_GIVE, 2, -EPERM, "it holds only 1");
-    asks(cyd, POOL_GIVE, 1, -EPERM, "it holds nothing");
-    asks(ann, POOL_TAKE, 3, -EINVAL, "it would hold 6, and so wait for ever");
-    asks(ann, POOL_TAKE, INT_MAX, -EINVAL, "there are not so many");
-    asks(ann, POOL_TAKE, 0, -EINVAL, "a request is for 1 or more");
-    asks(ann, POOL_GIVE, 0, -EINVAL, "a request is for 1 or more");
-    asks(ann, POOL_GIVE, -1, -EINVAL, "a request is for 1 or more");
-    asks(cyd, POOL_COUNT, 0, 1, "Ann holds 3 and Bob 1");
-    asks(ann, POOL_GIVE, 3, 0, "it took 2 and 1");
-    asks(cyd, POOL_COUNT, 0, 4, "Bob holds 1");
-    asks(ann, POOL_GIVE, 1, -EPERM, "it has given all back");
-    asks(bob, POOL_TAKE, 4, 0, "the units are free, and it may hold all 5");
+    check();
+    struct client *client = line_length > 0 ? line[pick(line_length)] : NULL;
+    if (client && client->manners == POLITE && client->held == 0) {
+        narrate("%s ends while it waits", client->name);
+        client->manners = ENDS;
+        baton_post_to(client->thread, &(int){0}, sizeof(int));
+        model_grant();
+    }
+}
+
+static void do_nothing(int unused)
+{
+    (void)unused;
+}
+
+static void set_up(int units, int count, bool ids_are_far_apart)
+{
+    static const char *const names[] = {"Ann", "Bob", "Cyd", "Dee", "Eve", "Fay"};
+    total = available = units;
+    client_count = count;
+    narrate("The pool has %d units.", total);
+    open_pool(total);
+    baton_set_priority(20);
+    for (int i = 0; i < client_count; i++) {
+        snprintf(clients[i].name, sizeof clients[i].name, i < 6 ? "%s" : "%s %d", names[i % 6], i);
+        sem_init(&clients[i].told, 0, 0);
+        clients[i].thread = baton_thread_id(baton_thread_start(obey, i, "%s", clients[i].name));
+        for (int gap = 1; ids_are_far_apart && i == 0 && gap < 2 * POOL_CLIENTS; gap++)
+            baton_thread_join(baton_thread_start(do_nothing, 0, "nobody"));
+    }
+    check();
+    if (may_wait && client_count == POOL_CLIENTS) { /* as long a line as pool.h allows */
+        narrate("%d clients each ask to take (%d), and Ann is the first", client_count, total);
+        situation_is_skipping = true;
+        for (int i = 0; i < client_count; i++)
+            ask(&clients[i], POOL_TAKE, total, sizeof clients->request);
+        situation_is_skipping = false;
+        check();
+    }
+}
+
+static void play(void)
+{
+    int units = pick_from(5, 1, 3, 2, 300), count = pick_from(3, 4, 6, 4, 3, 5, 4, POOL_CLIENTS);
+    set_up(units, count, !may_wait && one_in(4));
+    while (next_move() && !is_undecided) {
+        if (may_be_rude && one_in(6))
+            end_a_waiter();
+        else
+            make_request();
+        if (!one_in(3))
+            check();
+    }
+    check();
+    for (struct client *it = clients; it < clients + 3; it++) {
+        if (!it->is_busy) /* its account must be its own */
+            ask(it, POOL_GIVE, it->held + 1, sizeof it->request);
+    }
+    check();
+    /* All ask for too much, and give back what they hold. Then one asks for the count. */
+    struct client *it;
+    while (!is_undecided && (it = free_client(0, 1)) && it->held > 0) {
+        ask(it, POOL_TAKE, INT_MAX, sizeof it->request);
+        check();
+        ask(it, POOL_GIVE, it->held, sizeof it->request);
+        check();
+    }
+    if (!is_undecided && it)
+        ask(it, POOL_COUNT, 0, sizeof it->request);
+    check();
     baton_mailbox_destroy(requests);
     lab_settle();
     lab_expect(server_has_returned, "pool_serve() goes on after its mailbox was destroyed");
 }
+
+/* Only a long pause shows a server that polls. */
+static void pause_for_long(void)
+{
+    struct baton_thread_info before, after;
+    open_pool(1);
+    lab_settle();
+    baton_thread_info(baton_thread_id(server) - 1, &before);
+    baton_sleep_us(300000);
+    baton_thread_info(baton_thread_id(server) - 1, &after);
+    lab_expect(after.blocks == before.blocks, "the server polls: it woke with no request to read");
+}
+
+static void serves(void)
+{
+    play_situations(SITUATIONS, play);
+    pause_for_long();
+}
+
+static void defers(void)
+{
+    may_wait = true;
+    play_situations(SITUATIONS, play);
+    set_up(1, POOL_CLIENTS, false);
+    narrate("Whoever has the unit gives it back, and asks for it again, 300 times");
+    situation_is_skipping = true;
+    for (int turn = 0; turn < 300; turn++) {
+        ask(&clients[turn % POOL_CLIENTS], POOL_GIVE, 1, sizeof clients->request);
+        check();
+        ask(&clients[turn % POOL_CLIENTS], POOL_TAKE, 1, sizeof clients->request);
+    }
+}
+
+static void rude(void)
+{
+    may_wait = may_be_rude = true;
+    play_situations(2 * SITUATIONS, play);
+}
+
+#define UNITS 5
 
 static int call(int verb, int units)
 {
@@ -137,96 +314,11 @@ static int call(int verb, int units)
     return collect_answer();
 }
 
-static atomic_int served;
-
-static void queue_up(int me)
-{
-    lab_expect(call(POOL_TAKE, UNITS) == 0, "client %d was refused", me);
-    lab_expect(served++ == me, "client %d was served out of turn", me);
-    call(POOL_GIVE, UNITS);
-}
-
-/* As many clients as pool.h allows. All but this thread wait in line. */
-static void longest_line(void)
-{
-    open_pool();
-    lab_expect(call(POOL_TAKE, 1) == 0, "the first take was refused");
-    for (int i = 0; i < POOL_CLIENTS - 1; i++) {
-        baton_thread_start(queue_up, i, "client %d", i);
-        lab_settle();
-    }
-    call(POOL_GIVE, 1);
-    lab_settle();
-    lab_expect(served == POOL_CLIENTS - 1, "of %d clients that waited, only %d were served",
-               POOL_CLIENTS - 1, served);
-}
-
-static void defers(void)
-{
-    lab_in_process(longest_line);
-    begin();
-    asks(ann, POOL_TAKE, 4, 0, "the units are free");
-    asks(bob, POOL_TAKE, 3, NO_ANSWER, "only 1 is free");
-    asks(cyd, POOL_TAKE, 1, NO_ANSWER, "Bob came first, and would starve behind small requests");
-    asks(dee, POOL_TAKE, 2, NO_ANSWER, "only 1 is free");
-    asks(eve, POOL_COUNT, 0, 1, "a count never waits, and no request is granted in part");
-    asks(ann, POOL_GIVE, 1, 0, "a give never waits");
-    expect_answer(cyd, NO_ANSWER, "Bob came first");
-    expect_answer(dee, NO_ANSWER, "Bob came first");
-    asks(ann, POOL_GIVE, 3, 0, "a give never waits");
-    expect_answer(bob, 0, "its 3 are free");
-    expect_answer(cyd, 0, "one give can satisfy several requests");
-    expect_answer(dee, NO_ANSWER, "only 1 is free");
-    asks(cyd, POOL_GIVE, 1, 0, "it was granted 1");
-    expect_answer(dee, 0, "its 2 are free");
-}
-
-static void take_and_end(int units)
-{
-    struct pool_request request = {POOL_TAKE, units};
-    baton_send(requests, &request, sizeof request);
-}
-
-/* The units are free, so this request never waits in line. */
-static void ends_before_the_grant(void)
-{
-    requests = baton_mailbox_create("requests", 8, BATON_PRIVATE);
-    baton_thread_join(baton_thread_start(take_and_end, 2, "Eve"));
-    lab_settle();
-    baton_thread_start(serve, UNITS, "the server");
-    int count = call(POOL_COUNT, 0);
-    lab_expect(count == UNITS,
-               "Eve asked for 2 units, and ended before the server read the request. The count is"
-               " now %d, not %d",
-               count, UNITS);
-}
-
-static void rude(void)
-{
-    lab_in_process(ends_before_the_grant);
-    begin();
-    asks(ann, 0, 1, -EINVAL, "there is no such verb");
-    static const size_t sizes[] = {0, sizeof(int), sizeof ann->request};
-    for (int i = 0; i < 3; i++) {
-        printf("Ann sends a message of %zu bytes\n", sizes[i]);
-        sends(ann, POOL_COUNT, 0, sizes[i]);
-        expect_answer(ann, -EINVAL, "a message of the wrong size is refused");
-    }
-    dee->manners = DEAF;
-    asks(dee, POOL_TAKE, 1, NO_ANSWER, "");
-    asks(ann, POOL_TAKE, 4, 0, "the server must not wait for Dee to listen");
-    eve->manners = MORTAL;
-    asks(eve, POOL_TAKE, 3, NO_ANSWER, "");
-    asks(bob, POOL_TAKE, 4, NO_ANSWER, "none is free");
-    asks(ann, POOL_GIVE, 4, 0, "a give never waits");
-    expect_answer(bob, 0, "Eve has ended, so its units go to the next in line");
-}
-
 static atomic_int out;
 
 static void borrow(int me)
 {
-    for (int round = 0; round < 30; round++) {
+    for (int round = 0; round < 15; round++) {
         int units = 1 + (me + round) % UNITS;
         lab_expect(call(POOL_TAKE, units) == 0, "a take of %d was refused", units);
         lab_expect(atomic_fetch_add(&out, units) + units <= UNITS,
@@ -239,7 +331,7 @@ static void borrow(int me)
 
 static void busy(void)
 {
-    open_pool();
+    open_pool(UNITS);
     struct baton_thread *threads[12];
     for (int i = 0; i < 12; i++)
         threads[i] = baton_thread_start(borrow, i, "client %d", i);

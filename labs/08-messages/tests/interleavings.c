@@ -24,7 +24,7 @@ static bool receive_one(uint64_t deadline)
 
 static void transfers(void)
 {
-    mailbox_init(&mailbox, "test", baton_choose(2), false);
+    mailbox_init(&mailbox, "A", baton_choose(2), false);
     static bool delivered[2];
     struct thread *ann = kernel_thread_start(send_one, &delivered[0], "Ann", 0);
     struct thread *bob = kernel_thread_start(send_one, &delivered[1], "Bob", 0);
@@ -74,7 +74,7 @@ static void pairs(void)
     ann.call = baton_choose(CLOSE);
     bob.call = ann.call + baton_choose(CALLS - ann.call);
     ann.deadline = bob.deadline = ann.call == bob.call ? SOME_TIME : FOREVER;
-    mailbox_init(&mailbox, "test", capacity, false);
+    mailbox_init(&mailbox, "A", capacity, false);
     for (unsigned i = 0; i < before; i++)
         make_call(&filler);
     struct thread *other = kernel_thread_start(make_call, &ann, "Ann", 0);

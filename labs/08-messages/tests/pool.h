@@ -26,5 +26,6 @@ struct pool_request {
     int units;
 };
 
-/* Serves a pool of this many units. Returns when the mailbox is destroyed. */
+/* Serves a pool of this many units. A program calls it once. It sleeps until a request comes,
+ * and returns when the mailbox is destroyed. */
 void pool_serve(baton_mailbox requests, int units);

@@ -2,7 +2,6 @@
  * the driver must not use their objects again. */
 #include "story.h"
 
-#include "sched/timer.h"
 #include "serial/report.h"
 
 static struct thread *player; /* while a failure would not be the end */
@@ -18,6 +17,7 @@ void attempt_fail(void)
 enum attempt situation_attempt(void (*play)(void), bool is_last)
 {
     stage_clear(false);
+    story_may_skip = is_last;
     player = is_last ? NULL : thread_current();
     if (__builtin_setjmp(way_back))
         return ATTEMPT_FAILED;
@@ -30,9 +30,4 @@ enum attempt situation_attempt(void (*play)(void), bool is_last)
 void situation_print(const char *text)
 {
     report("%s", text);
-}
-
-unsigned long situation_clock(void)
-{
-    return clock_now();
 }

@@ -5,6 +5,7 @@
 #include "aim.h"
 #include "boot_options.h"
 #include "lib/string.h"
+#include "posix/deadlock/stuck.h"
 #include "sched/cpu.h"
 #include "sched/scheduler.h"
 #include "sched/timer.h"
@@ -12,15 +13,18 @@
 
 #define DIRECTING      90
 #define MAX_ACTORS     160
-#define SWEEP_MAX      30000  /* instructions in a call that is swept */
-#define TIMER_SLACK_NS 128    /* a little more than the slowest timer's tick */
-#define PATIENCE       300000 /* instructions: a hundred times what any call here needs */
+#define SWEEP_MAX      30000   /* instructions in a call that is swept */
+#define TIMER_SLACK_NS 128     /* a little more than the slowest timer's tick */
+#define PATIENCE       300000  /* instructions: a hundred times what any call here needs */
+#define BLOCKS_MAX     4000000 /* basic blocks of the student's code in one step */
 
 static struct spinlock lock = SPINLOCK_INIT("stage");
 static struct thread *director;
 static struct actor *actors[MAX_ACTORS];
 static int actor_count;
 static const struct spinlock *watched;
+static unsigned blocks_run;
+static uint64_t time_passed; /* while the driver slept */
 
 static struct {
     struct timer timer;
@@ -62,6 +66,7 @@ static void take_charge(void)
 {
     if (director)
         return;
+    stuck_check_is_due = true; /* so it is never started: its timer would spoil our aim */
     director = thread_current();
     director->policy = POLICY_FIFO;
     thread_set_priority(director, DIRECTING);
@@ -102,14 +107,19 @@ static void act(void *argument)
 
 static struct actor *create(const char *name, int priority, unsigned affinity)
 {
+    static const char *const names[] = {"Ann", "Bob", "Cyd", "Dee", "Eve", "Fay",
+                                        "Gus", "Hal", "Ivy", "Joe", "Kim", "Lee",
+                                        "Max", "Ned", "Oli", "Pam", "Ray", "Sue"};
     take_charge();
     ASSERT(actor_count < MAX_ACTORS);
+    const char *thread_name = names[actor_count % COUNT_OF(names)];
     struct actor *actor = actors[actor_count++] = heap_alloc(sizeof(*actor));
     ASSERT(actor);
-    *actor = (struct actor){0};
-    struct thread *thread = thread_create(name, act, actor);
+    struct thread *thread = thread_create(thread_name, act, actor);
     ASSERT(thread);
-    actor->name = thread->name;
+    name_copy(actor->name, name ? name : thread_name, sizeof(actor->name));
+    if (!name && actor_count > (int)COUNT_OF(names))
+        format(actor->name, sizeof(actor->name), "thread %d", actor_count);
     actor->thread = thread_get(thread);
     thread->policy = priority ? POLICY_FIFO : POLICY_ORDINARY;
     thread->priority = priority;
@@ -171,12 +181,12 @@ void cue(struct actor *actor, actor_call *call, long argument, const char *patte
 }
 
 /* Each trap puts what looks like a call from the interrupted code just below its frame. */
-static uintptr_t interrupted_place(const void *handler_frame)
+static const struct trap_frame *interrupted_frame(const void *handler_frame)
 {
     const uintptr_t *record = frame_record((uintptr_t)handler_frame);
     while (((const struct trap_frame *)(record + 2))->pc != record[1])
         record = frame_record(record[0]);
-    return record[1];
+    return (const struct trap_frame *)(record + 2);
 }
 
 static void fall(struct timer *timer)
@@ -185,14 +195,19 @@ static void fall(struct timer *timer)
     curtain.late_by = clock_now() - curtain.due;
     curtain.fell = true;
     curtain.on = actor_of(thread_current());
-    curtain.place = interrupted_place(__builtin_frame_address(0));
+    const struct trap_frame *frame = interrupted_frame(__builtin_frame_address(0));
+    curtain.place = frame->pc;
+#ifdef __riscv
+    if (curtain.on)
+        curtain.on->return_address = frame->ra;
+#endif
     if (curtain.on)
         story_tell(curtain.on, curtain.place, "is interrupted");
     const struct spinlock *held = thread_current()->sync.innermost;
     if (watched && watched->word.held)
         held = watched;
     expect(!held, "an interrupt came while %s held spinlock \"%s\": interrupts must be off",
-           thread_current()->name, held->name);
+           curtain.on ? curtain.on->name : "a thread", held->name);
     if (curtain.handler)
         curtain.handler();
     thread_set_priority(director, DIRECTING);
@@ -214,6 +229,7 @@ static void raise_curtain(unsigned instructions, void (*handler)(void))
 {
     ASSERT(boot_options.seeded && cpu_count == 1);
     take_charge();
+    blocks_run = 0;
     irq_off();
     thread_set_priority(director, 0);
     set_timer(instructions, handler);
@@ -222,6 +238,17 @@ static void raise_curtain(unsigned instructions, void (*handler)(void))
     timer_cancel(&curtain.timer);
     thread_set_priority(director, DIRECTING);
     irq_on();
+}
+
+/* No timer can end a loop that runs with interrupts off. But code that is compiled with
+ * -fsanitize-coverage=trace-pc calls this in each of its basic blocks. */
+void __sanitizer_cov_trace_pc(void)
+{
+    if (++blocks_run < BLOCKS_MAX)
+        return;
+    irq_off();
+    const struct actor *actor = actor_of(thread_current());
+    stage_fail("%s is in a loop that does not end", actor ? actor->name : "that call");
 }
 
 void watch(const struct spinlock *spinlock)
@@ -237,22 +264,30 @@ bool run_for(unsigned instructions)
 
 void settle(void)
 {
-    expect(!run_for(PATIENCE), "%s is busy-waiting: it neither returns nor sleeps",
-           curtain.on ? curtain.on->name : "a thread");
+    expect_of(curtain.on, !run_for(PATIENCE), "%s is busy-waiting: it neither returns nor sleeps",
+              curtain.on ? curtain.on->name : "a thread");
 }
 
 static void sleep_until(uint64_t deadline)
 {
+    uint64_t start = clock_now();
     enter();
     while (clock_now() < deadline)
         block("time to pass", deadline);
     leave();
+    time_passed += clock_now() - start;
 }
 
 void pass_time(uint64_t deadline)
 {
     narrate("time passes");
     sleep_until(deadline);
+}
+
+/* The time that a driver lets pass is not charged to the code under test. */
+unsigned long situation_clock(void)
+{
+    return clock_now() - time_passed;
 }
 
 /* A cancelled timer leaves the hardware's alarm set, and that interrupt would spoil our aim. One
@@ -271,8 +306,9 @@ static void aim_further(void)
     aim.instructions += 1 + (curtain.place == aim.last_place ? held_back / NS_PER_INSTRUCTION : 0);
     aim.last_place = curtain.place;
     aim.over = !curtain.fell;
-    expect(aim.instructions < SWEEP_MAX, "%s is busy-waiting: it neither returns nor sleeps",
-           curtain.on ? curtain.on->name : "a thread");
+    expect_of(curtain.on, aim.instructions < SWEEP_MAX,
+              "%s is busy-waiting: it neither returns nor sleeps",
+              curtain.on ? curtain.on->name : "a thread");
 }
 
 struct actor *run_until_preempted(void (*handler)(void))
@@ -312,11 +348,8 @@ void crowd(int count, actor_call *call)
 {
     scene("%d threads at once", count);
     struct actor **first = &actors[actor_count];
-    for (int i = 0; i < count; i++) {
-        char name[BATON_NAME_SIZE];
-        format(name, sizeof(name), "thread %d", i);
-        create(name, 0, cpu_bit(&cpus[i % cpu_count]));
-    }
+    for (int i = 0; i < count; i++)
+        create(NULL, 0, cpu_bit(&cpus[i % cpu_count]));
     for (int i = 0; i < count; i++)
         cue(first[i], call, i, "begins");
     enter();

@@ -14,15 +14,17 @@ struct actor;
 typedef int actor_call(struct actor *self, long argument);
 
 struct actor {
-    const char *name;
+    char name[BATON_NAME_SIZE]; /* in the log */
     struct thread *thread;
     _Atomic(actor_call *) call; /* NULL once it has returned */
     long argument;
     int result;
     bool has_ended;
+    uintptr_t return_address; /* in RISC-V's register, when it was last interrupted */
 };
 
-/* With priority 0 it runs in time slices; with 1 to 80, until it sleeps or is outranked. */
+/* With priority 0 it runs in time slices; with 1 to 80, until it sleeps or is outranked.
+ * In every test the threads are called Ann, Bob, Cyd and so on. With no name, so is the actor. */
 struct actor *actor_hire(const char *name, int priority);
 
 /* Ends the actor's thread. */
@@ -58,12 +60,14 @@ struct actor *run_until_preempted(void (*handler)(void));
  * the CPUs, and waits for them all. */
 void crowd(int count, actor_call *call);
 
-/* If what it expects is false, each of these prints the log and fails the test. */
-#define expect(condition, ...) ((condition) ? (void)0 : stage_fail(__VA_ARGS__))
+/* If what it expects is false, each of these prints the log and fails the test. If it names an
+ * actor that is in a call, the report begins at the line where that actor is. */
+#define stage_fail(...)                  stage_fail_at(NULL, __VA_ARGS__)
+#define expect(...)                      expect_of(NULL, __VA_ARGS__)
+#define expect_of(actor, condition, ...) ((condition) ? (void)0 : stage_fail_at(actor, __VA_ARGS__))
 void expect_result(const struct actor *actor, int result, const char *why);
 void expect_asleep(const struct actor *actor, const char *why);
-void expect_undisturbed_sleep(const struct actor *actor); /* lets time pass */
-_Noreturn void stage_fail(const char *pattern, ...) PRINTF_LIKE(1);
+_Noreturn void stage_fail_at(const struct actor *actor, const char *pattern, ...) PRINTF_LIKE(2);
 
 /* "0", "-EAGAIN" and so on. Only the last two answers stay valid. */
 const char *result_name(int result);

@@ -1,11 +1,13 @@
 /* The story of a scene, and the expectations that tell it when they fail. */
 #include "story.h"
 
+#include "host/backtrace.h"
 #include "lab.h"
 #include "lib/string.h"
 #include "serial/report.h"
 
-#define LINES_KEPT 36
+#define LINES_KEPT 24
+#define CALLS_KEPT 16
 
 /* Guarded by turning interrupts off: only drivers on one CPU tell stories. */
 static struct line {
@@ -14,6 +16,7 @@ static struct line {
 } lines[LINES_KEPT];
 static unsigned line_count;
 static char title[100];
+bool story_may_skip;
 
 void scene(const char *pattern, ...)
 {
@@ -27,8 +30,11 @@ void scene(const char *pattern, ...)
 /* The labs replace irq_disable() and irq_restore(), so the stage does without them. */
 void story_add(const char *name, uintptr_t place, const char *pattern, va_list arguments)
 {
-    if (situation_is_skipping)
+    static bool was_skipping;
+    if (situation_is_skipping && story_may_skip)
         return;
+    line_count -= situation_is_skipping && !was_skipping; /* takes back the "and so on" */
+    was_skipping = situation_is_skipping;
     bool were_on = irq_are_on();
     irq_off();
     struct line *line = &lines[line_count++ % LINES_KEPT];
@@ -55,16 +61,8 @@ void narrate(const char *pattern, ...)
     va_end(arguments);
 }
 
-void stage_fail(const char *pattern, ...)
+static void report_story(void)
 {
-    attempt_fail();
-    irq_off();
-    char text[200];
-    va_list arguments;
-    va_start(arguments, pattern);
-    format_list(text, sizeof(text), pattern, arguments);
-    va_end(arguments);
-
     if (title[0])
         report("Situation: %s\n", title);
     unsigned first = line_count > LINES_KEPT ? line_count - LINES_KEPT : 0;
@@ -75,7 +73,55 @@ void stage_fail(const char *pattern, ...)
             IF_LINKED(host_report_line(line->place));
         report("\n");
     }
+}
+
+/* The grader turns the first of these addresses that is in a student's file into a line number.
+ * `last` is for a caller that has no frame record, because its callee was about to return. */
+static void report_calls(uintptr_t frame_pointer, uintptr_t last)
+{
+    uintptr_t addresses[CALLS_KEPT];
+    backtrace_collect(frame_pointer, addresses, CALLS_KEPT);
+    report("At address");
+    for (int i = 0; i < CALLS_KEPT && addresses[i]; i++)
+        report(" 0x%lx", addresses[i]);
+    report(last ? " 0x%lx\n" : "\n", last);
+}
+
+void stage_fail_at(const struct actor *actor, const char *pattern, ...)
+{
+    attempt_fail();
+    bool is_inside_call = !irq_are_on();
+    irq_off();
+    char text[200];
+    va_list arguments;
+    va_start(arguments, pattern);
+    format_list(text, sizeof(text), pattern, arguments);
+    va_end(arguments);
+
+    report_story();
+    if (actor && actor->call)
+        report_calls(context_frame_pointer(&actor->thread->context), actor->return_address);
+    else if (is_inside_call)
+        report_calls((uintptr_t)__builtin_frame_address(0), 0);
     lab_fail("%s", text);
+}
+
+/* Every call of panic() comes here first. See tools/make/labs.mk. */
+_Noreturn void __real_panic(const char *pattern, ...);
+_Noreturn void __wrap_panic(const char *pattern, ...)
+{
+    bool is_first = !panicking;
+    panic_begin();
+    char text[200];
+    va_list arguments;
+    va_start(arguments, pattern);
+    format_list(text, sizeof(text), pattern, arguments);
+    va_end(arguments);
+    if (is_first && line_count > 0) {
+        report_story();
+        report_calls((uintptr_t)__builtin_frame_address(0), 0);
+    }
+    __real_panic("%s", text);
 }
 
 const char *result_name(int result)
@@ -95,7 +141,7 @@ const char *result_name(int result)
 
 void expect_result(const struct actor *actor, int result, const char *why)
 {
-    expect(!actor->call, "%s has not returned, but %s", actor->name, why);
+    expect_of(actor, !actor->call, "%s has not returned, but %s", actor->name, why);
     expect(actor->result == result, "%s got %s, not %s: %s", actor->name,
            result_name(actor->result), result_name(result), why);
 }
@@ -104,14 +150,4 @@ void expect_asleep(const struct actor *actor, const char *why)
 {
     expect(actor->call, "%s has returned %s, but should sleep: %s", actor->name,
            result_name(actor->result), why);
-}
-
-void expect_undisturbed_sleep(const struct actor *actor)
-{
-    uint64_t blocks = actor->thread->blocks;
-    pass_time(clock_now() + 30 * MILLISECOND);
-    settle();
-    expect_asleep(actor, "nothing has happened but that time has passed");
-    expect(actor->thread->blocks == blocks, "%s polls: it woke %lu times with nobody to wake it",
-           actor->name, actor->thread->blocks - blocks);
 }

@@ -1,318 +1,240 @@
 /* Tests of the wait queue, and then of the semaphore. Most play generated situations, and compare
- * each step with a model. */
+ * each step with a model: people.h for the sleepers, and model.h for the units. */
 #include "lab.h"
+#include "model.h"
+#include "people.h"
 #include "sched/scheduler.h"
-#include "stage.h"
-#include "sync/semaphore.h"
+#include "sched/timer.h"
 
 #define SITUATIONS 150
-#define PEOPLE_MAX 12
-#define NEWS       7                 /* a result for wakers to pass on */
-#define PERIOD     (4 * MILLISECOND) /* of deadlines. A move takes far less than half of it */
-#define PAST       1                 /* a deadline */
+#define CROWD      36
 
 /* What a test's situations may use. Each comes with a task of the handout. */
 static enum feature {
-    SEMAPHORES = 1, /* and not bare wait queues */
+    SEMAPHORES = 1, /* and not only their wait queues */
     SLEEPING = 2,
     ORDER = 4,
     GIVING_UP = 8,
     LIMITS = 16
 } features;
 
-/* A wait queue or a semaphore, beside its model. */
 static struct object {
-    char name;
-    struct spinlock guard;
-    struct wait_queue queue;
     struct semaphore semaphore;
-    uint64_t value, limit;
-    bool is_destroyed;
+    struct model model;
+    struct model_queue sleepers;
 } * objects;
 
-static struct person {
-    struct actor *actor;
-    struct object *waits_at; /* in the model */
-    int rank, ticket;
-    uint64_t deadline, blocks;
-    bool may_give_up, is_disturbed;
-    int gives_up; /* the error that it returns when it runs, unless it is woken first */
-    int due;      /* once it no longer waits */
-    const char *why;
-} people[PEOPLE_MAX];
-static int people_count, tickets;
+#define LETTER(object) ((char)('A' + ((object)-objects)))
 
-#define for_each_person(it)                                                                        \
-    for (struct person * (it) = people; (it) < people + people_count; (it)++)
+static struct job jobs[PEOPLE_MAX];
 
-static void finish(struct person *person, int result, const char *why)
+static int run(const struct job *job, struct semaphore *semaphore)
 {
-    person->waits_at = NULL;
-    person->due = result;
-    person->why = why;
+    bool were_on = irq_are_on();
+    int result = job_run(job, semaphore);
+    expect_clean_return(were_on);
+    return result;
 }
 
-static unsigned waiting_at(const struct object *object)
-{
-    unsigned count = 0;
-    for_each_person(person) count += person->waits_at == object;
-    return count;
-}
-
-/* Wakes the first in the model. Where no order is promised, it is any that has returned. */
-static bool model_wake(const struct object *object, int result, const char *why)
-{
-    struct person *first = NULL;
-    for_each_person(it)
-    {
-        if (it->waits_at != object)
-            continue;
-        if (!first || (features & ORDER ? it->rank > first->rank || (it->rank == first->rank &&
-                                                                     it->ticket < first->ticket)
-                                        : !it->actor->call))
-            first = it;
-    }
-    if (first)
-        finish(first, result, why);
-    return first;
-}
-
-/* Lets all run, and compares. */
 static void check(void)
 {
-    settle();
-    for_each_person(it)
-    {
-        struct thread *thread = it->actor->thread;
-        if (it->waits_at && it->gives_up)
-            finish(it, it->gives_up,
-                   it->gives_up == -EINTR ? "a signal ends this kind of wait"
-                                          : "its deadline has passed");
-        if (it->waits_at)
-            expect_asleep(it->actor, "it is not its turn, and it has no reason to give up");
-        else if (it->why)
-            expect_result(it->actor, it->due, it->why);
-        expect(!it->waits_at || it->is_disturbed || thread->blocks == it->blocks,
-               "%s was woken, and had to go back to sleep", it->actor->name);
-        it->blocks = thread->blocks;
-        it->is_disturbed = false;
-        thread->interrupted = false;
-        it->why = NULL;
-    }
+    people_check();
     for (struct object *it = objects; it < objects + 2; it++) {
-        const struct wait_queue *queue =
-            features & SEMAPHORES ? &it->semaphore.waiters : &it->queue;
-        expect(queue->length == waiting_at(it),
-               "%u threads wait at %c, but its queue's length is %u", waiting_at(it), it->name,
-               queue->length);
+        const struct wait_queue *queue = &it->semaphore.waiters;
+        expect(queue->length == it->sleepers.length,
+               "%u threads wait at %c, but its queue's length is %u", it->sleepers.length,
+               LETTER(it), queue->length);
         expect(queue->length > 0 || list_is_empty(&queue->waiters),
                "a waiter that has left is still queued");
-        expect(it->is_destroyed || it->semaphore.value == it->value,
-               "the value of %c is %u, not %lu", it->name, it->semaphore.value, it->value);
+        expect(it->model.is_destroyed || it->semaphore.value == MAX(it->model.units, 0),
+               "the value of %c is %u, not %ld", LETTER(it), it->semaphore.value,
+               MAX(it->model.units, 0));
     }
+}
+
+/* Sleepers that have given up are no longer counted. */
+static struct model *model_of(struct object *it)
+{
+    it->model.units = MAX(it->model.units, 0) - it->sleepers.length;
+    return &it->model;
 }
 
 static int call_wait(struct actor *self, long argument)
 {
     (void)self;
-    struct person *me = &people[argument / 2];
-    struct object *it = &objects[argument % 2];
+    const struct job *job = &jobs[argument / 2];
+    struct semaphore *it = &objects[argument % 2].semaphore;
     if (features & SEMAPHORES)
-        return me->may_give_up ? semaphore_wait_until(&it->semaphore, me->deadline)
-                               : semaphore_wait(&it->semaphore);
-    struct waiter waiter = {.place.rank = me->rank};
+        return run(job, it);
+    struct waiter waiter = {.place.rank = people[argument / 2].place.rank};
     int result;
-    irq_state irq = spin_lock(&it->guard);
-    if (me->rank)
-        result = wait_queue_sleep_as(&it->queue, &waiter, &it->guard, me->deadline);
-    else if (me->may_give_up)
-        result = wait_queue_sleep_until(&it->queue, &it->guard, me->deadline);
+    irq_state irq = spin_lock(&it->lock);
+    if (waiter.place.rank)
+        result = wait_queue_sleep_as(&it->waiters, &waiter, &it->lock, job->argument);
+    else if (job->call == WAIT_UNTIL)
+        result = wait_queue_sleep_until(&it->waiters, &it->lock, job->argument);
     else
-        result = wait_queue_sleep(&it->queue, &it->guard);
-    spin_unlock(&it->guard, irq);
+        result = wait_queue_sleep(&it->waiters, &it->lock);
+    spin_unlock(&it->lock, irq);
     return result;
 }
 
-static void start_wait(struct person *person, struct object *it)
+static void start_wait(struct person *person, struct object *it, struct job job, int rank,
+                       const char *when)
 {
-    static const char *const deadlines[] = {"", ", FOREVER", ", soon", ", NO_WAIT",
-                                            ", a time gone by"};
-    int kind = features & GIVING_UP ? pick_from(0, 1, 2, 2, 3, 4) : 0;
-    int rank = features & SEMAPHORES ? 0 : pick_from(0, 0, 1, 2, -1);
-    if (features & SEMAPHORES && !(features & GIVING_UP))
-        kind = features & SLEEPING || it->value > 0 ? pick_from(0, 0, 1, 3) : 3;
-    uint64_t soon = (clock_now() / PERIOD + 2) * PERIOD;
-    *person = (struct person){person->actor,       it, rank, ++tickets, .may_give_up = kind || rank,
-                              .is_disturbed = true};
-    person->deadline = (uint64_t[]){FOREVER, FOREVER, soon, NO_WAIT, PAST}[kind];
+    jobs[person - people] = job;
+    const char *name = features & SEMAPHORES ? "semaphore_wait" : "wait_queue_sleep";
     long argument = 2 * (person - people) + (it - objects);
     if (rank)
-        cue(person->actor, call_wait, argument, "calls wait_queue_sleep_as(%c, rank %d%s)",
-            it->name, rank, deadlines[kind]);
+        cue(person->actor, call_wait, argument, "calls %s_as(%c, rank %d, %s)", name, LETTER(it),
+            rank, when);
+    else if (job.call == WAIT_UNTIL)
+        cue(person->actor, call_wait, argument, "calls %s_until(%c, %s)", name, LETTER(it), when);
     else
-        cue(person->actor, call_wait, argument, "calls %s%s(%c%s)",
-            features & SEMAPHORES ? "semaphore_wait" : "wait_queue_sleep", kind ? "_until" : "",
-            it->name, deadlines[kind]);
+        cue(person->actor, call_wait, argument, "calls %s(%c)", name, LETTER(it));
 
-    if (it->is_destroyed) {
-        finish(person, -EIDRM, "the semaphore was destroyed");
-    } else if (it->value > 0) {
-        it->value--;
-        finish(person, 0, "a unit is there");
-    } else if (person->deadline == NO_WAIT) {
-        finish(person, -EAGAIN, "there is nothing for it, and NO_WAIT never sleeps");
-    } else if (person->deadline == PAST) {
-        person->gives_up = -ETIMEDOUT;
-        settle();
-        pass_time(clock_now() + MILLISECOND / 20);
-    }
+    int due = model_call(model_of(it), &job);
+    if (due == SLEEPS || due == -EAGAIN)
+        person_waits(person, &it->sleepers, rank, job.argument, job.call == WAIT_UNTIL);
+    else
+        person_returns(person, due, due ? "the semaphore was destroyed" : "a unit is there");
     check();
 }
 
-static void wake(struct object *it, bool wakes_all)
+static void pick_wait(struct person *person, struct object *it)
+{
+    int rank = features & SEMAPHORES ? 0 : pick_from(0, 0, 1, 2, -1);
+    struct job job = rank || !one_in(3) ? JOB_UNTIL(FOREVER) : JOB_WAIT;
+    const char *when = "FOREVER";
+    if (features & GIVING_UP && job.call == WAIT_UNTIL) {
+        job.argument = pick_deadline(&when);
+    } else if (features & SEMAPHORES &&
+               (one_in(4) || (!(features & SLEEPING) && it->model.units == 0))) {
+        job = JOB_UNTIL(NO_WAIT);
+        when = "NO_WAIT";
+    }
+    start_wait(person, it, job, rank, when);
+}
+
+static void wake(struct object *it, bool wakes_all, int result)
 {
     const char *why = "it was woken: the highest rank goes first, and equals in order";
-    narrate("wait_queue_wake_%s(%c, %d) is called", wakes_all ? "all" : "one", it->name, NEWS);
-    irq_state irq = spin_lock(&it->guard);
+    narrate("wait_queue_wake_%s(%c, %s) is called", wakes_all ? "all" : "one", LETTER(it),
+            result_name(result));
+    irq_state irq = spin_lock(&it->semaphore.lock);
     if (wakes_all)
-        wait_queue_wake_all(&it->queue, NEWS);
+        wait_queue_wake_all(&it->semaphore.waiters, result);
     else
-        wait_queue_wake_one(&it->queue, NEWS);
-    spin_unlock(&it->guard, irq);
-    while (model_wake(it, NEWS, why) && wakes_all)
-        continue;
+        wait_queue_wake_one(&it->semaphore.waiters, result);
+    spin_unlock(&it->semaphore.lock, irq);
+    if (wakes_all)
+        all_return(&it->sleepers, result, why);
+    else if (it->sleepers.length > 0)
+        person_returns(first_waiting(&it->sleepers), result, why);
 }
 
-static void expect_return(int result, int due)
+/* A call that never sleeps. It comes before any thread that was woken has run. */
+static void driver_calls(struct object *it, struct job job, bool in_handler)
 {
+    const char *caller = in_handler ? "an interrupt handler" : "the driver";
+    if (job.call == SIGNAL)
+        narrate("%s calls semaphore_signal_n(%c, %lu)", caller, LETTER(it), job.argument);
+    else
+        narrate("%s calls %s on %c", caller, job.text, LETTER(it));
+    if (in_handler)
+        irq_off();
+    thread_current()->sync.in_handler = in_handler;
+    int result = run(&job, &it->semaphore), due = model_call(model_of(it), &job);
+    thread_current()->sync.in_handler = false;
+    irq_on();
     expect(result == due, "that call returned %s, not %s", result_name(result), result_name(due));
-}
 
-static void give(struct object *it)
-{
-    uint64_t room = it->limit - it->value + waiting_at(it), count = pick_from(1, 1, 1, 2, 3, 0, 11);
-    if (features & LIMITS)
-        count = pick_from(count, count, room, room + 1, UINT32_MAX);
-    narrate("semaphore_signal_n(%c, %lu) is called", it->name, count);
-    int result =
-        count == 1 ? semaphore_signal(&it->semaphore) : semaphore_signal_n(&it->semaphore, count);
-    int due = count > room && it->limit != SEMAPHORE_BINARY ? -EOVERFLOW : 0;
-    expect_return(result, it->is_destroyed ? -EIDRM : due);
+    if (it->model.is_destroyed)
+        all_return(&it->sleepers, -EIDRM, "the semaphore was destroyed");
     if (!(features & ORDER))
         settle();
-    while (result == 0 && count > 0 &&
-           model_wake(it, 0, "a unit was given, and it was meant for the first waiter"))
-        count--;
-    if (result == 0)
-        it->value = MIN(it->value + count, it->limit);
-}
-
-static void destroy(struct object *it)
-{
-    narrate("semaphore_destroy(%c) is called", it->name);
-    expect_return(semaphore_destroy(&it->semaphore), it->is_destroyed ? -EIDRM : 0);
-    it->is_destroyed = true;
-    while (model_wake(it, -EIDRM, "the semaphore was destroyed"))
-        continue;
-}
-
-static void disturb(struct person *person, bool by_signal)
-{
-    person->is_disturbed = true;
-    bool knows_signals = features & GIVING_UP || !(features & SEMAPHORES || person->may_give_up);
-    if (by_signal && knows_signals && !person->gives_up) {
-        narrate("%s is sent a signal", person->actor->name);
-        thread_interrupt(person->actor->thread);
-        person->gives_up = person->may_give_up ? -EINTR : 0;
-    } else {
-        narrate("thread_wake(%s) is called, by no waker of this queue", person->actor->name);
-        irq_off();
-        thread_wake(person->actor->thread);
-        irq_on();
+    while (it->sleepers.length > MAX(-it->model.units, 0)) {
+        struct person *first = first_waiting(&it->sleepers);
+        for_each_waiting(other, &it->sleepers)
+            first = features & ORDER || other->actor->call ? first : other; /* or whoever woke */
+        person_returns(first, 0, "a unit was given, and it was meant for the first waiter");
     }
 }
 
-/* Moves on to the next deadline, if that is nearer than this. Its sleepers do not run yet. */
-static void reach_deadline(uint64_t within)
+static uint64_t pick_count(struct object *it)
 {
-    uint64_t next = FOREVER;
-    for_each_person(it) next = it->waits_at ? MIN(next, it->deadline) : next;
-    if (next > clock_now() + within)
-        return;
-    check();
-    pass_time(next);
-    for_each_person(it) it->gives_up = it->deadline == next ? -ETIMEDOUT : 0;
+    int64_t room = it->model.limit - model_of(it)->units, count = pick_from(1, 1, 1, 2, 3, 0, 40);
+    return features & LIMITS ? pick_from(count, count, room, room + 1, UINT32_MAX) : count;
 }
 
 static void set_up(void)
 {
-    static const char *const names[PEOPLE_MAX] = {"Ann", "Bob", "Cyd", "Dee", "Eve", "Fay",
-                                                  "Gus", "Hal", "Ivy", "Joe", "Kim", "Lee"};
-    people_count = pick_from(3, 4, 6, PEOPLE_MAX);
-    int stride = pick(5); /* so that order by priority and order by arrival differ */
-    for (int i = 0; i < people_count; i++)
-        people[i] = (struct person){.actor = actor_hire(names[i], 10 + i * stride % 5)};
+    people_hire(pick_from(3, 4, 6, 3, 4, 6, 12, CROWD));
     scene("two %s, A and B", features & SEMAPHORES ? "semaphores" : "wait queues");
     objects = heap_alloc(2 * sizeof(*objects));
     for (struct object *it = objects; it < objects + 2; it++) {
-        *it = (struct object){'A' + (it - objects), SPINLOCK_INIT("guard"),
-                              .limit = SEMAPHORE_COUNTING};
+        int64_t limit = SEMAPHORE_COUNTING, value = 0;
         if (features & LIMITS)
-            it->limit = pick_from(2, SEMAPHORE_BINARY, 3, SEMAPHORE_COUNTING);
+            limit = pick_from(2, SEMAPHORE_BINARY, 3, SEMAPHORE_COUNTING);
         if (features & SEMAPHORES) {
-            it->value = pick_from(0, 0, 0, 1, 2) % (it->limit + 1);
-            narrate("%c begins at %lu, with the limit %lu", it->name, it->value, it->limit);
+            value = pick_from(0, 0, 0, 1, 2, features & LIMITS ? limit : 0) % (limit + 1);
+            narrate("%c begins at %ld, with the limit %ld", LETTER(it), value, limit);
         }
-        wait_queue_init(&it->queue, "test", NULL);
-        semaphore_init(&it->semaphore, "test", it->value, it->limit);
+        semaphore_init(&it->semaphore, it == objects ? "A" : "B", value, limit);
+        it->model = (struct model){value, limit, false};
+        model_queue_init(&it->sleepers);
     }
+    /* The largest crowd begins asleep. */
+    for (int i = 0; people_count == CROWD && features != SEMAPHORES && i < CROWD - 2; i++)
+        start_wait(&people[i], objects, JOB_WAIT, 0, NULL);
 }
 
 static void play(void)
 {
     enum {
-        WAIT,
+        SLEEP,
         WAKE,
         DISTURB,
+        INTERRUPT,
         TIME,
         END
     };
     set_up();
     while (next_move()) {
-        reach_deadline(PERIOD / 2);
-        int kind = pick_from(WAIT, WAKE, WAIT, DISTURB, WAIT, WAKE, TIME, WAIT, END);
+        reach_deadline(false);
+        int kind = pick_from(SLEEP, WAKE, SLEEP, DISTURB, SLEEP, WAKE, TIME, SLEEP, INTERRUPT, END);
         struct object *it = &objects[one_in(4)];
-        struct person *person = &people[pick(people_count)];
-        bool is_with_next = features & ORDER && one_in(2);
-        for (int i = 0;
-             i < people_count && (kind == WAIT ? person->actor->call != NULL : !person->waits_at);
-             i++)
-            person = &people[(person - people + 1) % people_count];
-        if (kind == WAIT && !person->actor->call)
-            start_wait(person, it);
-        else if (kind == DISTURB && person->waits_at)
-            disturb(person, one_in(2));
+        struct person *person = pick_person(kind != SLEEP);
+        bool is_with_next = features & ORDER && one_in(2); /* those who are woken do not run yet */
+        if (kind == SLEEP && person)
+            pick_wait(person, it);
+        else if (kind == INTERRUPT && person &&
+                 (features & GIVING_UP || !(features & SEMAPHORES || person->is_interruptible)))
+            person_interrupt(person);
+        else if ((kind == DISTURB || kind == INTERRUPT) && person)
+            person_wake_for_no_reason(person);
         else if (kind == TIME)
-            reach_deadline(3 * PERIOD);
+            reach_deadline(true);
         else if (!(features & SEMAPHORES))
-            wake(it, kind == END);
+            wake(it, kind == END, pick_from(7, 0, 1, -1, -ETIMEDOUT, -EINTR, -EAGAIN));
         else if (kind == END && features & LIMITS)
-            destroy(it);
-        else
-            give(it);
+            driver_calls(it, JOB_DESTROY, false);
+        else {
+            struct job job = one_in(5) ? JOB_UNTIL(NO_WAIT) : JOB_SIGNAL(pick_count(it));
+            driver_calls(it, job, one_in(3));
+        }
         if (!is_with_next)
             check();
     }
     for (struct object *it = objects; it < objects + 2; it++) {
-        while (waiting_at(it) > 0 && features & SEMAPHORES) {
-            narrate("semaphore_signal(%c) is called", it->name);
-            semaphore_signal(&it->semaphore);
-            if (!(features & ORDER))
-                settle();
-            model_wake(it, 0, "a unit was given, and it was meant for the first waiter");
+        while (it->sleepers.length > 0) {
+            if (features & SEMAPHORES)
+                driver_calls(it, JOB_SIGNAL(1), false);
+            else
+                wake(it, false, 7);
+            check();
+            reach_deadline(false);
         }
-        if (waiting_at(it) > 0)
-            wake(it, true);
     }
     check();
 }
@@ -323,235 +245,84 @@ static void play_with(enum feature chosen)
     play_situations(SITUATIONS, play);
 }
 
-/* The rest interrupt a call at each of its instructions in turn. */
-#define PLAIN 1 /* in place of a deadline: call semaphore_wait() */
+/* A race: while some threads sleep, one call is interrupted at each of its instructions in turn,
+ * and another call is made there. */
+static struct race {
+    struct job first, second;
+    bool by_handler; /* the second call is made in the interrupt, and not by a thread */
+    int value, sleepers;
+} race;
 
-static struct actor *ann, *bob, *cyd, *dee;
 static struct semaphore semaphore;
 
-static void hire(void)
+static int call_job(struct actor *self, long which)
 {
-    ann = actor_hire("Ann", 10);
-    bob = actor_hire("Bob", 20);
-    cyd = actor_hire("Cyd", 30);
-    dee = actor_hire("Dee", 40);
+    (void)self;
+    return jobs[which].result = run(&jobs[which], &semaphore);
 }
 
-static void begin(const char *title, unsigned value, unsigned limit)
+static void call_in_handler(void)
 {
-    scene("%s; the value begins at %u", title, value);
-    semaphore_init(&semaphore, "test", value, limit);
+    narrate("an interrupt handler calls %s", race.second.text);
+    narrate("the handler gets %s", result_name(call_job(NULL, race.sleepers + 1)));
+}
+
+static void start_job(int which, struct job job)
+{
+    jobs[which] = job;
+    cue(people[which].actor, call_job, which, "calls %s", job.text);
+}
+
+static void trial(void)
+{
+    struct model model = {race.value, features & LIMITS ? 2 : SEMAPHORE_COUNTING, false};
+    scene("two calls at once; the value begins at %ld, with the limit %ld", model.units,
+          model.limit);
+    semaphore_init(&semaphore, "A", model.units, model.limit);
     watch(&semaphore.lock);
-}
-
-static int call_take(struct actor *self, long deadline)
-{
-    (void)self;
-    return deadline == PLAIN ? semaphore_wait(&semaphore)
-                             : semaphore_wait_until(&semaphore, deadline);
-}
-
-static int call_signal(struct actor *self, long count)
-{
-    (void)self;
-    return semaphore_signal_n(&semaphore, count);
-}
-
-static void cue_wait(struct actor *actor)
-{
-    cue(actor, call_take, PLAIN, "calls semaphore_wait()");
-}
-
-static void cue_signal(struct actor *actor, unsigned count)
-{
-    cue(actor, call_signal, count, "calls semaphore_signal_n(%u)", count);
-}
-
-static void expect_units(unsigned count, const char *why)
-{
-    expect(semaphore.value == count, "the value is %u, not %u: %s", semaphore.value, count, why);
-}
-
-static void signal_in_handler(void)
-{
-    narrate("an interrupt handler calls semaphore_signal()");
-    expect(semaphore_signal(&semaphore) == 0, "semaphore_signal() failed in a handler");
-    expect(!irq_are_on(), "semaphore_signal() turned interrupts on in a handler");
-}
-
-static bool is_interruptible;
-
-static void signal_during_wait(void)
-{
-    begin("a signal comes in the middle of a wait", 0, SEMAPHORE_COUNTING);
-    if (is_interruptible)
-        cue(ann, call_take, FOREVER, "calls semaphore_wait_until(FOREVER)");
-    else
-        cue_wait(ann);
-    run_until_preempted(signal_in_handler);
-    settle();
-    expect_result(ann, 0, "a unit was given: the wake-up is lost");
-    expect(semaphore.value == 0, "one unit was given and taken, but the value is not 0");
-}
-
-static void wait_during_signal(void)
-{
-    begin("a wait comes in the middle of a signal", 0, SEMAPHORE_COUNTING);
-    cue_signal(ann, 1);
-    run_until_preempted(NULL);
-    cue_wait(bob);
-    settle();
-    expect_result(bob, 0, "a unit was given: the wake-up is lost");
-    expect(semaphore.value == 0, "one unit was given and taken, but the value is not 0");
-}
-
-static void wait_during_wait(void)
-{
-    begin("two threads want the last unit", 1, SEMAPHORE_COUNTING);
-    cue_wait(ann);
-    run_until_preempted(NULL);
-    cue_wait(bob);
-    settle();
-    expect(ann->call || bob->call, "Ann and Bob both took the one unit");
-    expect(!ann->call || !bob->call, "neither Ann nor Bob took the unit");
-    cue_signal(cyd, 1);
-    settle();
-}
-
-static void newcomer_during_signal(void)
-{
-    begin("a newcomer comes in the middle of a signal to a sleeper", 0, SEMAPHORE_COUNTING);
-    cue_wait(bob);
-    settle();
-    cue_signal(ann, 1);
-    run_until_preempted(NULL);
-    cue(dee, call_take, NO_WAIT, "calls semaphore_wait_until(NO_WAIT)");
-    settle();
-    expect_result(dee, -EAGAIN, "the unit was meant for Bob");
-    expect_result(bob, 0, "a unit was given");
-}
-
-/* One call is preempted by another, while two threads sleep. A call is a count to signal, or one of
- * these. */
-#define TRY      (-1)
-#define DESTROY  (-2)
-#define SLEEPERS 2
-#define LIMIT    2
-
-static int calls[2];
-
-static int call_destroy(struct actor *self, long unused)
-{
-    (void)self, (void)unused;
-    return semaphore_destroy(&semaphore);
-}
-
-static void cue_call(struct actor *actor, int call)
-{
-    if (call == TRY)
-        cue(actor, call_take, NO_WAIT, "calls semaphore_wait_until(NO_WAIT)");
-    else if (call == DESTROY)
-        cue(actor, call_destroy, 0, "calls semaphore_destroy()");
-    else
-        cue_signal(actor, call);
-}
-
-/* Whether everything is as if this call had been made whole, and then the other. */
-static bool fits_order(int first)
-{
-    int units = -SLEEPERS, served = 0; /* below 0, `units` counts sleepers */
-    bool is_destroyed = false, fits = true;
-    for (int i = first; i < first + 2; i++) {
-        int call = calls[i % 2], change = call == TRY ? -1 : MAX(call, 0);
-        int result = is_destroyed                ? -EIDRM
-                     : call == TRY && units <= 0 ? -EAGAIN
-                     : units + change > LIMIT    ? -EOVERFLOW
-                                                 : 0;
-        fits &= (i % 2 ? dee : ann)->result == result;
-        units += result == 0 ? change : 0;
-        served = SLEEPERS + MIN(units, 0);
-        is_destroyed |= call == DESTROY;
-    }
-    for (int i = 0; i < SLEEPERS; i++) {
-        const struct actor *sleeper = i ? cyd : bob;
-        if (i < served || is_destroyed)
-            fits &= !sleeper->call && sleeper->result == (i < served ? 0 : -EIDRM);
-        else
-            fits &= sleeper->call != NULL;
-    }
-    return fits && (is_destroyed || (int)semaphore.value == MAX(units, 0));
-}
-
-static void call_during_call(void)
-{
-    begin("two calls and two sleepers, with a limit of 2", 0, LIMIT);
-    for (int i = 0; i < SLEEPERS; i++) {
-        cue_wait(i ? cyd : bob);
+    for (int i = 0; i < race.sleepers; i++) {
+        start_job(i, JOB_WAIT);
         settle();
     }
-    cue_call(ann, calls[0]);
-    run_until_preempted(NULL);
-    cue_call(dee, calls[1]);
+    start_job(race.sleepers, race.first);
+    jobs[race.sleepers + 1] = race.second;
+    run_until_preempted(race.by_handler ? call_in_handler : NULL);
+    if (!race.by_handler)
+        start_job(race.sleepers + 1, race.second);
     settle();
-    expect(!ann->call && !dee->call, "a call that never sleeps has not returned");
-    expect(fits_order(0) || fits_order(1),
+    struct actor *sleeper = NULL;
+    for_each_person(it)
+        sleeper = it->actor->call ? it->actor : sleeper;
+    expect_of(sleeper, !sleeper || semaphore.value == 0,
+              "%s sleeps, but the value is %u: the wake-up is lost", sleeper->name,
+              semaphore.value);
+    expect(model_allows(model, jobs, race.sleepers, race.sleepers + 2, semaphore.value),
            "neither order of the two calls gives these results, and the value %u", semaphore.value);
-    semaphore_destroy(&semaphore);
-    settle();
+    if (sleeper) {
+        semaphore_signal_n(&semaphore, semaphore.waiters.length);
+        settle();
+    }
 }
 
-static int tried;
-
-static void try_in_handler(void)
+static void run_race(struct race chosen)
 {
-    narrate("an interrupt handler calls semaphore_wait_until(NO_WAIT)");
-    tried = semaphore_wait_until(&semaphore, NO_WAIT);
-    expect(!irq_are_on(), "semaphore_wait_until(NO_WAIT) turned interrupts on in a handler");
-    expect(tried == 0 || tried == -EAGAIN, "the handler got %s", result_name(tried));
-}
-
-static void try_during_signal(void)
-{
-    begin("a handler tries to take a unit in the middle of a signal", 0, SEMAPHORE_COUNTING);
-    cue_signal(ann, 1);
-    run_until_preempted(try_in_handler);
-    settle();
-    expect_units(tried == 0 ? 0 : 1, "the unit is either the handler's or still there");
+    race = chosen;
+    for (int i = people_count; i < JOBS_MAX; i++)
+        person_hire(10 + i);
+    sweep(trial);
 }
 
 static void preempted(void)
 {
-    hire();
-    sweep(signal_during_wait);
-    is_interruptible = true;
-    sweep(signal_during_wait);
-    sweep(wait_during_signal);
-    sweep(wait_during_wait);
-    sweep(try_during_signal);
-}
-
-static int call_sleep(struct actor *self, long unused)
-{
-    (void)self, (void)unused;
-    irq_state irq = spin_lock(&semaphore.lock);
-    int result = wait_queue_sleep(&semaphore.waiters, &semaphore.lock);
-    spin_unlock(&semaphore.lock, irq);
-    return result;
-}
-
-/* Only a long sleep shows a thread that polls. */
-static void sleep_for_long(actor_call *call, const char *name)
-{
-    ann = actor_hire("Ann", 10);
-    begin("a long sleep", 0, SEMAPHORE_COUNTING);
-    cue(ann, call, PLAIN, "calls %s()", name);
-    settle();
-    expect_undisturbed_sleep(ann);
+    run_race((struct race){JOB_WAIT, JOB_SIGNAL(1), .by_handler = true});
+    run_race((struct race){JOB_UNTIL(FOREVER), JOB_SIGNAL(1), .by_handler = true});
+    run_race((struct race){JOB_SIGNAL(1), JOB_UNTIL(NO_WAIT), .by_handler = true});
+    run_race((struct race){JOB_SIGNAL(1), JOB_WAIT, .value = 0});
+    run_race((struct race){JOB_WAIT, JOB_WAIT, .value = 1});
 }
 
 static void stray_wake(void)
 {
-    sleep_for_long(call_sleep, "wait_queue_sleep");
     play_with(ORDER);
 }
 
@@ -567,15 +338,14 @@ static void counting(void)
 
 static void sleeping(void)
 {
-    sleep_for_long(call_take, "semaphore_wait");
     play_with(SEMAPHORES | SLEEPING);
 }
 
 static void order(void)
 {
-    hire();
-    sweep(newcomer_during_signal);
     play_with(SEMAPHORES | SLEEPING | ORDER);
+    people_count = 0;
+    run_race((struct race){JOB_SIGNAL(1), JOB_UNTIL(NO_WAIT), .sleepers = 1});
 }
 
 static void giving_up(void)
@@ -585,13 +355,13 @@ static void giving_up(void)
 
 static void limits(void)
 {
-    hire();
-    for (int i = 0; i < 2 * 3; i++) {
-        calls[0] = i < 3 ? SLEEPERS + LIMIT : DESTROY;
-        calls[1] = (int[]){1, TRY, DESTROY}[i % 3];
-        sweep(call_during_call);
-    }
     play_with(SEMAPHORES | SLEEPING | ORDER | GIVING_UP | LIMITS);
+    people_count = 0;
+    const struct job seconds[] = {JOB_SIGNAL(1), JOB_UNTIL(NO_WAIT), JOB_DESTROY};
+    for (size_t i = 0; i < COUNT_OF(seconds); i++) {
+        run_race((struct race){JOB_SIGNAL(4), seconds[i], .sleepers = 2});
+        run_race((struct race){JOB_DESTROY, seconds[i], .sleepers = 2});
+    }
 }
 
 #define SEATS  2
@@ -617,7 +387,7 @@ static int take_turns(struct actor *self, long number)
 
 static void many(void)
 {
-    semaphore_init(&semaphore, "seats", SEATS, SEMAPHORE_COUNTING);
+    semaphore_init(&semaphore, "A", SEATS, SEMAPHORE_COUNTING);
     crowd(6, take_turns);
     expect(semaphore.value == SEATS, "%d units became %u", SEATS, semaphore.value);
 }

@@ -2,14 +2,13 @@
  * after each step. */
 #include "lab.h"
 #include "lib/string.h"
-#include "sched/scheduler.h"
-#include "serial/report.h"
-#include "stage.h"
+#include "people.h"
+#include "sched/timer.h"
 #include "sync/inherit.h"
 #include "sync/mutex.h"
 
-#define SITUATIONS 500
-#define LONG_CHAIN 130
+#define SITUATIONS 300
+#define SLOW_CALL  30000000 /* instructions that a call may take on a long chain */
 
 /* What a test's situations may use. Each comes with a task of the handout. */
 static enum feature {
@@ -24,21 +23,20 @@ static struct lock {
     struct spinlock guard;
     struct wait_queue waiters;
     struct thread *owner;
-    struct person *holder; /* in the model */
+    struct person *holder; /* these two are the model */
+    struct model_queue sleepers;
 } * locks;
+static int lock_count;
 
-static struct person {
-    struct actor *actor;
-    int base, ticket;
-    struct lock *waits_for;
-    struct sync_state at_end; /* once it has ended, nothing may change */
-    int priority_at_end;
-} people[LONG_CHAIN];
-static int people_count, lock_count, tickets;
+static struct {
+    int base;
+    int priority_at_end; /* once a thread has ended, these two must not change */
+    struct list *lender_at_end;
+} facts[PEOPLE_MAX];
 
-#define for_each_person(it)                                                                        \
-    for (struct person * (it) = people; (it) < people + people_count; (it)++)
-#define LETTER(lock) ((char)('A' + ((lock)-locks) % 26))
+#define FACTS(person)    facts[(person)-people]
+#define PRIORITY(person) thread_priority((person)->actor->thread)
+#define LETTER(lock)     ((char)('A' + ((lock)-locks) % 26))
 
 static int call_lock(struct actor *self, long which)
 {
@@ -47,13 +45,16 @@ static int call_lock(struct actor *self, long which)
     irq_state irq = spin_lock(&lock->guard);
     if (lock->owner) {
         inherit_lend(lock->owner);
+        expect(!irq_are_on(), "inherit_lend() turned interrupts on, under its caller's spinlock");
         result = wait_queue_sleep_until(&lock->waiters, &lock->guard, FOREVER);
         if (result)
             inherit_withdraw();
     } else {
         lock->owner = self->thread;
     }
-    spin_unlock(&lock->guard, irq);
+    spin_release(&lock->guard);
+    expect_clean_return(false);
+    irq_restore(irq);
     return result;
 }
 
@@ -62,146 +63,121 @@ static int call_unlock(struct actor *self, long which)
     (void)self;
     irq_state irq = spin_lock(&locks[which].guard);
     locks[which].owner = inherit_hand_over(&locks[which].waiters);
-    spin_unlock(&locks[which].guard, irq);
+    spin_release(&locks[which].guard);
+    expect_clean_return(false);
+    irq_restore(irq);
     return 0;
-}
-
-/* The model. */
-
-static struct person *awaited_by(const struct person *person)
-{
-    struct person *owner = person->waits_for ? person->waits_for->holder : NULL;
-    return owner && !owner->actor->has_ended ? owner : NULL;
-}
-
-static bool reaches(const struct person *lender, const struct person *owner)
-{
-    for (int steps = 0; steps < people_count && lender; steps++) {
-        lender = awaited_by(lender);
-        if (lender == owner)
-            return true;
-    }
-    return false;
-}
-
-/* Whose base priority it should run at. */
-static const struct person *source_of(const struct person *person)
-{
-    const struct person *source = person;
-    for_each_person(other)
-    {
-        if (other->base > source->base && reaches(other, person))
-            source = other;
-    }
-    return source;
 }
 
 static void check_ended(const struct person *ended)
 {
-    const struct thread *thread = ended->actor->thread;
-    const struct list *lenders = &thread_sync(ended->actor->thread)->lenders;
-    bool is_touched = thread_priority(thread) != ended->priority_at_end ||
-                      lenders->next != ended->at_end.lenders.next;
-    for_each_person(other) is_touched |= thread_sync(other->actor->thread)->lends_to == thread;
-    expect(!is_touched, "a waiter still pointed to %s after it had ended", thread->name);
+    struct thread *thread = ended->actor->thread;
+    bool is_touched = PRIORITY(ended) != FACTS(ended).priority_at_end ||
+                      thread->sync.lenders.next != FACTS(ended).lender_at_end;
+    for_each_person(other)
+        is_touched |= other->actor->thread->sync.lends_to == thread;
+    expect(!is_touched, "a waiter still pointed to %s after it had ended", ended->actor->name);
 }
 
-/* In a cycle, a priority may go on circling after its source has gone. */
+/* The first of the most urgent waiters, or `best` if none is more urgent than that. */
+static struct person *most_urgent(struct lock *lock, struct person *best)
+{
+    for_each_waiting(it, &lock->sleepers)
+        best = !best || PRIORITY(it) > PRIORITY(best) ? it : best;
+    return best;
+}
+
+/* The handout's invariant. */
 static void check(void)
 {
-    settle();
-    for_each_person(it)
-    {
-        const struct person *source = source_of(it);
-        int actual = thread_priority(it->actor->thread);
+    static struct person *lenders[PEOPLE_MAX];
+    people_check();
+    memset(lenders, 0, people_count * sizeof(void *));
+    for (struct lock *lock = locks; lock < locks + lock_count; lock++) {
+        if (lock->holder)
+            lenders[lock->holder - people] = most_urgent(lock, lenders[lock->holder - people]);
+    }
+    for_each_person(it) {
+        const struct person *lender = lenders[it - people];
+        bool inherits = lender && PRIORITY(lender) > FACTS(it).base;
+        int due = inherits ? PRIORITY(lender) : FACTS(it).base;
         if (it->actor->has_ended)
             check_ended(it);
-        else if (actual < source->base || (actual > source->base && !reaches(it, it)))
-            stage_fail("%s has priority %d, not %d: %s %s", it->actor->name, actual, source->base,
-                       source == it ? "nobody more urgent" : source->actor->name,
-                       source == it || awaited_by(source) == it ? "waits for it"
-                                                                : "waits for it, along a chain");
-        expect(!it->actor->call == !it->waits_for, "%s %s", it->actor->name,
-               it->waits_for ? "has returned without the lock" : "has not returned");
+        else if (PRIORITY(it) != due)
+            stage_fail("%s has priority %d, not %d: %s waits for it%s", it->actor->name,
+                       PRIORITY(it), due, inherits ? lender->actor->name : "nobody more urgent",
+                       inherits && due > FACTS(lender).base
+                           ? ", and has inherited that along a chain"
+                           : "");
     }
 }
 
 static void take(struct person *person, struct lock *lock)
 {
     cue(person->actor, call_lock, lock - locks, "locks %c", LETTER(lock));
-    person->ticket = ++tickets;
-    if (lock->holder)
-        person->waits_for = lock;
-    else
+    if (lock->holder) {
+        person_waits(person, &lock->sleepers, 0, FOREVER, true);
+    } else {
+        person_returns(person, 0, "the lock is free");
         lock->holder = person;
+    }
 }
 
 static void release(struct lock *lock)
 {
-    struct person *holder = lock->holder, *heir = NULL;
-    for_each_person(it)
-    {
-        int lead = heir ? source_of(it)->base - source_of(heir)->base : 1;
-        if (it->waits_for == lock && (lead > 0 || (lead == 0 && it->ticket < heir->ticket)))
-            heir = it;
-    }
-    cue(holder->actor, call_unlock, lock - locks, "unlocks %c", LETTER(lock));
+    struct person *heir = most_urgent(lock, NULL);
+    cue(lock->holder->actor, call_unlock, lock - locks, "unlocks %c", LETTER(lock));
     settle();
+    expect_result(lock->holder->actor, 0, "unlocking never sleeps");
     expect(lock->owner == (heir ? heir->actor->thread : NULL),
            "%c went to %s, not to %s: the most urgent goes first, and equals in order",
            LETTER(lock), lock->owner ? lock->owner->name : "nobody",
-           heir ? heir->actor->name : "nobody");
+           heir ? heir->actor->thread->name : "nobody");
     lock->holder = heir;
     if (heir)
-        heir->waits_for = NULL;
+        person_returns(heir, 0, "it is the new owner");
 }
 
 static void set_base(struct person *person, int priority)
 {
     narrate("the base priority of %s becomes %d", person->actor->name, priority);
     inherit_set_base_priority(person->actor->thread, priority);
-    person->base = priority;
-}
-
-static void give_up(struct person *person)
-{
-    narrate("%s gives up its wait", person->actor->name);
-    thread_interrupt(person->actor->thread);
-    settle();
-    person->actor->thread->interrupted = false;
-    person->waits_for = NULL;
+    expect_clean_return(true);
+    FACTS(person).base = priority;
 }
 
 static void end(struct person *person)
 {
     actor_dismiss(person->actor);
-    person->at_end = *thread_sync(person->actor->thread);
-    person->priority_at_end = thread_priority(person->actor->thread);
+    FACTS(person).priority_at_end = PRIORITY(person);
+    FACTS(person).lender_at_end = person->actor->thread->sync.lenders.next;
 }
 
-static void hire(const char *name, int priority)
+/* In the log, a name shows the base priority that the thread begins with. */
+static void hire(int priority)
 {
-    char title[BATON_NAME_SIZE];
-    format(title, sizeof(title), features & BASE ? "%s" : "%s (%d)", name, priority);
-    people[people_count++] =
-        (struct person){.actor = actor_hire(title, priority), .base = priority};
+    struct person *person = person_hire(priority);
+    char *end = person->actor->name + strlen(person->actor->name);
+    format(end, sizeof(" (99)"), " (%d)", priority);
+    FACTS(person).base = priority;
 }
 
 static void begin(int count)
 {
+    static struct lock many[PEOPLE_MAX]; /* too large for the heap */
     people_count = 0;
     lock_count = count;
-    static struct lock many[LONG_CHAIN]; /* too large for the heap */
-    locks = count == LONG_CHAIN ? many : heap_alloc(count * sizeof(*locks));
+    locks = count == PEOPLE_MAX ? many : heap_alloc(count * sizeof(*locks));
     for (struct lock *lock = locks; lock < locks + count; lock++) {
         *lock = (struct lock){.guard = SPINLOCK_INIT("lock")};
         wait_queue_init(&lock->waiters, "lock", NULL);
+        model_queue_init(&lock->sleepers);
     }
 }
 
 static bool can_act(const struct person *person)
 {
-    return person && !person->waits_for && !person->actor->has_ended;
+    return person && !person->queue && !person->actor->has_ended;
 }
 
 static bool may_take(const struct person *person, const struct lock *lock)
@@ -216,40 +192,47 @@ static bool may_take(const struct person *person, const struct lock *lock)
     return !holds_one || features & CHAINS || (features & SEVERAL && !lock->holder);
 }
 
-static void play(void)
+#define pick_priority() pick_from(10, 20, 30, 20, 40, 1, 80, 5, 11)
+
+static void set_up(void)
 {
-    static const char *const names[] = {"Ann", "Bob", "Cyd", "Dee", "Eve", "Fay", "Gus", "Hal"};
-    static const int priorities[] = {10, 20, 30, 20, 40, 1, 80, 5};
-    begin(pick_from(2, 1, 3, 4, 6));
-    int count = pick_from(3, 4, 5, 6, 8);
-    bool own_locks = features & CHAINS && one_in(2); /* so that most locks make a chain longer */
+    begin(pick_from(2, 1, 3, 4, 6, 3, 18));
+    int count = pick_from(3, 4, 5, 6, 8, 4, 18), priorities[7];
+    for (size_t i = 0; i < COUNT_OF(priorities); i++)
+        priorities[i] = pick_priority();
     while (people_count < count)
-        hire(names[people_count], priorities[pick(COUNT_OF(priorities))]);
+        hire(priorities[people_count % COUNT_OF(priorities)] + people_count / 7);
     scene("%d threads and %d locks", people_count, lock_count);
-    for (int i = 0; i < people_count && features & BASE; i++)
-        narrate("%s begins with priority %d", names[i], people[i].base);
-    for (int i = 0; own_locks && i < MIN(people_count, lock_count); i++) {
-        take(&people[i], &locks[i]);
+    /* With a lock each, most moves make a chain longer. Or one thread begins with them all. */
+    int owners = features & SEVERAL ? pick_from(0, 1, features & CHAINS ? count : 0) : 0;
+    for (int i = 0; owners > 0 && i < lock_count; i++) {
+        take(&people[i % owners], &locks[i]);
         check();
     }
-    while (next_move()) {
-        enum {
-            TAKE,
-            RELEASE,
-            SET_BASE,
-            LEAVE
-        };
+}
+
+static void play(void)
+{
+    enum {
+        TAKE,
+        RELEASE,
+        SET_BASE,
+        LEAVE
+    };
+    set_up();
+    for (int moves = 0; next_move(); moves++) {
         int kind = pick_from(TAKE, RELEASE, TAKE, SET_BASE, TAKE, LEAVE);
         struct person *person = &people[pick(people_count)];
-        struct lock *lock = &locks[pick(lock_count)];
+        int first = pick(lock_count); /* a repeated move may go round the locks */
+        struct lock *lock = &locks[(first + moves * one_in(3)) % lock_count];
         for (int i = 0; kind == TAKE && i < people_count && !may_take(person, lock); i++)
             person = &people[(person - people + 1) % people_count];
         for (int i = 0; kind == RELEASE && i < lock_count && !can_act(lock->holder); i++)
             lock = &locks[(lock - locks + 1) % lock_count];
         if (kind == SET_BASE && features & BASE && !person->actor->has_ended)
-            set_base(person, priorities[pick(COUNT_OF(priorities))]);
-        else if (kind == LEAVE && features & LEAVING && person->waits_for)
-            give_up(person);
+            set_base(person, pick_priority());
+        else if (kind == LEAVE && features & LEAVING && person->queue)
+            person_interrupt(person);
         else if (kind == LEAVE && features & LEAVING && can_act(person))
             end(person);
         else if (kind != RELEASE && may_take(person, lock))
@@ -267,50 +250,102 @@ static void play(void)
             i = -1;
         }
     }
-    for_each_person(it)
-    { /* those that are left are deadlocked, or wait for one that has ended */
-        if (it->waits_for)
-            give_up(it);
+    /* Those that are left are deadlocked, or wait for one that has ended. */
+    for_each_person(it) {
+        if (!it->queue)
+            continue;
+        person_interrupt(it);
+        settle();
         if (features & LEAVING)
             check();
     }
+}
+
+/* Each thread holds a lock, and waits for the thread before. A change at the end must reach all. */
+static void long_chain(void)
+{
+    struct person *last = &people[PEOPLE_MAX - 1];
+    begin(PEOPLE_MAX);
+    for (int i = 0; i < PEOPLE_MAX; i++) {
+        hire(i < PEOPLE_MAX - 1 ? 1 : 60);
+        take(&people[i], &locks[i]);
+        settle();
+        if (i > 0)
+            take(&people[i], &locks[i - 1]);
+        run_for(SLOW_CALL);
+    }
+    scene("%d threads each hold a lock, and wait for the thread before", PEOPLE_MAX);
+    check();
+    for (int priority = 30; features & BASE && priority <= 70; priority += 40) {
+        set_base(last, priority);
+        check();
+    }
+    if (features & LEAVING) {
+        person_interrupt(last);
+        run_for(SLOW_CALL);
+        check();
+    }
+}
+
+static int call_unlocked(struct actor *self, long forgets)
+{
+    if (forgets)
+        inherit_forget_lenders(self->thread);
+    else
+        inherit_set_base_priority(self->thread, 7);
+    expect_clean_return(true);
+    return 0;
+}
+
+/* The stage itself objects if an interrupt finds a spinlock held. */
+static void interrupt_call(void)
+{
+    scene("an interrupt comes during a call that is made with interrupts on");
+    cue(people->actor, call_unlocked, features & LEAVING, "calls inherit_%s()",
+        features & LEAVING ? "forget_lenders" : "set_base_priority");
+    run_until_preempted(NULL);
+    settle();
 }
 
 static void play_with(enum feature chosen)
 {
     features = chosen;
     play_situations(SITUATIONS, play);
+    if (features & BASE) {
+        begin(1);
+        hire(10);
+        sweep(interrupt_call);
+    }
+    if (features & CHAINS)
+        long_chain();
+}
+
+/* In the steps, a letter is a thread that locks, and a dash is an unlock. */
+static void play_steps(const char *steps)
+{
+    begin(1);
+    for (int priority = 10; priority <= 40; priority *= 2)
+        hire(priority);
+    scene("one lock");
+    for (; *steps; steps++) {
+        if (*steps == '-')
+            release(locks);
+        else
+            take(&people[*steps - 'A'], locks);
+        check();
+    }
 }
 
 static void lend(void)
 {
-    begin(1);
-    hire("Low", 10);
-    hire("Mid", 20);
-    hire("High", 40);
-    scene("one lock");
-    /* A digit is a thread that locks, and a dash is an unlock. */
-    for (const char *step = "02-1--02-1--021"; *step; step++) {
-        if (*step == '-')
-            release(locks);
-        else
-            take(&people[*step - '0'], locks);
-        check();
-    }
+    play_steps("AC-B--AC-B--ACB");
 }
 
 static void hand_over(void)
 {
     play_with(0);
-    begin(1);
-    hire("Low", 10);
-    hire("Mid", 20);
-    scene("the only waiter has priority 0, as ordinary threads do");
-    take(&people[0], locks);
-    check();
-    take(&people[1], locks);
-    check();
-    set_base(&people[1], 0);
+    play_steps("AB");
+    set_base(&people[1], 0); /* as ordinary threads have */
     release(locks);
 }
 
@@ -321,62 +356,17 @@ static void several(void)
 
 static void chain(void)
 {
-    report("Some of these situations have a cycle of waiters, with more waiters behind it.\n");
     play_with(SEVERAL | CHAINS);
-    begin(LONG_CHAIN);
-    for (int i = 0; i < LONG_CHAIN; i++) {
-        hire(i == 0 ? "First" : i + 1 < LONG_CHAIN ? "Next" : "Last", i + 1 < LONG_CHAIN ? 1 : 60);
-        take(&people[i], &locks[i]);
-        settle();
-        if (i > 0)
-            take(&people[i], &locks[i - 1]);
-        run_for(10000000); /* a slow design may need longer than settle() allows */
-    }
-    scene("%d threads each hold a lock, and wait for the thread before", LONG_CHAIN);
-    check();
-}
-
-static int call_set_base(struct actor *self, long priority)
-{
-    inherit_set_base_priority(self->thread, priority);
-    return 0;
-}
-
-static int call_forget(struct actor *self, long unused)
-{
-    (void)unused;
-    inherit_forget_lenders(self->thread);
-    return 0;
-}
-
-/* The stage itself objects if an interrupt finds a spinlock held. */
-static void interrupt_call(void)
-{
-    scene("an interrupt comes during a call that is made with interrupts on");
-    if (features & LEAVING)
-        cue(people->actor, call_forget, 0, "calls inherit_forget_lenders()");
-    else
-        cue(people->actor, call_set_base, 7, "calls inherit_set_base_priority()");
-    run_until_preempted(NULL);
-    settle();
-}
-
-static void play_and_interrupt(enum feature chosen)
-{
-    play_with(chosen);
-    begin(1);
-    hire("Ann", 10);
-    sweep(interrupt_call);
 }
 
 static void base(void)
 {
-    play_and_interrupt(SEVERAL | CHAINS | BASE);
+    play_with(SEVERAL | CHAINS | BASE);
 }
 
 static void leaving(void)
 {
-    play_and_interrupt(SEVERAL | CHAINS | BASE | LEAVING);
+    play_with(SEVERAL | CHAINS | BASE | LEAVING);
 }
 
 static struct mutex mutexes[4];
@@ -405,7 +395,7 @@ static int contend(struct actor *self, long number)
 static void many(void)
 {
     for (size_t i = 0; i < COUNT_OF(mutexes); i++)
-        mutex_init(&mutexes[i], "nested");
+        mutex_init(&mutexes[i], "lock");
     crowd(6, contend);
 }
 

@@ -1,16 +1,15 @@
-/* Tests of the kernel's mailbox. Each message carries a number, which is what a
- * receive returns in the log. */
+/* Tests of the kernel's mailbox. Each message carries a number, which is what a receive returns in
+ * the log. Most tests play generated situations, and compare each step with a model. */
 #include "boot_options.h"
 #include "ipc/mailbox.h"
 #include "lab.h"
 #include "lib/string.h"
+#include "people.h"
 #include "sched/cpu.h"
-#include "sched/scheduler.h"
-#include "stage.h"
 
-#define SITUATIONS 200
-#define PEOPLE     6
-#define QUEUE_MAX  40
+#define SITUATIONS 120
+#define SIZE       8 /* of most messages */
+#define ANY_SIZE   5000
 
 /* What a test's situations may use. Each comes with a task of the handout. */
 static enum feature {
@@ -24,268 +23,295 @@ static enum feature {
 static struct errand {
     struct box *box;
     int number;
-    unsigned priority;
-    bool until_received, is_short_of_room;
-    const struct actor *from;
     uint64_t deadline;
-    bool was_first;
+    size_t size;                 /* of the message, or of the room for one */
+    const struct thread *sender; /* who sends, or whose message is wanted, or NULL for anyone's */
+    unsigned priority;
+    bool until_received, was_first;
+    struct ranked_link place; /* in the model's queue */
+} errands[PEOPLE_MAX];
 
-    /* The model's view. */
-    const struct actor *by;
-    bool waits, gives_up;
-    int rank, ticket, due;
-    const char *why;
-} errands[PEOPLE];
+#define ERRAND(person) (&errands[(person)-people])
 
 /* A mailbox, beside its model. */
 static struct box {
     struct mailbox mailbox;
-    struct letter {
-        int number, rank;
-        const struct actor *by;
-    } queue[QUEUE_MAX];
+    struct list queue; /* of copies of sends */
     unsigned queued;
-    int closed;
+    struct model_queue senders, receivers;
+    int closed, notice;
 } * boxes;
 
-static struct actor *people[PEOPLE];
-static int tickets;
+#define NAME(box) ((box)->mailbox.senders.label.name)
 
-static int send(struct errand *errand)
+static struct message *message_for(const struct errand *send)
 {
-    struct message *message = message_alloc(sizeof(int), errand->priority);
-    *(int *)message->data = errand->number;
-    struct transfer transfer = {.message = message, .until_received = errand->until_received};
-    int result = mailbox_send(&errand->box->mailbox, &transfer, errand->deadline);
-    if (result)
-        message_free(message);
-    errand->was_first = transfer.is_first;
-    return result;
+    struct message *message = message_alloc(sizeof(int), send->priority);
+    *(int *)message->data = send->number;
+    message->size = send->size;
+    message->place.rank = send->number % 3; /* as if it had been in another mailbox */
+    return message;
 }
 
-static int receive(const struct errand *errand)
+static int run(struct errand *it)
 {
-    struct transfer transfer = {.from = errand->from ? errand->from->thread->id : ANYONE,
-                                .room = sizeof(int) - errand->is_short_of_room};
-    int result = mailbox_receive(&errand->box->mailbox, &transfer, errand->deadline);
-    if (result)
-        return result;
-    expect(transfer.message, "mailbox_receive() returned 0, but no message");
-    result = *(int *)transfer.message->data;
-    message_free(transfer.message);
+    struct transfer transfer = {0};
+    int result;
+    if (it->number) {
+        transfer =
+            (struct transfer){.message = message_for(it), .until_received = it->until_received};
+        result = mailbox_send(&it->box->mailbox, &transfer, it->deadline);
+        if (result)
+            message_free(transfer.message);
+        it->was_first |= transfer.is_first;
+    } else {
+        transfer =
+            (struct transfer){.from = it->sender ? it->sender->id : ANYONE, .room = it->size};
+        result = mailbox_receive(&it->box->mailbox, &transfer, it->deadline);
+        if (result == 0) {
+            expect(transfer.message, "mailbox_receive() returned 0, but no message");
+            result = *(int *)transfer.message->data;
+            message_free(transfer.message);
+        }
+    }
+    expect_clean_return(true);
     return result;
 }
 
 static int call(struct actor *self, long who)
 {
     (void)self;
-    return errands[who].number ? send(&errands[who]) : receive(&errands[who]);
+    return run(&errands[who]);
 }
 
-static void describe(const struct errand *it, char *text, size_t size)
-{
-    const char *how = it->deadline == NO_WAIT ? ", with NO_WAIT" : "";
-    const char *name = it->box->mailbox.senders.label.name;
-    if (it->number)
-        format(text, size, "sends %d to %s at priority %u%s%s", it->number, name, it->priority,
-               it->until_received ? " until received" : "", how);
-    else
-        format(text, size, "receives at %s from %s%s%s", name, it->from ? it->from->name : "anyone",
-               it->is_short_of_room ? ", with too little room" : "", how);
-}
+/* The model. Its calls return this, or else their result and the reason for it. */
+#define WAITS INT32_MAX
+static const char *reason;
+#define BECAUSE(result, why) (reason = (why), (result))
 
-/* The model. */
-
-static void finish(struct errand *errand, int result, const char *why)
+static bool wants(const struct errand *receive, const struct errand *send)
 {
-    errand->waits = false;
-    errand->due = result;
-    errand->why = why;
-}
-
-/* The first sender or receiver that waits, and that suits this peer if there is one. */
-static struct errand *first_waiting(const struct box *box, bool sends, const struct errand *peer)
-{
-    struct errand *first = NULL;
-    for (struct errand *it = errands; it < errands + PEOPLE; it++) {
-        if (!it->waits || it->box != box || (it->number != 0) != sends)
-            continue;
-        const struct errand *sender = sends ? it : peer, *receiver = sends ? peer : it;
-        if (peer && receiver->from && receiver->from != sender->by)
-            continue;
-        if (!first || it->rank > first->rank ||
-            (it->rank == first->rank && it->ticket < first->ticket))
-            first = it;
-    }
-    return first;
+    return !receive->sender || receive->sender == send->sender;
 }
 
 static void enqueue(const struct errand *send, bool at_front)
 {
     struct box *box = send->box;
-    struct letter letter = {send->number, box->mailbox.by_priority ? send->priority : 0, send->by};
-    unsigned at = box->queued++;
-    for (; at > 0 && (at_front || box->queue[at - 1].rank < letter.rank); at--)
-        box->queue[at] = box->queue[at - 1];
-    box->queue[at] = letter;
+    struct errand *copy = heap_alloc(sizeof(*copy));
+    *copy = *send;
+    copy->place.rank = box->mailbox.by_priority ? (int)send->priority : 0;
+    if (at_front)
+        list_push_front(&box->queue, &copy->place.link);
+    else
+        list_insert_ranked(&box->queue, &copy->place);
+    box->queued++;
 }
 
 static bool deliver(const struct errand *send)
 {
-    for (struct errand *it; (it = first_waiting(send->box, false, send));) {
-        if (!it->is_short_of_room) {
-            finish(it, send->number, "it was the first waiting receiver that wanted the message");
+    for_each_waiting(it, &send->box->receivers) {
+        if (wants(ERRAND(it), send) && ERRAND(it)->size >= send->size) {
+            person_returns(it, send->number,
+                           "it was the first waiting receiver that wanted the message");
             return true;
         }
-        finish(it, -EMSGSIZE, "it has too little room");
+        if (wants(ERRAND(it), send))
+            person_returns(it, -EMSGSIZE, "it has too little room");
     }
     return false;
 }
 
-/* Returns whether `is_first` is due. */
-static bool model_send(struct errand *send)
+static int model_send(const struct errand *send, bool *is_first)
 {
     struct box *box = send->box;
-    if (deliver(send)) {
-        finish(send, 0, "a receiver waits");
-    } else if (box->queued < box->mailbox.capacity && !send->until_received) {
-        enqueue(send, false);
-        finish(send, 0, "there is room");
-        return box->queued == 1;
-    }
-    return false;
+    if (deliver(send))
+        return BECAUSE(0, "a receiver waits");
+    if (box->queued >= box->mailbox.capacity || send->until_received)
+        return WAITS;
+    *is_first = box->queued == 0;
+    enqueue(send, false);
+    return BECAUSE(0, "there is room");
 }
 
-static void model_receive(struct errand *receive)
+static struct errand *find(const struct errand *receive)
+{
+    list_for_each(struct errand, send, &receive->box->queue, place.link) {
+        if (wants(receive, send))
+            return send;
+    }
+    for_each_waiting(it, &receive->box->senders) {
+        if (wants(receive, ERRAND(it)))
+            return ERRAND(it);
+    }
+    return NULL;
+}
+
+static int model_receive(const struct errand *receive)
 {
     struct box *box = receive->box;
-    unsigned at = 0;
-    while (at < box->queued && receive->from && box->queue[at].by != receive->from)
-        at++;
-    struct errand *sender = first_waiting(box, true, at < box->queued ? NULL : receive);
-    if ((at < box->queued || sender) && receive->is_short_of_room) {
-        finish(receive, -EMSGSIZE, "it has too little room");
-    } else if (at < box->queued) {
-        finish(receive, box->queue[at].number, "that is the first message that it wants");
-        for (box->queued--; at < box->queued; at++)
-            box->queue[at] = box->queue[at + 1];
-        if (sender && !sender->until_received && box->queued < box->mailbox.capacity) {
-            enqueue(sender, false);
-            finish(sender, 0, "there is room for its message now");
-        }
-    } else if (sender) {
-        finish(receive, sender->number, "a blocked sender offers that message");
-        finish(sender, 0, "its message has been received");
+    struct errand *send = find(receive);
+    if (!send)
+        return WAITS;
+    if (send->size > receive->size)
+        return BECAUSE(-EMSGSIZE, "it has too little room");
+    int number = send->number;
+    if (!send->place.link.next) { /* it is not in the queue */
+        person_returns(&people[send - errands], 0, "its message has been received");
+        return BECAUSE(number, "a blocked sender offers that message");
     }
+    list_remove(&send->place.link);
+    heap_free(send);
+    struct person *first = first_waiting(&box->senders);
+    if (--box->queued < box->mailbox.capacity && first && !ERRAND(first)->until_received) {
+        enqueue(ERRAND(first), false);
+        person_returns(first, 0, "there is room for its message now");
+    }
+    return BECAUSE(number, "that is the first message that it wants");
 }
 
-/* Lets all run, and compares. */
 static void check(void)
 {
-    settle();
-    for (struct errand *it = errands; it < errands + PEOPLE; it++) {
-        if (it->waits && it->gives_up)
-            finish(it, -EINTR, "a signal ends its wait");
-        if (it->waits)
-            expect_asleep(it->by, "there is nothing for it yet");
-        else if (it->why)
-            expect_result(it->by, it->due, it->why);
-        it->why = NULL;
-        people[it - errands]->thread->interrupted = false;
+    people_check();
+    for (struct box *box = boxes; box < boxes + 2; box++) {
+        expect(box->mailbox.queued == box->queued, "`queued` of %s is %u, not %u", NAME(box),
+               box->mailbox.queued, box->queued);
+        const struct thread *sender = features & CHOOSING ? people->actor->thread : NULL;
+        bool is_there = find(&(struct errand){box, .sender = sender});
+        expect(!(features & RENDEZVOUS) ||
+                   mailbox_has_message(&box->mailbox, sender ? sender->id : ANYONE) == is_there,
+               "mailbox_has_message(%s, %s), which calls find(), should give %s", NAME(box),
+               sender ? sender->name : "ANYONE", is_there ? "true" : "false");
     }
-    for (struct box *box = boxes; box < boxes + 2; box++)
-        expect(box->mailbox.queued == box->queued, "`queued` is %u, not %u", box->mailbox.queued,
-               box->queued);
 }
 
-/* The driver itself never waits, but it comes before any thread that was woken has run. */
-static void start(int who, struct errand errand, bool by_driver)
+static void describe(const struct errand *it, const char *when, char *text, size_t size)
 {
-    struct errand *it = by_driver ? &errand : &errands[who];
-    int result = 0;
+    size_t used = it->number ? format(text, size, "sends %d to %s", it->number, NAME(it->box))
+                             : format(text, size, "receives at %s from %s", NAME(it->box),
+                                      it->sender ? it->sender->name : "anyone");
+    if (it->priority)
+        used += format(text + used, size - used, " at priority %u", it->priority);
+    if (it->size != (it->number ? SIZE : ANY_SIZE))
+        used += format(text + used, size - used,
+                       it->number ? ", %lu bytes" : ", with room for %lu bytes", it->size);
+    format(text + used, size - used, "%s (%s)", it->until_received ? ", until received" : "", when);
+}
+
+/* With no person, the driver makes the call. It comes before any thread that was woken has run. */
+static void start(struct person *person, struct errand errand, const char *when)
+{
+    struct box *box = errand.box;
     char text[90];
-    errand.deadline = by_driver ? NO_WAIT : errand.deadline;
-    describe(&errand, text, sizeof(text));
-    if (by_driver) {
-        narrate("the driver %s", text);
-        result = it->number ? send(it) : receive(it);
-    } else {
-        *it = errand;
-        cue(people[who], call, who, "%s", text);
-        it->by = people[who];
-        if (it->box->mailbox.by_priority)
-            it->rank = thread_priority(it->by->thread) << 16 | it->priority;
-    }
+    describe(&errand, when, text, sizeof(text));
     bool is_first = false;
-    if (it->box->closed)
-        finish(it, it->box->closed, "that is the value of `closed`");
-    else if (it->number)
-        is_first = model_send(it);
-    else
-        model_receive(it);
-    if (!it->why && it->deadline == NO_WAIT)
-        finish(it, -EAGAIN,
-               it->number ? "nothing has room for the message" : "no message is there for it");
-    it->waits = !it->why;
-    if (by_driver)
-        expect(result == it->due, "it got %s, not %s: %s", result_name(result),
-               result_name(it->due), it->why);
-    else
+    int due = BECAUSE(box->closed, "that is the value of `closed`");
+    if (!box->closed)
+        due = errand.number ? model_send(&errand, &is_first) : model_receive(&errand);
+    if (due == WAITS && box->notice) {
+        due = BECAUSE(box->notice, "wait_for_peer() returns the notice");
+        box->notice = 0;
+    } else if (due == WAITS && errand.deadline == NO_WAIT) {
+        due = BECAUSE(-EAGAIN, errand.number ? "nothing has room for the message"
+                                             : "no message is there for it");
+    }
+
+    if (person) {
+        *ERRAND(person) = errand;
+        cue(person->actor, call, person - people, "%s", text);
+        int rank = thread_priority(person->actor->thread) << 16 | errand.priority;
+        if (due == WAITS)
+            person_waits(person, errand.number ? &box->senders : &box->receivers,
+                         box->mailbox.by_priority ? rank : 0, errand.deadline, true);
+        else
+            person_returns(person, due, reason);
         check();
-    expect(it->was_first == is_first, "`is_first` should be %s", is_first ? "true" : "false");
+        errand = *ERRAND(person);
+    } else {
+        narrate("the driver %s", text);
+        int result = run(&errand);
+        expect(result == due, "it got %s, not %s: %s", result_name(result), result_name(due),
+               reason);
+    }
+    expect(errand.was_first == is_first, "`is_first` should be %s", is_first ? "true" : "false");
 }
 
-static void send_or_receive_in(struct box *box, int who, bool sends)
+static void send_or_receive(struct box *box, int number)
 {
-    tickets++;
-    struct errand errand = {box, sends ? tickets : 0, .ticket = tickets};
-    errand.deadline = features & BLOCKING && !one_in(4) ? FOREVER : NO_WAIT;
-    bool by_driver = one_in(4) || people[who]->call;
-    if (sends) {
-        errand.priority = pick(3);
+    struct errand errand = {box, number, NO_WAIT, .size = number ? SIZE : ANY_SIZE};
+    const char *when = "NO_WAIT";
+    bool by_driver = one_in(4);
+    for_each_person(it) {
+        if (!by_driver && (it->gives_up || it->why))
+            check(); /* those who have been woken go first */
+    }
+    struct person *person = by_driver ? NULL : pick_person(false);
+    bool may_wait = person && features & BLOCKING;
+    if (number) {
+        errand.sender = person ? person->actor->thread : thread_current();
+        errand.priority = pick_from(0, 0, 1, 2, 256, BATON_PRIORITY_LEVELS - 1);
         errand.until_received = features & RENDEZVOUS && !box->mailbox.by_priority && one_in(4);
         /* Whether room may go to a sender behind one with `until_received` is left open. */
-        for (struct errand *it = errands; it < errands + PEOPLE; it++) {
-            if (it->waits && it->box == box && it->until_received && !errand.until_received)
-                errand.deadline = NO_WAIT;
-        }
-    } else if (features & CHOOSING) {
-        errand.is_short_of_room = one_in(5);
-        errand.from = one_in(2) ? people[pick(3)] : NULL;
+        for_each_waiting(it, &box->senders)
+            may_wait &= errand.until_received || !ERRAND(it)->until_received;
+    } else if (features & CHOOSING && one_in(2)) {
+        errand.sender = people[pick(3)].actor->thread;
     }
-    start(who, errand, by_driver);
+    if (features & CHOOSING)
+        errand.size = pick_from(errand.size, errand.size, SIZE, SIZE + 1, 0, ANY_SIZE);
+    if (may_wait)
+        errand.deadline = pick_deadline(&when);
+    start(person, errand, when);
 }
 
-static void put_back(struct box *box)
+static void put_back(struct box *box, int number)
 {
-    struct errand errand = {box, .number = ++tickets};
-    struct message *message = message_alloc(sizeof(int), 0);
-    *(int *)message->data = errand.number;
-    narrate("mailbox_put_back() returns the message %d", errand.number);
+    struct errand errand = {box, number, .size = SIZE, .sender = thread_current()};
+    narrate("mailbox_put_back() returns the message %d to %s", number, NAME(box));
+    struct message *message = message_for(&errand);
+    message->place.rank = 0;
     mailbox_put_back(&box->mailbox, message);
     if (!box->closed && !deliver(&errand))
         enqueue(&errand, true);
 }
 
-static void close_box(struct box *box, int error)
+static void fail_waiters(struct box *box, int error, bool closes)
 {
-    narrate("%s is closed with %s", box->mailbox.senders.label.name, result_name(error));
-    mailbox_close(&box->mailbox, error);
-    box->closed = error;
-    box->queued = 0;
-    for (struct errand *it = errands; it < errands + PEOPLE; it++) {
-        if (it->waits && it->box == box)
-            finish(it, error, "the mailbox is closed");
+    narrate("mailbox_%s(%s, %s) is called", closes ? "close" : "give_notice", NAME(box),
+            result_name(error));
+    if (closes) {
+        mailbox_close(&box->mailbox, error);
+        box->closed = error;
+        box->queued = 0;
+        list_init(&box->queue);
+    } else {
+        mailbox_give_notice(&box->mailbox, error);
+        box->notice = box->senders.length + box->receivers.length > 0 ? box->notice : error;
     }
+    all_return(&box->senders, error, "that call ends every wait");
+    all_return(&box->receivers, error, "that call ends every wait");
 }
 
-static void hire(void)
+static void set_up(void)
 {
-    static const char *const names[PEOPLE] = {"Ann", "Bob", "Cyd", "Dee", "Eve", "Fay"};
-    for (int who = 0; who < PEOPLE; who++) {
-        people[who] = actor_hire(names[who], 10 + who * 10 % 40);
-        errands[who] = (struct errand){0};
+    people_hire(pick_from(4, 3, 6, 6, 4, 18));
+    scene("two mailboxes, A and B");
+    boxes = heap_alloc(2 * sizeof(*boxes));
+    for (struct box *box = boxes; box < boxes + 2; box++) {
+        unsigned capacity = pick_from(1, 2, 3, features & RENDEZVOUS ? 0 : 1, 33);
+        bool by_priority = features & CHOOSING && one_in(2);
+        mailbox_init(&box->mailbox, box == boxes ? "A" : "B", capacity, by_priority);
+        list_init(&box->queue);
+        model_queue_init(&box->senders);
+        model_queue_init(&box->receivers);
+        narrate("%s has the capacity %u%s", NAME(box), capacity,
+                by_priority ? ", by priority" : "");
     }
+    /* Some begin with a full queue, and with senders that wait. */
+    for (int i = 0, count = features & BLOCKING ? pick_from(0, 0, 3, people_count - 1) : 0;
+         i < count; i++)
+        start(&people[i],
+              (struct errand){boxes, 1000 + i, FOREVER, SIZE, .sender = people[i].actor->thread},
+              "FOREVER");
 }
 
 static void play(void)
@@ -294,42 +320,36 @@ static void play(void)
         SEND,
         RECEIVE,
         PUT_BACK,
-        SIGNAL,
-        CLOSE
+        TIME,
+        DISTURB,
+        FAIL
     };
-    hire();
-    scene("two mailboxes, A and B");
-    boxes = heap_alloc(2 * sizeof(*boxes));
-    for (int i = 0; i < 2; i++) {
-        unsigned capacity = pick_from(1, 2, 3, features & RENDEZVOUS ? 0 : 1, 33);
-        bool by_priority = features & CHOOSING && one_in(3);
-        boxes[i] = (struct box){0};
-        mailbox_init(&boxes[i].mailbox, i ? "B" : "A", capacity, by_priority);
-        narrate("%c has the capacity %u%s", 'A' + i, capacity, by_priority ? ", by priority" : "");
-    }
-    for (tickets = 0; next_move();) {
-        int kind =
-            pick_from(SEND, RECEIVE, SEND, RECEIVE, SEND, RECEIVE, SEND, PUT_BACK, SIGNAL, CLOSE);
+    set_up();
+    for (int number = 1; next_move(); number++) {
+        reach_deadline(false);
+        int kind = pick_from(SEND, RECEIVE, SEND, RECEIVE, SEND, RECEIVE, SEND, PUT_BACK, TIME,
+                             DISTURB, FAIL);
         struct box *box = &boxes[one_in(5)];
-        int who = pick(PEOPLE);
-        if (kind == PUT_BACK && features & BLOCKING && !box->mailbox.by_priority &&
-            box->queued < 6) {
-            put_back(box);
-        } else if (kind == SIGNAL && features & FAILING && errands[who].waits) {
-            narrate("%s is sent a signal", people[who]->name);
-            thread_interrupt(people[who]->thread);
-            errands[who].gives_up = true;
-        } else if (kind == CLOSE && features & FAILING && one_in(2)) {
-            close_box(box, pick_from(-EIDRM, -ESRCH));
-        } else {
-            send_or_receive_in(box, who, kind == SEND);
-        }
+        struct person *sleeper = kind == DISTURB ? pick_person(true) : NULL;
+        if (kind == PUT_BACK && features & BLOCKING && !box->mailbox.by_priority && box->queued < 6)
+            put_back(box, number);
+        else if (kind == TIME && features & BLOCKING)
+            reach_deadline(true);
+        else if (sleeper && one_in(2))
+            person_wake_for_no_reason(sleeper);
+        else if (sleeper)
+            person_interrupt(sleeper);
+        else if (kind == FAIL && features & FAILING) {
+            int error = pick_from(-EIDRM, -ESRCH, -EPIPE);
+            fail_waiters(box, error, error != -EPIPE);
+        } else
+            send_or_receive(box, kind == SEND ? number : 0);
     }
     for (struct box *box = boxes; box < boxes + 2; box++) {
-        while (box->queued > 0 || first_waiting(box, true, NULL))
-            start(0, (struct errand){.box = box}, true);
-        if (first_waiting(box, false, NULL))
-            close_box(box, -EIDRM);
+        for (check(); box->queued + box->senders.length > 0; reach_deadline(false))
+            start(NULL, (struct errand){box, .size = ANY_SIZE}, "NO_WAIT");
+        if (box->receivers.length > 0)
+            fail_waiters(box, -EIDRM, true);
     }
     check();
 }
@@ -337,32 +357,8 @@ static void play(void)
 static void play_with(enum feature chosen)
 {
     features = chosen;
-    play_situations(SITUATIONS, play);
+    play_situations(features & CHOOSING ? 3 * SITUATIONS : SITUATIONS, play);
 }
-
-/* The rest are written out. */
-enum {
-    ANN,
-    BOB
-};
-static struct box one_box;
-
-static void begin(const char *title, unsigned capacity)
-{
-    scene("%s; the capacity is %u", title, capacity);
-    mailbox_init(&one_box.mailbox, "A", capacity, false);
-    watch(&one_box.mailbox.lock);
-}
-
-/* A sweep makes thousands of calls, so their lines are kept short. */
-static void cue_briefly(int who, struct errand errand)
-{
-    errands[who] = errand;
-    cue(people[who], call, who, errand.number ? "sends %d" : "receives", errand.number);
-}
-
-#define CUE(who, ...)  cue_briefly(who, (struct errand){&one_box, __VA_ARGS__})
-#define DOES(who, ...) (CUE(who, __VA_ARGS__), settle())
 
 static void buffered(void)
 {
@@ -371,16 +367,6 @@ static void buffered(void)
 
 static void blocking(void)
 {
-    hire();
-    for (int number = 0; number <= 1; number++) {
-        begin("a long wait, until a deadline", 0);
-        uint64_t deadline = clock_now() + 40 * MILLISECOND;
-        DOES(ANN, number, .deadline = deadline);
-        expect_undisturbed_sleep(people[ANN]);
-        pass_time(deadline);
-        settle();
-        expect_result(people[ANN], -ETIMEDOUT, "its deadline has passed");
-    }
     play_with(BLOCKING);
 }
 
@@ -399,35 +385,38 @@ static void failing(void)
     play_with(BLOCKING | RENDEZVOUS | CHOOSING | FAILING);
 }
 
-static void send_during_receive(void)
-{
-    begin("a send comes in the middle of a receive", 1);
-    CUE(ANN, .deadline = FOREVER);
-    run_until_preempted(NULL);
-    DOES(BOB, .number = 1, .deadline = FOREVER);
-    expect_result(people[ANN], 1, "a message was sent: the wake-up is lost");
-}
+/* A race: Ann's call is interrupted at each of its instructions in turn, and Bob makes his there.
+ */
+static struct box one_box;
+static struct race {
+    unsigned capacity;
+    int numbers[2]; /* that the two send, or 0 to receive */
+} race;
 
-static void receive_during_send(void)
+static void trial(void)
 {
-    begin("a receive comes in the middle of a send", 0);
-    CUE(ANN, .number = 1, .deadline = FOREVER);
-    run_until_preempted(NULL);
-    DOES(BOB, .deadline = FOREVER);
-    expect_result(people[BOB], 1, "a message was sent: the wake-up is lost");
-    expect_result(people[ANN], 0, "its message has been received");
-}
-
-static void send_during_send(void)
-{
-    begin("two senders want the last place", 1);
-    CUE(ANN, .number = 1, .deadline = NO_WAIT);
-    run_until_preempted(NULL);
-    DOES(BOB, .number = 2, .deadline = NO_WAIT);
-    expect(people[ANN]->result + people[BOB]->result == -EAGAIN,
-           "just one of the sends should succeed");
-    DOES(BOB, .deadline = NO_WAIT);
-    expect_result(people[BOB], people[ANN]->result == 0 ? 1 : 2, "that send succeeded");
+    scene("two calls at once; the capacity is %u", race.capacity);
+    mailbox_init(&one_box.mailbox, "A", race.capacity, false);
+    watch(&one_box.mailbox.lock);
+    bool both_send = race.numbers[0] && race.numbers[1];
+    for (int who = 0; who < 2; who++) {
+        errands[who] =
+            (struct errand){&one_box, race.numbers[who], .deadline = both_send ? NO_WAIT : FOREVER};
+        cue(people[who].actor, call, who, race.numbers[who] ? "sends %d" : "receives",
+            race.numbers[who]);
+        if (who == 0)
+            run_until_preempted(NULL);
+    }
+    settle();
+    for (int who = 0; who < 2 && !both_send; who++)
+        expect_result(people[who].actor, race.numbers[1 - who],
+                      "a send has met a receive: the wake-up is lost");
+    if (both_send) {
+        int due = people[0].actor->result == 0 ? 1 : 2;
+        expect(people[0].actor->result + people[1].actor->result == -EAGAIN,
+               "just one of the sends should succeed");
+        expect(run(&(struct errand){.box = &one_box}) == due, "the message %d is lost", due);
+    }
 }
 
 #define PAIRS  3
@@ -435,13 +424,14 @@ static void send_during_send(void)
 
 static _Atomic int arrivals[PAIRS * ROUNDS];
 
-static int send_or_receive(struct actor *self, long me)
+static int pass_messages(struct actor *self, long me)
 {
     (void)self;
     int last[PAIRS] = {0};
     for (int round = 0; round < ROUNDS; round++) {
-        struct errand errand = {&one_box, .number = me * ROUNDS + round + 1, .deadline = FOREVER};
-        int result = me < PAIRS ? send(&errand) : receive(&errand);
+        struct errand errand = {&one_box, me < PAIRS ? me * ROUNDS + round + 1 : 0,
+                                .deadline = FOREVER};
+        int result = run(&errand);
         expect(result >= 0 && result <= PAIRS * ROUNDS, "a call gave %s", result_name(result));
         if (me < PAIRS)
             continue;
@@ -455,14 +445,17 @@ static int send_or_receive(struct actor *self, long me)
 static void preempted(void)
 {
     if (boot_options.seeded && cpu_count == 1) {
-        hire();
-        sweep(send_during_receive);
-        sweep(receive_during_send);
-        sweep(send_during_send);
+        static const struct race races[] = {{1, {0, 1}}, {0, {1, 0}}, {1, {1, 2}}};
+        person_hire(10);
+        person_hire(20);
+        for (size_t i = 0; i < COUNT_OF(races); i++) {
+            race = races[i];
+            sweep(trial);
+        }
     }
     watch(NULL);
-    mailbox_init(&one_box.mailbox, "crowd", 2, false);
-    crowd(2 * PAIRS, send_or_receive);
+    mailbox_init(&one_box.mailbox, "A", 2, false);
+    crowd(2 * PAIRS, pass_messages);
 }
 
 const struct lab_case lab_cases[] = {{"buffered", buffered},
