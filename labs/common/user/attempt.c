@@ -1,4 +1,5 @@
-/* Plays each situation in a process of its own, on one CPU. Only the last one prints anything. */
+/* Plays each situation in a process of its own, on one CPU, and silently. One that fails is played
+ * again in the first process, and prints its story. */
 #include "lab.h"
 #include "situation.h"
 
@@ -104,21 +105,21 @@ void situation_blame(int thread)
 enum attempt situation_attempt(void (*play)(void), bool is_last)
 {
     fflush(stdout);
-    pid_t child = fork();
+    pid_t child = is_last ? 0 : fork(); /* gdb's breakpoints stop only in this process */
     if (child == 0) {
         is_silent = !is_last;
         if (is_silent)
             dup2(dup2(open("/dev/null", O_WRONLY), STDOUT_FILENO), STDERR_FILENO);
         baton_pin_to_cpu(0);
         play();
+        if (is_last)
+            return ATTEMPT_PASSED;
         _exit(PLAYED);
     }
     int status = 0;
     lab_expect(waitpid(child, &status, 0) == child, "the driver could not start a process");
     if (WIFEXITED(status) && WEXITSTATUS(status) == PLAYED)
         return ATTEMPT_PASSED;
-    if (is_last)
-        _exit(1);
     return WIFEXITED(status) && WEXITSTATUS(status) == 1 ? ATTEMPT_FAILED : ATTEMPT_CRASHED;
 }
 
