@@ -1,4 +1,5 @@
-/* What bank.c must provide. All but bank_open() may be called by many threads at once. */
+/* What bank.c must provide. All but bank_open() may be called by many threads at once.
+ * A call waits only for calls on its own account, and it sleeps while it waits. */
 #pragma once
 
 #define ACCOUNTS 4

@@ -2,14 +2,13 @@
 #include "bank.h"
 #include "settle.h"
 
+#include <baton/check.h>
 #include <baton/problem.h>
 #include <semaphore.h>
-#include <stdatomic.h>
-#include <stdbool.h>
 
 #define TELLERS BATON_SIZE(3, 2)
 
-static int rounds, paperwork;
+static int account, rounds, paperwork;
 static long receipts[TELLERS]; /* the sum of what each teller's changes returned */
 
 static long add_one(long balance)
@@ -22,26 +21,23 @@ static long add_one(long balance)
 static void teller(int me)
 {
     for (int round = 0; round < rounds; round++)
-        receipts[me] += bank_change(0, add_one);
+        receipts[me] += bank_change(account, add_one);
 }
 
 static void serve(int rounds_each, int paperwork_each)
 {
-    struct baton_thread *tellers[TELLERS];
     long deposits = (long)TELLERS * rounds_each, sum = 0;
     rounds = rounds_each;
     paperwork = paperwork_each;
     bank_open();
-    for (int i = 0; i < TELLERS; i++)
-        tellers[i] = baton_thread_start(teller, i, "teller %d", i);
-    long early = bank_balance(0);
+    baton_team_start(TELLERS, teller, "teller");
+    long early = bank_balance(account);
     lab_expect(early >= 0 && early <= deposits, "the balance was %ld on the way", early);
-    for (int i = 0; i < TELLERS; i++) {
-        baton_thread_join(tellers[i]);
+    baton_teams_join();
+    for (int i = 0; i < TELLERS; i++)
         sum += receipts[i];
-    }
-    lab_expect(bank_balance(0) == deposits, "%ld deposits of 1 left a balance of %ld", deposits,
-               bank_balance(0));
+    lab_expect(bank_balance(account) == deposits, "%ld deposits of 1 left a balance of %ld",
+               deposits, bank_balance(account));
     lab_expect(sum == deposits * (deposits + 1) / 2,
                "the receipts do not show each balance from 1 to %ld once", deposits);
 }
@@ -53,6 +49,7 @@ static void rush(void)
 
 static void crowd(void)
 {
+    account = (int)baton_choose(ACCOUNTS);
     serve(BATON_SIZE(3000, 1), 0);
 }
 
@@ -61,10 +58,16 @@ static sem_t go_on;
 static atomic_bool has_stopped;
 static atomic_long results[3];
 static bank_rule *rules[3];
+static int accounts[3];
 
 static long pay_one(long balance)
 {
     return balance > 0 ? balance - 1 : REFUSED;
+}
+
+static long borrow(long balance)
+{
+    return balance - 5000000000;
 }
 
 static long pay_one_slowly(long balance)
@@ -83,7 +86,8 @@ enum {
 
 static void act(int who)
 {
-    results[who] = bank_change(who == CYD, rules[who]);
+    long result = bank_change(accounts[who], rules[who]);
+    results[who] = who == CYD ? bank_balance(accounts[who]) : result;
 }
 
 static void start(int who, const char *name, bank_rule *rule)
@@ -98,7 +102,7 @@ static void stop_ann_with_one_to_pay(void)
 {
     sem_init(&go_on, 0, 0);
     bank_open();
-    bank_change(0, add_one);
+    bank_change(accounts[ANN], add_one);
     start(ANN, "Ann", pay_one_slowly);
 }
 
@@ -116,22 +120,30 @@ static void refusals(void)
     lab_expect(results[BOB] == 1, "after a refusal, 0 plus 1 came to %ld", results[BOB]);
     lab_expect(bank_change(1, pay_one) == REFUSED && bank_balance(1) == 0,
                "a refused change has left a balance of %ld, not 0", bank_balance(1));
+    lab_expect(bank_change(1, borrow) == borrow(0) && bank_balance(1) == borrow(0),
+               "a balance of %ld is not kept, though it is not REFUSED", borrow(0));
 }
 
-static void counters(void)
+static void beside_ann(void)
 {
     stop_ann_with_one_to_pay();
     start(BOB, "Bob", add_one);
     start(CYD, "Cyd", add_one);
-    lab_expect(results[CYD] == 1, "Cyd cannot use account 1 while Ann is slow at account 0");
+    lab_expect(results[CYD] != BUSY, "Cyd cannot use account %d while Ann is slow at account %d",
+               accounts[CYD], accounts[ANN]);
     sem_post(&go_on);
     lab_settle();
-    lab_expect(bank_balance(0) == 1, "1, less 1, plus 1 came to %ld", bank_balance(0));
-    for (int account = 1; account < ACCOUNTS; account++) {
-        long due = bank_balance(account) + 1;
-        lab_expect(due == 1 + (account == 1) && bank_change(account, add_one) == due &&
-                       bank_balance(account) == due,
-                   "account %d does not keep a balance of its own", account);
+    lab_expect(results[CYD] == 1 && bank_balance(accounts[ANN]) == 1,
+               "accounts %d and %d should each hold 1 now", accounts[ANN], accounts[CYD]);
+}
+
+static void counters(void)
+{
+    for (int pair = 0; pair < ACCOUNTS * ACCOUNTS; pair++) {
+        accounts[ANN] = accounts[BOB] = pair / ACCOUNTS;
+        accounts[CYD] = pair % ACCOUNTS;
+        if (accounts[ANN] != accounts[CYD])
+            lab_in_process(beside_ann);
     }
 }
 
