@@ -1,238 +1,347 @@
-/* Tests of the per-CPU stack. A timer's signal is aimed at each instruction of a call in turn. */
+/* Tests of the per-CPU stack. A timer's signal is aimed at each instruction of a call in turn.
+ * One CPU can play two, for all that a thread sees of a move is an abort and a new number. */
+#include "signals.h"
+
 #include "aim.h"
-#include "lab.h"
 #include "stack.h"
 
-#include <baton/thread.h>
-#include <signal.h>
-#include <stdio.h>
+#include <sys/mman.h>
 #include <sys/time.h>
 
-#define NODES     6
-#define SWEEP_MAX 5000
+#define LISTS     4 /* two stacks, on each of two CPUs */
+#define NODES     32
+#define STOPS_MAX 12
+#define GAP_MAX   4096 /* instructions */
 
-static struct stack stack;
+static _Alignas(4096) struct stack stacks[2]; /* a page each */
 static struct node nodes[NODES];
-static int owners[NODES]; /* how many have each node in hand */
+static int cpu_of[2] = {0, 1}, depths[LISTS];
+#define STACK(list)  (&stacks[(list) / 2])
+#define CPU(list)    cpu_of[(list) % 2]
+#define NUMBER(node) ((node) ? (int)((node)-nodes) : 0)
 
-static void push(int number)
+/* The model. It knows nodes by their numbers, and 0 is NULL. */
+static int top[LISTS], below[NODES], nodes_used;
+
+static void model_push(int list, int node)
 {
-    owners[number]--;
-    stack_push(&stack, &nodes[number]);
+    below[node] = top[list];
+    top[list] = node;
 }
 
-/* The node's number, or -1. */
-static int pop(void)
+static int model_pop(int list)
 {
-    struct node *node = stack_pop(&stack);
-    lab_expect(!node || (node >= nodes && node < nodes + NODES), "a pop gave %p", (void *)node);
-    if (node)
-        owners[node - nodes]++;
-    return node ? (int)(node - nodes) : -1;
+    int node = top[list];
+    top[list] = below[node];
+    return node;
 }
 
-static int depth = 3;
+/* What others do while the caller is stopped. The last two leave the same node on top. */
+static const struct change {
+    int pops, pushes;
+    bool returns_first;
+} changes[] = {{0, 1}, {1, 0}, {4, 0}, {2, 0, true}, {1, 1, true}};
+#define CHANGES 5
 
-/* CPU 0 has `depth` nodes, from node 0 at the top, and CPU 1 has node 3. The others are in hand. */
-static void arrange(void)
+static struct visit {
+    int list, change;
+    bool moves_caller;
+} visits[STOPS_MAX];
+static volatile int stops; /* so far */
+static uintptr_t stopped_at;
+
+static void tell(const struct visit *visit)
 {
-    for (int i = 0; i < NODES; i++) {
-        nodes[i] = (struct node){i + 1 < depth ? &nodes[i + 1] : NULL, i};
-        owners[i] = i >= depth && i != 3;
+    const struct change *change = &changes[visit->change];
+    narrate("  stack %c of CPU %d: %d pops, then %d pushes%s", 'A' + visit->list / 2,
+            CPU(visit->list), change->pops, change->pushes,
+            change->returns_first ? ", and the first pushed back" : "");
+}
+
+static void tell_stops(void)
+{
+    for (int i = 0; i < stops; i++) {
+        narrate("It is %s. Meanwhile:",
+                visits[i].moves_caller ? "moved to the other CPU" : "stopped");
+        tell(&visits[i]);
     }
-    stack.cpu[0].top = depth > 0 ? &nodes[0] : NULL;
-    stack.cpu[1].top = &nodes[3];
+    if (stopped_at)
+        narrate("At address %#lx", stopped_at + 1);
 }
 
-static void alone(void)
+static void expect_node(const struct node *node, int due, const char *where, int list)
 {
-    arrange();
-    push(4);
-    lab_expect(stack.cpu[0].top == &nodes[4], "a node pushed on CPU 0 is not at cpu[0].top");
-    static const int due[] = {4, 0, 1, 2, -1, -1};
-    for (int i = 0; i < 6; i++) {
-        int got = pop();
-        lab_expect(got == due[i], "pop number %d gave node %d, not %d (-1 is NULL)", i + 1, got,
-                   due[i]);
-    }
-    push(0);
-    int first = pop();
-    lab_expect(first == 0 && pop() == -1,
-               "a node pushed on an empty stack does not come off alone");
+    if (NUMBER(node) == due)
+        return;
+    tell_stops();
+    lab_fail("%s stack %c of CPU %d, node %d was due, not %d (0 is NULL)", where, 'A' + list / 2,
+             CPU(list), due, NUMBER(node));
 }
 
-static void (*intrusion)(void);
+static void compare_with_the_model(void)
+{
+    for (int list = 0; list < LISTS; list++) {
+        const struct node *node = STACK(list)->cpu[CPU(list)].top;
+        expect_node(node, top[list], "on top of", list);
+        for (int due = top[list]; due; due = below[due])
+            expect_node(nodes[due].next, below[due], "further down", list);
+    }
+}
+
+static void run_on(int list)
+{
+    volatile struct rseq *area = baton_rseq_area();
+    area->cpu_id = area->cpu_id_start = CPU(list);
+}
+
+static void push(int list, int node)
+{
+    nodes[node].next = &nodes[NODES - 1]; /* its owner may have left anything there */
+    stack_push(STACK(list), &nodes[node]);
+    model_push(list, node);
+}
+
+static int pop(int list)
+{
+    int due = model_pop(list);
+    expect_node(stack_pop(STACK(list)), due, "in a pop from", list);
+    nodes[due].next = &nodes[NODES - 1];
+    return due;
+}
+
+static void make_visit(const struct visit *visit)
+{
+    const struct change *change = &changes[visit->change];
+    run_on(visit->list);
+    int first = change->pops > 0 ? pop(visit->list) : 0;
+    for (int i = 1; i < change->pops; i++)
+        pop(visit->list);
+    for (int i = 0; i < change->pushes; i++)
+        push(visit->list, ++nodes_used);
+    if (change->returns_first && first)
+        push(visit->list, first);
+    compare_with_the_model();
+}
+
+/* The call that is interrupted pushes node 1, or pops. */
+static bool is_pop;
+static int here; /* its list: stack A, on the caller's CPU */
+static int stops_due, popped;
+static int gap; /* instructions, from setting the timer to its signal */
+static volatile bool has_begun, has_committed, has_returned, saw_empty, is_timer_set;
 static volatile enum {
     BEFORE,
     DURING,
     AFTER
-} phase, came;
-static volatile bool has_come;
+} came; /* the timer's signal, as against the call */
 
-static void on_alarm(int signal)
+static void commit(void)
 {
-    (void)signal;
-    came = phase;
-    intrusion();
-    has_come = true;
+    has_committed = true;
+    if (is_pop)
+        popped = model_pop(here);
+    else
+        model_push(here, 1);
 }
 
-/* Returns whether the signal came before the call was over. */
-static bool interrupt(void (*call)(void), unsigned instructions)
+static void interrupt_call(const struct visit *visit)
 {
-    baton_sleep_us(20); /* begins a time slice, whose end would otherwise spoil the aim */
-    phase = BEFORE;
-    has_come = false;
-    struct itimerval once = {.it_value.tv_usec = aim_microseconds(instructions)};
+    if (!has_committed && NUMBER(stacks[0].cpu[CPU(here)].top) != top[here])
+        commit();
+    compare_with_the_model();
+    saw_empty |= !top[here];
+    make_visit(visit);
+    saw_empty |= !top[here];
+    here ^= visit->moves_caller;
+    saw_empty |= !top[here];
+}
+
+/* The last stop comes from the timer. The others come just before a commit, from a page fault. */
+static void prepare_next_stop(void)
+{
+    is_timer_set = stops == stops_due - 1;
+    if (!is_timer_set)
+        return (void)mprotect(&stacks[0], sizeof *stacks, PROT_READ);
+    struct itimerval once = {.it_value.tv_usec = aim_microseconds(gap)};
     aim_steadily();
     setitimer(ITIMER_REAL, &once, NULL);
-    aim_finely(instructions);
+    aim_finely(gap);
     __asm__ volatile(".rept 250; nop; .endr");
-    phase = DURING;
-    call();
-    phase = AFTER;
-    while (!has_come)
+}
+
+static void on_signal(int number, siginfo_t *info, void *context)
+{
+    stopped_at = PC(context);
+    if (number == SIGALRM) {
+        came = has_begun + has_returned;
+    } else if ((uintptr_t)info->si_addr - (uintptr_t)stacks < sizeof *stacks) {
+        mprotect(&stacks[0], sizeof *stacks, PROT_READ | PROT_WRITE);
+    } else {
+        tell_stops();
+        lab_fail("a segmentation fault, at address %#lx", (uintptr_t)info->si_addr);
+    }
+    if (has_begun && !has_returned)
+        interrupt_call(&visits[stops++]);
+    if (number == SIGALRM)
+        is_timer_set = false;
+    else
+        prepare_next_stop();
+    run_on(here);
+}
+
+static void try_call(void)
+{
+    baton_sleep_us(60); /* begins a time slice, whose end would otherwise spoil the aim */
+    nodes_used = 1;
+    nodes[1].next = &nodes[NODES - 1];
+    for (int list = 0; list < LISTS; list++) {
+        STACK(list)->cpu[CPU(list)].top = NULL;
+        top[list] = 0;
+        run_on(list);
+        for (int i = 0; i < depths[list]; i++)
+            push(list, ++nodes_used);
+    }
+    has_begun = has_committed = has_returned = saw_empty = false;
+    stopped_at = stops = here = popped = 0;
+    came = BEFORE;
+    struct node *got = NULL;
+    run_on(here);
+    prepare_next_stop();
+    has_begun = true;
+    if (is_pop)
+        got = stack_pop(&stacks[0]);
+    else
+        stack_push(&stacks[0], &nodes[1]);
+    has_returned = true;
+    while (is_timer_set)
         continue;
-    lab_expect(instructions > 0 || came == BEFORE, "the driver's first signal came too late");
-    return came != AFTER;
+    if (stops < stops_due - 1) /* a pop found nothing, and so it made no store */
+        mprotect(&stacks[0], sizeof *stacks, PROT_READ | PROT_WRITE);
+    if (!has_committed && !(is_pop && !got && saw_empty))
+        commit();
+    expect_node(got, popped, "in the pop from", here);
+    compare_with_the_model();
 }
 
-static void expect_each_node_once(const char *event, unsigned instructions)
+/* Finds the call's end by bisection, and then tries each instruction from there back. */
+static void sweep(void)
 {
-    for (int cpu = 0; cpu < 2; cpu++) {
-        int length = 0;
-        for (struct node *node = stack.cpu[cpu].top; node && length++ <= NODES; node = node->next)
-            owners[node->number]++;
+    for (int step = GAP_MAX / 2; step > 0; step /= 2) {
+        gap += step;
+        try_call();
+        gap -= came == AFTER ? step : 0;
     }
-    for (int i = 0; i < NODES; i++) {
-        lab_expect(owners[i] == 1, "node %d is %s after %s (at step %u of the sweep)", i,
-                   owners[i] ? "in two places" : "lost", event, instructions);
-    }
-}
-
-static void sweep(const char *event, void (*call)(void), void (*handler)(void),
-                  void (*afterwards)(const char *event))
-{
-    printf("With %d nodes on the stack, at each instruction in turn: %s\n", depth, event);
-    intrusion = handler;
-    signal(SIGALRM, on_alarm);
-    baton_rseq_area();
-    static unsigned too_early; /* the latest time at which the signal came before the call */
-    for (unsigned instructions = too_early, late = 0; late < 30; instructions++) {
-        lab_expect(instructions < SWEEP_MAX, "a call takes thousands of instructions");
-        arrange();
-        late = interrupt(call, instructions) ? 0 : late + 1;
-        too_early = came == BEFORE ? instructions : too_early;
-        if (afterwards)
-            afterwards(event);
-        expect_each_node_once(event, instructions);
+    for (int left = stops_due > 1 ? 100 : GAP_MAX; left > 0 && gap > 0; left--, gap--) {
+        visits[stops_due - 1].change = (visits[stops_due - 1].change + 1) % CHANGES;
+        try_call();
+        if (came == BEFORE)
+            return;
     }
 }
 
-static void push_one(void)
+static bool can_pretend; /* a kernel that writes cpu_id at every return undoes run_on() */
+static bool has_moves;
+
+static void set_up(void)
 {
-    push(4);
+    baton_set_priority(1); /* so that nothing preempts it */
+    cpu_of[0] = can_pretend ? pick_from(0, 0, 8, BATON_CPUS_MAX - 1) : 0;
+    cpu_of[1] = cpu_of[0] ^ pick_from(1, BATON_CPUS_MAX / 2);
+    narrate("There are two stacks, A and B. The caller is on CPU %d.", cpu_of[0]);
 }
 
-static void push_another(void)
+static struct visit pick_visit(bool on_either_cpu)
 {
-    push(5);
+    struct visit visit = {.list = pick(1 + (on_either_cpu && can_pretend))};
+    visit.list += 2 * one_in(8);
+    visit.change = pick(CHANGES);
+    visit.moves_caller = has_moves && can_pretend && !one_in(4);
+    return visit;
 }
 
-static void pop_one(void)
+static void play_alone(void)
 {
-    lab_expect(pop() >= 0, "a pop found the stack empty, which it never was");
+    set_up();
+    while (next_move() && nodes_used < NODES - 2) {
+        struct visit visit = pick_visit(true);
+        tell(&visit);
+        make_visit(&visit);
+    }
 }
 
-static void pop_any(void)
+static void play_with_signals(void)
 {
-    pop();
+    set_up();
+    is_pop = pick(2);
+    for (int list = 0; list < 1 + (has_moves && can_pretend); list++) {
+        depths[list] = pick_from(2, 1, 0, 3, 2, 3);
+        narrate("Stack A of CPU %d holds %d nodes.", CPU(list), depths[list]);
+    }
+    narrate("The caller %s it.", is_pop ? "pops from" : "pushes node 1 on");
+    for (int most = pick_from(1, 2, 1, 2, 4, STOPS_MAX); stops_due < most && next_move();)
+        visits[stops_due++] = pick_visit(has_moves);
+    if (stops_due > 0)
+        sweep();
 }
 
-/* The top is the same afterwards, but its successor is not. */
-static void pop_two_and_return_the_first(void)
+static void play(int count, void (*situation)(void))
 {
-    int first = pop();
-    pop();
-    push(first);
+    run_on(1);
+    getppid();
+    can_pretend = baton_rseq_cpu(baton_rseq_area()) == 1;
+    run_on(0);
+    play_situations(count, situation);
+}
+
+static void alone(void)
+{
+    play(20, play_alone);
 }
 
 static void interrupted(void)
 {
-    sweep("a handler pushed during a push", push_one, push_another, NULL);
-    sweep("a handler popped during a push", push_one, pop_one, NULL);
-    sweep("a handler pushed during a pop", pop_one, push_another, NULL);
-    sweep("a handler popped during a pop", pop_one, pop_one, NULL);
-    sweep("a handler popped two nodes and pushed the first back, during a pop", pop_one,
-          pop_two_and_return_the_first, NULL);
-    depth = 1;
-    sweep("a handler popped the last node during a pop", pop_any, pop_any, NULL);
-    sweep("a handler popped the last node during a push", push_one, pop_one, NULL);
-    depth = 0;
-    sweep("a handler pushed during a push", push_one, push_another, NULL);
-    sweep("a handler pushed during a pop", pop_any, push_another, NULL);
-}
-
-/* One CPU can play a move: all that a thread sees of one is an abort, and a new number. */
-static struct node *top_at_move;
-
-static void show_cpu(uint32_t cpu)
-{
-    volatile struct rseq *area = baton_rseq_area();
-    area->cpu_id = area->cpu_id_start = cpu;
-}
-
-static void move_to_cpu_1(void)
-{
-    top_at_move = stack.cpu[0].top;
-    show_cpu(1);
-}
-
-static void expect_old_stack_untouched(const char *event)
-{
-    lab_expect(baton_rseq_cpu(baton_rseq_area()) == 0 || stack.cpu[0].top == top_at_move,
-               "CPU 0's stack was changed from CPU 1, after %s", event);
-    show_cpu(0);
+    handle(SIGALRM, on_signal);
+    handle(SIGSEGV, on_signal);
+    play(has_moves ? 16 : 32, play_with_signals);
 }
 
 static void moved(void)
 {
-    sweep("a move during a push", push_one, move_to_cpu_1, expect_old_stack_untouched);
-    sweep("a move during a pop", pop_one, move_to_cpu_1, expect_old_stack_untouched);
-
-    show_cpu(BATON_CPUS_MAX - 1);
-    stack_push(&stack, &nodes[5]);
-    lab_expect(stack.cpu[BATON_CPUS_MAX - 1].top == &nodes[5] && stack_pop(&stack) == &nodes[5],
-               "the last CPU does not use its own stack");
+    has_moves = true;
+    interrupted();
 }
 
+#define JUGGLED 4
+
 static int cpus;
+static atomic_int holders[JUGGLED];
 
 static void juggle(int me)
 {
-    static atomic_int holders[NODES];
+    stack_push(&stacks[0], &nodes[me]);
     for (int round = 0; round < 3000; round++) {
         if (round % 500 == 0)
             baton_pin_to_cpu((me + round / 500) % cpus);
-        struct node *node = stack_pop(&stack);
+        struct node *node = stack_pop(&stacks[0]);
         if (!node)
             continue;
-        lab_expect(++holders[node->number] == 1, "two threads popped node %d", node->number);
-        holders[node->number]--;
-        stack_push(&stack, node);
+        lab_expect(++holders[NUMBER(node)] == 1, "two threads popped node %d", NUMBER(node));
+        holders[NUMBER(node)]--;
+        stack_push(&stacks[0], node);
     }
 }
 
 static void crowd(void)
 {
-    arrange();
     cpus = baton_cpu_count();
-    struct baton_thread *threads[4];
-    for (int i = 0; i < 4; i++)
-        threads[i] = baton_thread_start(juggle, i, "juggler %d", i);
-    for (int i = 0; i < 4; i++)
-        baton_thread_join(threads[i]);
-    expect_each_node_once("four threads popped and pushed", 0);
+    baton_team_start(JUGGLED, juggle, "juggler");
+    baton_teams_join();
+    for (int cpu = 0; cpu < cpus; cpu++) {
+        for (struct node *node = stacks[0].cpu[cpu].top; node; node = node->next)
+            lab_expect(++holders[NUMBER(node)] == 1, "node %d is in two places", NUMBER(node));
+    }
+    for (int node = 0; node < JUGGLED; node++)
+        lab_expect(holders[node] == 1, "node %d is lost", node);
 }
 
 const struct lab_case lab_cases[] = {
