@@ -1,17 +1,41 @@
 /* Tests tree_barrier.c. */
 #include "lab.h"
 #include "scalable.h"
+#include "situation.h"
 
+#include <baton/check.h>
 #include <baton/problem.h>
+#include <sched.h>
+
+#define DELAY 16 /* turns that the others get */
 
 static int threads, rounds;
+static int late = -1, slow = -1; /* the threads that a generated situation delays */
+static _Thread_local int number, turns_waited;
 
-/* Plain memory. A thread writes its round here before it arrives. The rounds use the two rows in
- * turn, so nobody writes a row while a slow thread still reads it. */
+BATON_UNCHECKED static void give_way(int turns)
+{
+    while (!BATON_CHECKING && !BATON_MEASURING && turns-- > 0)
+        sched_yield();
+}
+
+BATON_UNCHECKED void relax(void)
+{
+    if (slow >= 0 && ++turns_waited > DELAY * (16 + threads)) {
+        narrate("At address %p", __builtin_return_address(0));
+        lab_fail("thread %d waits for ever", number);
+    }
+    give_way(number == slow ? DELAY : 1);
+}
+
+/* The monitor is plain memory. A thread writes its round here before it arrives. The rounds use the
+ * two rows in turn, so nobody writes a row while a slow thread still reads it. */
 static int reached[2][MOST_THREADS];
 
 BATON_UNMEASURED static void note_arrival(int me, int round)
 {
+    turns_waited = 0;
+    give_way(me == late && round % 3 > 0 ? DELAY : 0);
     reached[round % 2][me] = round;
 }
 
@@ -24,6 +48,7 @@ BATON_UNMEASURED static void check_others(int me, int round)
 
 static void run_rounds(int me)
 {
+    number = me;
     for (int round = 1; round <= rounds; round++) {
         note_arrival(me, round);
         barrier_wait(me, threads);
@@ -40,11 +65,6 @@ static void meet(int count, int rounds_each)
     baton_measure_stop(rounds, "round");
 }
 
-static void alone(void)
-{
-    meet(1, 3);
-}
-
 static void pair(void)
 {
     meet(2, 3);
@@ -55,14 +75,23 @@ static void trio(void)
     meet(3, 2);
 }
 
-static void seven(void)
+static void four(void)
 {
-    meet(7, 12);
+    meet(4, BATON_SIZE(20, 1));
 }
 
-static void most(void)
+static void play(void)
 {
-    meet(MOST_THREADS, 3);
+    int count = one_in(3) ? 1 + pick(MOST_THREADS) : pick_from(2, 1, 3, 4, 5, 6, 8, 9, 12, 33, 64);
+    late = one_in(2) ? count - 1 : pick(count);
+    slow = pick(count);
+    narrate("Of %d threads, thread %d often comes late, and thread %d is slow.", count, late, slow);
+    meet(count, count <= 4 && one_in(4) ? 260 : 3); /* a count of 8 bits then wraps round */
+}
+
+static void sizes(void)
+{
+    play_situations(40, play);
 }
 
 static void traffic(void)
@@ -70,10 +99,5 @@ static void traffic(void)
     meet(baton_cpu_count(), 20);
 }
 
-const struct lab_case lab_cases[] = {{"alone", alone},
-                                     {"pair", pair},
-                                     {"trio", trio},
-                                     {"seven", seven},
-                                     {"most", most},
-                                     {"traffic", traffic},
-                                     {0}};
+const struct lab_case lab_cases[] = {{"pair", pair},   {"trio", trio},       {"four", four},
+                                     {"sizes", sizes}, {"traffic", traffic}, {0}};

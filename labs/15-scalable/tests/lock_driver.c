@@ -1,23 +1,67 @@
 /* Tests queue_lock.c. */
-#include "lab.h"
 #include "scalable.h"
+#include "steps.h"
 
+#include <baton/check.h>
 #include <baton/problem.h>
+#include <sched.h>
+#include <stdio.h>
 
-#define WAITERS   5
-#define SETTLE_US 3000 /* a thread that has the CPU for so long is in the queue */
+#define PATIENCE 5 /* calls of relax(), after which a thread must have its place in the queue */
 
 static _Alignas(CACHE_LINE) long counter; /* guarded by the lock */
 static _Alignas(CACHE_LINE) int rounds;
 
+/* The monitor. Time goes on by 1 whenever a thread begins to wait. */
+static bool checks_order;
+static baton_gauge now;
+static baton_tally inside, waiting_since[MOST_THREADS];
+static _Thread_local int number, patience;
+
+void relax(void)
+{
+    if (patience > 0 && --patience == 0)
+        baton_tally_add(&waiting_since[number], baton_gauge_add(&now, 1));
+    if (BATON_CHECKING || BATON_MEASURING || patience > 0)
+        return;
+    if (stepper)
+        steps_wait();
+    else
+        sched_yield(); /* the thread that we wait for may need this very CPU */
+}
+
+BATON_UNCHECKED static void enter(int me, long came)
+{
+    patience = 0;
+    lab_expect(baton_tally_add(&inside, 1) == 1, "two threads hold the lock at once");
+    baton_tally_add(&waiting_since[me], -waiting_since[me]);
+    for (int other = 0; other < MOST_THREADS; other++)
+        lab_expect(waiting_since[other] == 0 || waiting_since[other] > came,
+                   "thread %d overtook thread %d, which was waiting before it came", me, other);
+}
+
+static void lock(int me)
+{
+    long came = checks_order ? baton_gauge_read(&now) : 0;
+    number = me;
+    patience = checks_order ? PATIENCE : 0;
+    queue_lock(me);
+    enter(me, came);
+    counter++;
+}
+
+static void unlock(int me)
+{
+    baton_tally_add(&inside, -1);
+    queue_unlock(me);
+}
+
 static void enter_and_leave(int me)
 {
     for (int round = 0; round < rounds; round++) {
-        queue_lock(me);
-        long seen = counter;
+        lock(me);
         relax();
-        counter = seen + 1;
-        queue_unlock(me);
+        unlock(me);
     }
 }
 
@@ -27,9 +71,6 @@ static void contend(int threads, int rounds_each)
     baton_team_start(threads, enter_and_leave, "thread");
     baton_teams_join();
     baton_measure_stop(threads * rounds, "entry");
-    lab_expect(counter == threads * rounds,
-               "two threads held the lock at once: only %ld of %d adds counted", counter,
-               threads * rounds);
 }
 
 static void pair(void)
@@ -44,7 +85,7 @@ static void trio(void)
 
 static void stress(void)
 {
-    contend(5, 30);
+    contend(MOST_THREADS, 2);
 }
 
 static void traffic(void)
@@ -52,35 +93,46 @@ static void traffic(void)
     contend(baton_cpu_count(), 10);
 }
 
-static int served[WAITERS];
+static int numbers[STEPS_THREADS_MAX];
 
-static void wait_in_line(int me)
+static bool lock_or_unlock(int index)
 {
-    queue_lock(me);
-    served[counter++] = me;
-    queue_unlock(me);
+    narrate("%s %s", stepper->name, stepper->must_go_on ? "unlocks" : "asks for the lock");
+    if (stepper->must_go_on)
+        unlock(numbers[index]);
+    else
+        lock(numbers[index]);
+    return !stepper->must_go_on;
+}
+
+static void play(void)
+{
+    char names[STEPS_THREADS_MAX][16];
+    const char *threads[STEPS_THREADS_MAX];
+    int count = pick_from(3, 2, 4, 7), first = pick(MOST_THREADS), apart = pick_from(1, 8, 21, 63);
+    for (int i = 0; i <= count; i++) {
+        numbers[i] = (first + i * apart) % MOST_THREADS;
+        sprintf(names[i], "thread %d", numbers[i]);
+        threads[i] = names[i];
+    }
+    /* Counts of 8 or 16 bits then wrap round while threads wait. */
+    int before = one_in(25) ? 65534 : pick_from(0, 0, 126, 254);
+    if (before)
+        narrate("%s takes the lock %d times, alone", names[count], before);
+    for (; before > 0; before--) {
+        queue_lock(numbers[count]);
+        queue_unlock(numbers[count]);
+    }
+    steps_play(count, threads, lock_or_unlock);
 }
 
 static void order(void)
 {
-    static const int arrivals[][WAITERS] = {{3, 1, 63, 2, 40}, {40, 2, 3, 63, 1}};
-    for (int round = 0; round < 2; round++) {
-        struct baton_thread *waiters[WAITERS];
-        queue_lock(0);
-        counter = 0;
-        for (int i = 0; i < WAITERS; i++) {
-            int number = arrivals[round][i];
-            waiters[i] = baton_thread_start(wait_in_line, number, "thread %d", number);
-            baton_sleep_us(SETTLE_US);
-        }
-        lab_expect(counter == 0, "a thread got in while the lock was held");
-        queue_unlock(0);
-        for (int i = 0; i < WAITERS; i++)
-            baton_thread_join(waiters[i]);
-        for (int i = 0; i < WAITERS; i++)
-            lab_expect(served[i] == arrivals[round][i], "thread %d overtook thread %d", served[i],
-                       arrivals[round][i]);
-    }
+    checks_order = true;
+    if (BATON_CHECKING)
+        return trio();
+    play_situations(100, play);
+    stress();
 }
 
 const struct lab_case lab_cases[] = {{"pair", pair},   {"trio", trio},       {"stress", stress},

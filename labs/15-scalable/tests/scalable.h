@@ -19,5 +19,5 @@ void queue_unlock(int me);
  * thread then sees all that the others did before they arrived. */
 void barrier_wait(int me, int threads);
 
-/* Given. Call it in a loop that waits for another thread. */
+/* Given. Call it in every loop that waits for another thread. */
 void relax(void);
