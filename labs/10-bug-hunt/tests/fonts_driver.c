@@ -1,86 +1,88 @@
 /* Typesetters ask for fonts. */
-#include "settle.h"
+#include "cast/cast.h"
 #include "shop.h"
 
-#include <baton/problem.h>
-#include <semaphore.h>
-#include <stdatomic.h>
+#include <baton/check.h>
 
 #define LOAD_US 10000
 
-static const char *const names[FONTS] = {"Roman", "Italic", "Gothic", "Script"};
-static atomic_int loads[FONTS], loading, most_loading, served;
-static bool waits_to_be_told;
-static sem_t go_on;
+const char *const cast_roles[FONTS] = {"Roman", "Italic", "Gothic", "Script"};
+static baton_tally loads[FONTS];
+static char glyphs[FONTS]; /* plain memory, which a load fills in */
+static bool is_morning;
 
 const char *font_load(int font)
 {
-    lab_expect(++loads[font] == 1, "%s is loaded a second time", names[font]);
-    int now = ++loading;
-    if (now > most_loading)
-        most_loading = now;
-    if (waits_to_be_told)
-        sem_wait(&go_on);
-    else if (!BATON_CHECKING)
+    lab_expect(baton_tally_add(&loads[font], 1) == 1, "%s is loaded a second time",
+               cast_roles[font]);
+    if (is_morning)
         baton_sleep_us(LOAD_US);
-    loading--;
-    return names[font];
+    cast_stay();
+    glyphs[font] = 'A';
+    return &glyphs[font];
 }
 
-static void ask_for(int font)
+void cast_enter(int font)
 {
     const char *given = font_get(font);
-    lab_expect(given == names[font], "asking for %s gave %s", names[font],
+    lab_expect(given == &glyphs[font] && *given == 'A', "asking for %s gave %s", cast_roles[font],
                given ? "another font" : "NULL");
-    served++;
+    cast_pass_through();
+}
+
+void cast_leave(int font)
+{
+    (void)font;
 }
 
 /* Roman is loaded already. Three typesetters each need a new font, and then one needs Roman. */
 static void morning(void)
 {
     struct baton_thread *typesetters[FONTS];
+    is_morning = true;
     fonts_open();
-    ask_for(0);
+    cast_enter(0);
     for (int font = 1; font < FONTS; font++)
-        typesetters[font] = baton_thread_start(ask_for, font, "sets %s", names[font]);
+        typesetters[font] = baton_thread_start(cast_enter, font, "sets %s", cast_roles[font]);
     baton_sleep_us(LOAD_US / 4);
-    ask_for(0);
-    int served_by_then = served;
+    int loading = loads[1] + loads[2] + loads[3];
+    uint64_t asked = baton_now();
+    cast_enter(0);
+    uint64_t waited_us = (baton_now() - asked) / 1000;
     for (int font = 1; font < FONTS; font++)
         baton_thread_join(typesetters[font]);
-    lab_expect(most_loading == FONTS - 1,
-               "the morning is slow: of %d fonts, only %d loaded at once", FONTS - 1, most_loading);
-    lab_expect(served_by_then == 2, "Roman was there, but its typesetter waited for other fonts");
+    lab_expect(loading == 3, "the morning is slow: of 3 fonts, only %d loaded at once", loading);
+    lab_expect(waited_us < LOAD_US / 4, "Roman was there, but its typesetter waited for others");
+}
+
+static int set_up(void)
+{
+    static int fonts;
+    if (!fonts) {
+        fonts = pick_from(2, FONTS, FONTS);
+        narrate("Each typesetter is named for its font. It stays in font_load() until it leaves.");
+        fonts_open();
+    }
+    return fonts;
+}
+
+static const char *why_not_wait(int font)
+{
+    return cast_count(font, CAST_INSIDE) ? NULL : "that font is not being loaded";
 }
 
 static void once(void)
 {
-    sem_init(&go_on, 0, 0);
-    waits_to_be_told = true;
-    fonts_open();
-    for (int i = 0; i < 6; i++) {
-        baton_thread_start(ask_for, i % 2, "typesetter %d", i);
-        lab_settle();
-    }
-    for (int loaded = 1; loaded <= 2; loaded++) {
-        sem_post(&go_on);
-        lab_settle();
-        lab_expect(served == 3 * loaded, "%d typesetters have their font, where %d should", served,
-                   3 * loaded);
-    }
+    cast_play(&(struct cast_problem){set_up, why_not_wait});
 }
 
-static void ask_for_roman(int unused)
-{
-    (void)unused;
-    ask_for(0);
-}
-
+/* Two typesetters want one font, and this thread wants that one or another. */
 static void pair(void)
 {
     fonts_open();
-    baton_team_start(2, ask_for_roman, "typesetter");
-    baton_teams_join();
+    cast_crowd(0, 2, 1);
+    cast_enter((int)baton_choose(2));
+    cast_join();
 }
 
 const struct lab_case lab_cases[] = {{"morning", morning}, {"once", once}, {"pair", pair}, {0}};

@@ -1,104 +1,159 @@
-/* A poster is on the press when an urgent newspaper arrives. The accountant needs no press. */
-#include "lab.h"
+/* Callers of any priority use the press. The accountant has no business with it. */
+#include "settle.h"
 #include "shop.h"
+#include "situation.h"
 
 #include <baton/semaphore.h>
-#include <baton/thread.h>
 #include <stdatomic.h>
-#include <string.h>
+#include <sys/prctl.h>
 
-enum {
-    POSTER = 10,
-    ACCOUNTANT = 49,
-    NEWSPAPER = 50,
-    MANAGER = 60
-};
+#define CALLERS 4
+#define MANAGER 60 /* the driver's own priority */
 
-static baton_semaphore poster_is_on;
-static atomic_int on_press, jobs_done, sums, sums_before_newspaper;
+static struct caller {
+    const char *name;
+    int priority, thread;
+    baton_semaphore cue;
+    atomic_bool is_busy, is_waiting;
+} callers[CALLERS] = {{"the poster", 10}, {"the newspaper", 50}, {"the flyer"}, {"the book"}};
 
-static void work(int loops)
+static _Thread_local struct caller *self;
+static baton_semaphore ink;
+static atomic_bool is_drying; /* the job on the press sleeps */
+static atomic_int on_press, moves;
+
+static void job(void)
 {
-    for (volatile int i = 0; i < loops; i++)
-        continue;
-}
-
-static void print_poster(void)
-{
-    on_press++;
-    baton_signal(poster_is_on);
-    work(40000);
-    on_press--;
-    jobs_done++;
-}
-
-static void print_newspaper(void)
-{
-    lab_expect(on_press == 0, "the newspaper went on the press with the poster still there");
-    sums_before_newspaper = sums;
-    work(20000);
-    jobs_done++;
-}
-
-static void expect_priority(int priority)
-{
-    struct baton_thread_info self;
-    baton_thread_info(baton_self() - 1, &self);
-    lab_expect((int)self.priority == priority, "%s came with priority %d, and left with %u",
-               self.name, priority, self.priority);
-}
-
-static void employee(int priority)
-{
-    baton_set_priority(priority);
-    for (int i = 0; priority == ACCOUNTANT && i < 100; i++, sums++)
-        work(2000);
-    if (priority != ACCOUNTANT)
-        press_run(priority == POSTER ? print_poster : print_newspaper);
-    expect_priority(priority);
-}
-
-/* A job may sleep, and then no priority keeps the others off the press. */
-static void let_ink_dry(void)
-{
-    lab_expect(on_press++ == 0, "two jobs are on the press at once");
-    baton_sleep_us(1000);
+    lab_expect(self && self->is_waiting, "a job ran twice, or not in the thread that brought it");
+    lab_expect(on_press++ == 0, "%s went on the press with another job still there", self->name);
+    self->is_waiting = false;
+    is_drying = true;
+    baton_wait(ink);
     on_press--;
 }
 
-static void painter(int priority)
+static void call(int number)
 {
-    baton_set_priority(priority);
-    press_run(let_ink_dry);
-    expect_priority(priority);
+    self = &callers[number];
+    baton_set_priority(self->priority);
+    for (;; self->is_busy = false) {
+        baton_wait(self->cue);
+        press_run(job);
+        lab_expect(!self->is_waiting, "%s was never printed", self->name);
+        struct baton_thread_info info;
+        baton_thread_info(self->thread - 1, &info);
+        lab_expect((int)info.priority == self->priority,
+                   "%s came with priority %d, and left with %u", self->name, self->priority,
+                   info.priority);
+    }
+}
+
+static const struct caller *most_urgent(void)
+{
+    const struct caller *found = NULL;
+    for (const struct caller *it = callers; it < callers + CALLERS; it++)
+        found = it->is_waiting && (!found || it->priority > found->priority) ? it : found;
+    return found;
+}
+
+/* This thread is the accountant. If it gets the CPU just below a waiter's priority, then the job
+ * on the press must be asleep. */
+static void do_sums(bool ink_dries)
+{
+    const struct caller *waiter = most_urgent();
+    baton_set_priority(waiter ? waiter->priority - 1 : 0);
+    if (ink_dries && atomic_exchange(&is_drying, false)) {
+        narrate("The job on the press wakes up.");
+        baton_signal(ink);
+    }
+    if (waiter && waiter->is_waiting && !is_drying) {
+        for (volatile int sums = 0; sums < 100000; sums++) /* long enough for a timeline */
+            continue;
+        situation_blame(waiter->thread);
+        lab_fail("%s is late: it waits while the less urgent accountant runs", waiter->name);
+    }
+    baton_set_priority(MANAGER);
+    moves++;
+}
+
+static void finish_all_jobs(void)
+{
+    while (most_urgent() || is_drying)
+        do_sums(true);
+}
+
+static void arrive(struct caller *caller)
+{
+    if (atomic_exchange(&caller->is_busy, true))
+        return;
+    narrate("With priority %d, %s arrives.", caller->priority, caller->name);
+    caller->is_waiting = true;
+    baton_signal(caller->cue);
+}
+
+static void watch_for_spinning(int unused)
+{
+    (void)unused;
+    baton_set_priority(90);
+    for (int seen = -1; seen != moves; baton_sleep_us(LAB_SETTLE_NS / 1000))
+        seen = moves;
+    lab_fail("a caller is busy-waiting, where it should sleep until it is woken");
 }
 
 /* So that a local variable of press_open() is not 0 by luck. */
-static __attribute__((noinline)) void soil_the_stack(void)
+static void soil_the_stack(void)
 {
     char below[512];
     memset(below, -1, sizeof below);
-    __asm__ volatile("" ::"r"(below) : "memory");
+}
+
+static void set_up(int count)
+{
+    baton_set_priority(MANAGER);
+    ink = baton_counting_semaphore(0, "the ink");
+    soil_the_stack();
+    press_open();
+    baton_thread_start(watch_for_spinning, 0, "the driver's watch");
+    for (int i = 0; i < count; i++) {
+        callers[i].cue = baton_binary_semaphore(0, "an order");
+        callers[i].thread = baton_thread_id(baton_thread_start(call, i, "%s", callers[i].name));
+    }
+    baton_set_priority(0);
+    baton_set_priority(MANAGER);
+}
+
+static void play(void)
+{
+    for (int i = 0; i < CALLERS; i++)
+        callers[i].priority = pick_from(10, 50, 1, 49, 30, 2);
+    set_up(CALLERS);
+    while (next_move() && moves < 24) {
+        if (!one_in(3))
+            arrive(&callers[pick(CALLERS)]);
+        if (!one_in(4))
+            do_sums(pick(2));
+    }
+    finish_all_jobs();
+}
+
+/* The newspaper comes when the poster is on the press, and then at each place on its way there. */
+static void poster_and_newspaper(void)
+{
+    situation_is_skipping = true;
+    prctl(PR_SET_NAME, "the accountant");
+    set_up(2);
+    for (int microseconds = 100; microseconds > 0; microseconds--) {
+        arrive(&callers[0]);
+        baton_sleep_us(microseconds);
+        arrive(&callers[1]);
+        finish_all_jobs();
+    }
 }
 
 static void urgent(void)
 {
-    baton_set_priority(MANAGER);
-    poster_is_on = baton_binary_semaphore(0, "poster is on");
-    soil_the_stack();
-    press_open();
-    struct baton_thread *poster = baton_thread_start(employee, POSTER, "poster");
-    baton_wait(poster_is_on);
-    struct baton_thread *accountant = baton_thread_start(employee, ACCOUNTANT, "accountant");
-    baton_thread_join(baton_thread_start(employee, NEWSPAPER, "newspaper"));
-    baton_thread_join(accountant);
-    baton_thread_join(poster);
-    lab_expect(jobs_done == 2, "%d of the 2 jobs were printed", jobs_done);
-    lab_expect(sums_before_newspaper == 0, "the newspaper is late");
-
-    struct baton_thread *first = baton_thread_start(painter, POSTER, "painter 1");
-    baton_thread_join(baton_thread_start(painter, POSTER + 1, "painter 2"));
-    baton_thread_join(first);
+    lab_in_process(poster_and_newspaper);
+    play_situations(60, play);
 }
 
 const struct lab_case lab_cases[] = {{"urgent", urgent}, {0}};

@@ -1,149 +1,190 @@
 /* Clerks move pages between accounts. */
-#include "settle.h"
+#include "cast/cast.h"
 #include "shop.h"
 
 #include <baton/check.h>
-#include <baton/problem.h>
-#include <semaphore.h>
-#include <stdatomic.h>
+#include <stdio.h>
 
-#define EACH 100
-#define SLOW 13 /* a move of this many pages stops in quota_record() until it is told to go on */
+#define MOVES 4 /* kinds of move in one case */
+#define TOTAL MOVES
 
-static sem_t go_on;
-static int recorded[ACCOUNTS]; /* each guarded by whatever guards its account */
+static struct move {
+    int from, to, pages;
+} moves[MOVES];
+static char names[MOVES][48];
+const char *const cast_roles[] = {names[0], names[1], names[2], names[3], "quota_total()"};
+
+/* The monitor. It counts the pages that have left and reached each account. */
+static int each;
+static baton_tally gone[ACCOUNTS], come[ACCOUNTS];               /* from their record on */
+static baton_tally surely_gone[ACCOUNTS], surely_come[ACCOUNTS]; /* from their move's return on */
+static bool is_in_use[ACCOUNTS]; /* plain memory, so the checker sees whether moves share one */
+static _Thread_local struct move recorded;
+
+BATON_UNCHECKED static int balance(int account)
+{
+    return each + baton_tally_read(&come[account]) - baton_tally_read(&gone[account]);
+}
+
+BATON_UNCHECKED static void note_move(int from, int to, int pages)
+{
+    lab_expect(!is_in_use[from] && !is_in_use[to],
+               "a move from %d to %d shares an account with another", from, to);
+    lab_expect(balance(from) >= pages, "%d pages leave account %d, which holds %d", pages, from,
+               balance(from));
+    baton_tally_add(&gone[from], from != to ? pages : 0);
+    baton_tally_add(&come[to], from != to ? pages : 0);
+    recorded = (struct move){from, to, recorded.pages + pages};
+}
 
 void quota_record(int from, int to, int pages)
 {
-    if (pages == SLOW)
-        sem_wait(&go_on);
-    recorded[from] -= pages;
-    recorded[to] += pages;
+    note_move(from, to, pages);
+    is_in_use[from] = is_in_use[to] = true;
+    cast_stay();
+    is_in_use[from] = is_in_use[to] = false;
 }
 
-/* Nothing but moves can show what an account holds. */
-static void expect_books_to_balance(void)
+BATON_UNCHECKED static void move(int from, int to, int pages)
 {
-    lab_expect(quota_total() == ACCOUNTS * EACH, "there are %d pages, not %d", quota_total(),
-               ACCOUNTS * EACH);
-    for (int i = 0; i < ACCOUNTS; i++) {
-        int due = EACH + recorded[i];
-        lab_expect(!quota_move(i, i, due + 1) && (due == SLOW || quota_move(i, i, due)),
-                   "account %d does not hold the %d pages that the records show", i, due);
-    }
+    long least = each + baton_tally_read(&surely_come[from]);
+    long most = each - baton_tally_read(&surely_gone[from]);
+    recorded.pages = 0;
+    bool moved = quota_move(from, to, pages);
+    least -= baton_tally_read(&gone[from]);
+    most += baton_tally_read(&come[from]);
+    lab_expect(moved ? pages <= most : pages > least, "a move of %d from %d to %d was wrongly %s",
+               pages, from, to, moved ? "allowed" : "refused");
+    lab_expect(moved || !recorded.pages, "a move was recorded, and then refused");
+    if (!moved || from == to)
+        return;
+    lab_expect(recorded.from == from && recorded.to == to && recorded.pages == pages,
+               "a move from %d to %d did not call quota_record() once, for itself", from, to);
+    baton_tally_add(&surely_gone[from], pages);
+    baton_tally_add(&surely_come[to], pages);
 }
 
-static void busy_clerk(int me)
+BATON_UNCHECKED void cast_enter(int role)
 {
-    for (int round = 0; round < 600; round++) {
-        int from = (me + round) % ACCOUNTS;
-        quota_move(from, (from + (me % 2 ? 1 : ACCOUNTS - 1)) % ACCOUNTS, 1 + round % 3);
+    if (role == TOTAL) {
+        int pages = quota_total();
+        lab_expect(pages == ACCOUNTS * each, "the total was %d, not %d", pages, ACCOUNTS * each);
+    } else {
+        move(moves[role].from, moves[role].to, moves[role].pages);
     }
+    cast_pass_through();
+}
+
+void cast_leave(int role)
+{
+    (void)role;
+}
+
+BATON_UNCHECKED static void plan(int role, int from, int to, int pages)
+{
+    moves[role] = (struct move){from, to, pages};
+    snprintf(names[role], sizeof *names, "move %d from %d to %d", pages, from, to);
+}
+
+static int set_up(void)
+{
+    if (each)
+        return TOTAL + 1;
+    quota_open(each = pick_from(100, 100, 500000000));
+    narrate("Each account has %d pages. A move stays in quota_record() until it leaves.", each);
+    for (int role = 0; role < MOVES; role++) {
+        int n = pick(ACCOUNTS * ACCOUNTS * 5), pages[] = {1, 1, each / 2 + 1, each, each + 1};
+        plan(role, n / ACCOUNTS % ACCOUNTS, (n + 1) % ACCOUNTS, pages[n / ACCOUNTS / ACCOUNTS]);
+    }
+    return TOTAL + 1;
+}
+
+static unsigned accounts_of(int role)
+{
+    return role == TOTAL ? -1U : 1U << moves[role].from | 1U << moves[role].to;
+}
+
+/* A call may wait for one that needs the same account, and that one for another, and so on. */
+static const char *why_not_wait(int waiter)
+{
+    unsigned held_up = 0;
+    for (int round = 0; round <= TOTAL; round++) {
+        for (int role = 0; role <= TOTAL; role++) {
+            if (cast_count(role, accounts_of(role) & held_up ? CAST_PRESENT : CAST_INSIDE))
+                held_up |= accounts_of(role);
+        }
+    }
+    return accounts_of(waiter) & held_up ? NULL : "no slow move holds up its accounts";
+}
+
+static void apart(void)
+{
+    cast_play(&(struct cast_problem){set_up, why_not_wait});
+}
+
+/* A thread makes each move that is planned, and others count the total. */
+BATON_UNCHECKED static void run_plan(int rounds, int totals)
+{
+    quota_open(each = 100);
+    for (int role = 0; role < MOVES && moves[role].pages; role++)
+        cast_crowd(role, 1, rounds);
+    cast_crowd(TOTAL, totals, 1);
+    cast_join();
+    cast_enter(TOTAL);
+    for (int account = 0; account < ACCOUNTS; account++) /* only a move shows what one holds */
+        move(account, account, balance(account) + 1);
 }
 
 static void rush(void)
 {
-    quota_open(EACH);
-    baton_team_start(4, busy_clerk, "clerk");
-    baton_teams_join();
-    expect_books_to_balance();
+    for (int role = 0; role < MOVES; role++)
+        plan(role, role % 3, (role + 1 + role / 3) % 3, 1 + role);
+    run_plan(600, 0);
 }
 
-static void pass_on(int me)
-{
-    lab_expect(quota_move(me, (me + 1) % 3, 1 + me), "a move was refused, with pages to spare");
-}
-
+/* The rest are for the checker. Here any three accounts pass pages round. */
 static void ring(void)
 {
-    quota_open(EACH);
-    baton_team_start(3, pass_on, "clerk");
-    baton_teams_join();
-    expect_books_to_balance();
+    int first = (int)baton_choose(ACCOUNTS);
+    for (int role = 0; role < 3; role++)
+        plan(role, (first + role) % ACCOUNTS, (first + (role + 1) % 3) % ACCOUNTS, 1);
+    run_plan(1, 0);
 }
 
-static atomic_int granted;
-
-static void take_most(int me)
+static void two_moves(int first, int second)
 {
-    granted += quota_move(1, 2 * me, EACH - 1);
+    plan(0, first, (int)baton_choose(ACCOUNTS), 60);
+    plan(1, second, (int)baton_choose(ACCOUNTS), 60);
+    run_plan(1, 0);
 }
 
 /* Two clerks want the same pages. */
 static void pair(void)
 {
-    quota_open(EACH);
-    baton_team_start(2, take_most, "clerk");
-    baton_teams_join();
-    lab_expect(granted == 1, "there were pages for one move, but %d were allowed", granted);
-    expect_books_to_balance();
+    int from = (int)baton_choose(ACCOUNTS);
+    two_moves(from, from);
 }
 
-static int ends[2];
-
-static void move_across(int me)
-{
-    int from = ends[me], to = ends[1 - me];
-    if (from == to && me == 1)
-        to = (from + 1) % ACCOUNTS;
-    lab_expect(quota_move(from, to, 1), "a move was refused, with pages to spare");
-}
-
-/* Opposite moves between any two accounts. Or a move within one account, and a move out of it. */
 static void across(void)
 {
-    ends[0] = (int)baton_choose(ACCOUNTS);
-    ends[1] = ends[0] + (int)baton_choose(ACCOUNTS - ends[0]);
-    quota_open(EACH);
-    baton_team_start(2, move_across, "clerk");
-    baton_teams_join();
+    int first = (int)baton_choose(ACCOUNTS - 1);
+    two_moves(first, first + 1 + (int)baton_choose(ACCOUNTS - 1 - first));
 }
 
-static void move_down(int me)
-{
-    quota_move(ACCOUNTS - 1 - me, me, 5);
-}
-
+/* The total is counted during any move, which is made twice. Once, two threads count it. */
 static void total(void)
 {
-    quota_open(EACH);
-    baton_team_start(2, move_down, "clerk");
-    int pages = quota_total();
-    lab_expect(pages == ACCOUNTS * EACH, "the total was %d, not %d", pages, ACCOUNTS * EACH);
-    baton_teams_join();
+    int from = (int)baton_choose(ACCOUNTS), to = (int)baton_choose(ACCOUNTS);
+    plan(0, from, to, 5);
+    run_plan(2, from + to == 0 ? 2 : 1);
 }
 
-/* Clerk 1 asks for too much, so it is refused. That must not leave clerk 3 waiting. */
-static const int moves[4][3] = {{0, 1, SLOW}, {1, 0, 2 * EACH}, {2, 3, 1}, {1, 0, 1}};
-static atomic_bool done[4];
-
-static void move_once(int me)
-{
-    bool moved = quota_move(moves[me][0], moves[me][1], moves[me][2]);
-    done[me] = moved == (moves[me][2] <= EACH);
-}
-
-static void apart(void)
-{
-    sem_init(&go_on, 0, 0);
-    quota_open(EACH);
-    for (int i = 0; i < 4; i++) {
-        baton_thread_start(move_once, i, "clerk %d", i);
-        lab_settle();
-    }
-    lab_expect(!done[0], "a move did not call quota_record()");
-    lab_expect(!done[3], "clerk 3 used accounts that clerk 0 had to itself");
-    lab_expect(done[2], "a move from 2 to 3 waits for a slow one from 0 to 1");
-    sem_post(&go_on);
-    lab_settle();
-    lab_expect(done[0] && done[1] && done[3], "the slow move is over, but a clerk still waits");
-    expect_books_to_balance();
-}
-
-const struct lab_case lab_cases[] = {{"rush", rush},
-                                     {"ring", ring},
-                                     {"pair", pair},
-                                     {"across", across},
-                                     {"total", total},
-                                     {"apart", apart},
-                                     {0}};
+const struct lab_case lab_cases[] = {
+    {"rush", rush},
+    {"ring", ring},
+    {"pair", pair},
+    {"across", across},
+    {"total", total},
+    {"apart", apart},
+    {0},
+};

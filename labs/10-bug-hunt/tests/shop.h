@@ -11,21 +11,22 @@
 void spool_open(void);
 bool spool_put(int job); /* waits for room; false if the spool has closed */
 int spool_take(void);    /* waits for a job; 0 if the spool has closed and is empty */
-void spool_close(void);
+void spool_close(void);  /* is called at most once; it waits for no printer */
 
 /* quota.c: how many pages each account may still print. */
 #define ACCOUNTS 4
 
 void quota_open(int pages_each);
 
-/* In one indivisible step, if `from` has that many. The two may be the same account. */
+/* Each is one indivisible step. A move is made if `from` has that many pages, and the two accounts
+ * may be the same. A call waits only for calls that need one of its accounts. */
 bool quota_move(int from, int to, int pages);
 int quota_total(void);
 
 /* The shop's own. A move calls it, with the accounts to itself, just before it changes them. */
 void quota_record(int from, int to, int pages);
 
-/* fonts.c: a cache, so that no font is loaded twice. */
+/* fonts.c: a cache, so that no font is loaded twice. A call waits only for its own font's load. */
 #define FONTS 4
 
 void fonts_open(void);

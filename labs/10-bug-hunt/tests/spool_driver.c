@@ -1,139 +1,169 @@
 /* Customers put jobs in the spool, and printers take them. */
-#include "settle.h"
+#include "cast/cast.h"
 #include "shop.h"
 
 #include <baton/check.h>
-#include <baton/problem.h>
-#include <stdatomic.h>
+#include <limits.h>
 
-#define WAITING (-1)
+#define JOBS_MAX 32768
 
-static atomic_int results[3];
+enum {
+    CUSTOMER,
+    PRINTER,
+    MANAGER
+};
+const char *const cast_roles[] = {"customer", "printer", "spool_close()"};
 
-static void take_one(int me)
+/* The monitor. Jobs are numbered as their puts begin. */
+static baton_tally begun[3], done[3]; /* calls by role; only those that succeeded count as done */
+static baton_tally takes_while_open, sent_home;
+static baton_tally ahead_of[JOBS_MAX]; /* from its put until its take: 1 + the puts done before */
+static int first_job = 1;
+
+#define ADD  baton_tally_add
+#define READ baton_tally_read
+
+BATON_UNCHECKED static void put(void)
 {
-    results[me] = spool_take();
+    long index = ADD(&begun[CUSTOMER], 1) - 1;
+    bool was_closed = READ(&done[MANAGER]);
+    ADD(&ahead_of[index], 1 + READ(&done[CUSTOMER]));
+    if (!spool_put(first_job + index)) {
+        ADD(&ahead_of[index], -READ(&ahead_of[index]));
+        lab_expect(READ(&begun[MANAGER]), "the open spool refused a job");
+        return;
+    }
+    lab_expect(!was_closed, "the closed spool accepted a job");
+    lab_expect(ADD(&done[CUSTOMER], 1) <= READ(&takes_while_open) + SPOOL_SLOTS,
+               "a job was accepted, but the spool had no room for it while it was open");
 }
 
-static void put_one(int me)
+BATON_UNCHECKED static bool take(void)
 {
-    results[me] = spool_put(10 + me);
+    ADD(&begun[PRINTER], 1);
+    ADD(&takes_while_open, !READ(&done[MANAGER]));
+    bool was_empty = READ(&sent_home);
+    long job = spool_take(), index = job - first_job;
+    if (job == 0) {
+        lab_expect(READ(&begun[MANAGER]), "a printer was sent home, but the spool is still open");
+        ADD(&sent_home, 1);
+        return false;
+    }
+    long place = index >= 0 && index < JOBS_MAX ? READ(&ahead_of[index]) : 0;
+    lab_expect(place > 0, "a printer got job %ld, which was never accepted, or is printed already",
+               job);
+    ADD(&ahead_of[index], -place);
+    lab_expect(place <= READ(&begun[PRINTER]), "job %ld was taken before an earlier one", job);
+    lab_expect(!was_empty, "a printer was sent home before job %ld was taken", job);
+    ADD(&done[PRINTER], 1);
+    return true;
+}
+
+BATON_UNCHECKED static void close_spool(void)
+{
+    ADD(&begun[MANAGER], 1);
+    spool_close();
+    ADD(&done[MANAGER], 1);
+}
+
+static long jobs_held(void)
+{
+    return READ(&done[CUSTOMER]) - READ(&done[PRINTER]);
+}
+
+static void expect_no_job_left(void)
+{
+    lab_expect(!READ(&sent_home) || jobs_held() == 0,
+               "a printer was sent home, but %ld jobs were accepted and %ld taken",
+               READ(&done[CUSTOMER]), READ(&done[PRINTER]));
+}
+
+void cast_enter(int role)
+{
+    cast_pass_through();
+    if (role == CUSTOMER)
+        put();
+    else if (role == PRINTER)
+        take();
+    else
+        close_spool();
+}
+
+void cast_leave(int role)
+{
+    (void)role;
+}
+
+static int calls_before_closing = -1;
+
+static int set_up(void)
+{
+    if (calls_before_closing < 0) {
+        calls_before_closing = pick_from(0, 2, 4, 6, 12, 40);
+        first_job = pick_from(1, INT_MAX - JOBS_MAX);
+        spool_open();
+    }
+    return 3;
+}
+
+static bool may_come(int role)
+{
+    return role != MANAGER ||
+           (!READ(&begun[MANAGER]) && !cast_count(MANAGER, CAST_PRESENT) &&
+            READ(&begun[CUSTOMER]) + READ(&begun[PRINTER]) >= calls_before_closing);
+}
+
+static const char *why_not_wait(int role)
+{
+    if (READ(&begun[MANAGER]))
+        return "the spool has closed";
+    if (role == CUSTOMER)
+        return jobs_held() < SPOOL_SLOTS ? "there is room" : NULL;
+    return jobs_held() > 0 ? "a job is there" : NULL;
+}
+
+static void closing(void)
+{
+    cast_play(&(struct cast_problem){set_up, why_not_wait, may_come, expect_no_job_left});
+}
+
+/* Each thread makes `rounds` calls. This one closes the spool, or else lets them all finish. */
+static void trade(int held, int customers, int printers, int rounds, bool closes)
+{
+    spool_open();
+    for (int i = 0; i < held; i++)
+        put();
+    cast_crowd(CUSTOMER, customers, rounds);
+    cast_crowd(PRINTER, printers, rounds);
+    for (held += (customers - printers) * rounds; !closes && held < 0; held++)
+        put();
+    for (; !closes && held > SPOOL_SLOTS; held--)
+        take();
+    if (!closes)
+        cast_join();
+    close_spool();
+    while (take())
+        continue;
+    cast_join();
+    expect_no_job_left();
 }
 
 /* Two printers want a job each, and there are two jobs. */
 static void jobs(void)
 {
-    spool_open();
-    struct baton_thread *first = baton_thread_start(take_one, 0, "printer 0");
-    struct baton_thread *second = baton_thread_start(take_one, 1, "printer 1");
-    spool_put(1);
-    spool_put(2);
-    baton_thread_join(first);
-    baton_thread_join(second);
-    lab_expect(results[0] && results[1], "a printer was sent home, but the spool is still open");
-    lab_expect(results[0] * results[1] == 2, "the printers got jobs %d and %d, not 1 and 2",
-               results[0], results[1]);
+    trade(0, 0, 2, 1, false);
 }
 
-static void close_spool(int me)
-{
-    (void)me;
-    spool_close();
-}
-
-/* Any two calls at once, on a spool that is empty or full. This thread then lets both finish. */
+/* Any two calls at once, whatever the spool holds. */
 static void pairs(void)
 {
-    static baton_body *const calls[] = {put_one, take_one, close_spool};
-    int first = (int)baton_choose(2), second = first + (int)baton_choose(3 - first);
-    int before = (int)baton_choose(2) * SPOOL_SLOTS, in = 0, out = 0;
-    spool_open();
-    for (int job = 1; job <= before; in += job++)
-        spool_put(job);
-    struct baton_thread *ann = baton_thread_start(calls[first], 0, "Ann");
-    struct baton_thread *bob = baton_thread_start(calls[second], 1, "Bob");
-    for (int job = 100; second == 0 && job < 102 && before; job++)
-        out += spool_take();
-    for (int job = 100; first == 1 && second == 1 && job < 102 && !before; in += job++)
-        spool_put(job);
-    baton_thread_join(ann);
-    baton_thread_join(bob);
-    spool_close();
-    for (int job; (job = spool_take());)
-        out += job;
-    for (int me = 0; me < 2; me++) {
-        int call = me ? second : first;
-        lab_expect(results[me] || second == 2, "a call failed, but the spool was still open");
-        in += call == 0 && results[me] ? 10 + me : 0;
-        out += call == 1 ? results[me] : 0;
-    }
-    lab_expect(in == out, "the jobs that were accepted add up to %d, and those taken to %d", in,
-               out);
-}
-
-static void start(baton_body *body, int me, const char *role)
-{
-    results[me] = WAITING;
-    baton_thread_start(body, me, "%s %d", role, me);
-    lab_settle();
-    lab_expect(results[me] == WAITING, "%s %d should have had to wait", role, me);
-}
-
-/* The spool can close only once, so each half of the case has a process of its own. */
-static void close_when_empty(void)
-{
-    spool_open();
-    for (int i = 0; i < 3; i++)
-        start(take_one, i, "printer");
-    spool_close();
-    lab_settle();
-    for (int i = 0; i < 3; i++)
-        lab_expect(results[i] == 0, "the spool has closed, but printer %d has not gone home", i);
-}
-
-static void closing(void)
-{
-    lab_in_process(close_when_empty);
-    spool_open();
-    for (int job = 1; job <= SPOOL_SLOTS; job++)
-        lab_expect(spool_put(job), "the open spool refused a job");
-    for (int i = 0; i < 3; i++)
-        start(put_one, i, "customer");
-    spool_close();
-    lab_settle();
-    for (int i = 0; i < 3; i++)
-        lab_expect(results[i] == false, "the spool has closed, but customer %d %s", i,
-                   results[i] == WAITING ? "still waits for room" : "was accepted");
-    for (int job = 1; job <= SPOOL_SLOTS + 1; job++) {
-        int taken = spool_take(), due = job <= SPOOL_SLOTS ? job : 0;
-        lab_expect(taken == due, "the closed spool gave %d where %d was due", taken, due);
-    }
-    lab_expect(!spool_put(1), "the closed spool accepted a job");
-}
-
-#define JOBS 3000
-
-static atomic_int times_taken[JOBS + 1];
-
-static void print_all(int unused)
-{
-    (void)unused;
-    for (int job; (job = spool_take());) {
-        lab_expect(job > 0 && job <= JOBS, "a printer got job %d, which nobody put", job);
-        times_taken[job]++;
-    }
+    int held = (int)baton_choose(SPOOL_SLOTS + 1), customers = (int)baton_choose(3);
+    trade(held, customers, 2 - customers, 1, baton_choose(2));
 }
 
 static void crowd(void)
 {
-    spool_open();
-    baton_team_start(3, print_all, "printer");
-    for (int job = 1; job <= JOBS; job++)
-        spool_put(job);
-    spool_close();
-    baton_teams_join();
-    for (int job = 1; job <= JOBS; job++)
-        lab_expect(times_taken[job] == 1, "job %d was printed %d times", job, times_taken[job]);
+    trade(0, 2, 3, 700, false);
 }
 
 const struct lab_case lab_cases[] = {
