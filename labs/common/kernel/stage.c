@@ -132,7 +132,7 @@ static struct actor *create(const char *name, int priority, unsigned affinity)
 
 struct actor *actor_hire(const char *name, int priority)
 {
-    struct actor *actor = create(name, priority, cpu_all());
+    struct actor *actor = create(name, priority, cpu_bit(&cpus[0]));
     settle();
     return actor;
 }
@@ -197,12 +197,14 @@ static void fall(struct timer *timer)
     curtain.on = actor_of(thread_current());
     const struct trap_frame *frame = interrupted_frame(__builtin_frame_address(0));
     curtain.place = frame->pc;
+    if (curtain.on) {
+        curtain.on->place = frame->pc;
 #ifdef __riscv
-    if (curtain.on)
         curtain.on->return_address = frame->ra;
 #endif
-    if (curtain.on)
-        story_tell(curtain.on, curtain.place, "is interrupted");
+        if (!curtain.on->is_quiet)
+            story_tell(curtain.on, curtain.place, "is interrupted");
+    }
     const struct spinlock *held = thread_current()->sync.innermost;
     if (watched && watched->word.held)
         held = watched;
@@ -227,7 +229,7 @@ static __attribute__((noinline)) void set_timer(unsigned instructions, void (*ha
 
 static void raise_curtain(unsigned instructions, void (*handler)(void))
 {
-    ASSERT(boot_options.seeded && cpu_count == 1);
+    ASSERT(boot_options.seeded && thread_current()->affinity == cpu_bit(&cpus[0]));
     take_charge();
     blocks_run = 0;
     irq_off();
@@ -249,6 +251,14 @@ void __sanitizer_cov_trace_pc(void)
     irq_off();
     const struct actor *actor = actor_of(thread_current());
     stage_fail("%s is in a loop that does not end", actor ? actor->name : "that call");
+}
+
+void move_to_cpu(int index)
+{
+    irq_off();
+    thread_set_affinity(thread_current(), cpu_bit(&cpus[index]));
+    scheduler_preempt();
+    irq_on();
 }
 
 void watch(const struct spinlock *spinlock)

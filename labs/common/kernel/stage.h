@@ -20,7 +20,9 @@ struct actor {
     long argument;
     int result;
     bool has_ended;
+    bool is_quiet;            /* the log does not say when it is interrupted */
     uintptr_t return_address; /* in RISC-V's register, when it was last interrupted */
+    uintptr_t place;          /* where it was last interrupted */
 };
 
 /* With priority 0 it runs in time slices; with 1 to 80, until it sleeps or is outranked.
@@ -39,6 +41,9 @@ void cue(struct actor *actor, actor_call *call, long argument, const char *patte
 
 /* Lets the actors run until each has returned or sleeps. Fails if one does neither. */
 void settle(void);
+
+/* Moves the test's own thread. To direct actors on a machine with several CPUs, move it to 0. */
+void move_to_cpu(int index);
 
 /* Fails the test if an interrupt ever finds this lock taken, even half way. For one CPU. */
 void watch(const struct spinlock *spinlock);
