@@ -6,12 +6,20 @@
 static struct fair_lock lock;
 static int counter; /* guarded by lock */
 
+int cpu_index(void)
+{
+    return thread_id(thread_current()) % FAIR_LOCK_THREADS;
+}
+
 static void add_one(void *unused)
 {
     (void)unused;
+    irq_off();
     fair_lock_acquire(&lock);
     counter++;
     fair_lock_release(&lock);
+    lab_expect(!irq_are_on(), "the lock has turned its caller's interrupts on");
+    irq_on();
 }
 
 static void pair(void)

@@ -1,5 +1,6 @@
 /* A spinlock that serves its waiters in order of arrival.
- * The caller must disable interrupts first. */
+ * The caller must disable interrupts first. It may hold several fair locks, and release them in any
+ * order. A lock must still work after billions of uses. */
 #pragma once
 
 #include "lib/common.h"

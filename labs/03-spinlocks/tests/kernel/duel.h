@@ -1,90 +1,48 @@
-/* Tests for a bare lock, which the including file supplies as take() and give(). With interrupts
- * left on, one CPU can play out what two would do: it stops a thread at any instruction. */
+/* What the tests of the lock word and of the fair lock share. The model is in spinners.h. */
 #pragma once
 
-#include "stage.h"
+#include "spinners.h"
 
-#define A_WHILE 6000 /* instructions: enough to take a free lock and report it */
+#define SITUATIONS 100
 
-static void take(void);
-static void give(void);
+static const char *duel_script;
+static unsigned duel_instructions;
 
-static struct actor *ann, *bob;
-
-static inline int call_take(struct actor *self, long unused)
+/* Each letter is a step of one CPU: it asks for the lock, goes on, or releases it. The step with a
+ * capital letter is cut short. */
+static inline void duel(void)
 {
-    (void)self, (void)unused;
-    take();
-    return 0;
+    spinners_begin(3);
+    for (const char *step = duel_script; *step; step++) {
+        if (*step >= 'a')
+            spinner_step(&spinners[*step - 'a'], 0, HOLD_ALONE, 0);
+        else
+            spinner_step(&spinners[*step - 'A'], 0, HOLD_ALONE, duel_instructions);
+    }
+    spinners_end();
 }
 
-static inline int call_give(struct actor *self, long unused)
+static inline void play_new_locks(void)
 {
-    (void)self, (void)unused;
-    give();
-    return 0;
+    spinners_begin(pick_from(2, 3, 4, SPINNERS_MAX));
+    spinners_play();
 }
 
-/* Lets one actor run, although others may be spinning. */
-static inline void give_a_turn(const struct actor *actor)
+static inline void duels(const char *script, unsigned longest)
 {
-    int priority = thread_priority(actor->thread);
-    thread_set_priority(actor->thread, 80);
-    run_for(A_WHILE);
-    thread_set_priority(actor->thread, priority);
+    duel_script = script;
+    for (duel_instructions = 1; duel_instructions <= longest; duel_instructions++)
+        situation_attempt(duel, true);
 }
 
-static inline void releases(struct actor *actor)
+static inline void test_exclusion(void)
 {
-    cue(actor, call_give, 0, "releases the lock");
-    give_a_turn(actor);
-    expect_result(actor, 0, "releasing never waits");
-}
-
-static inline void take_during_take(void)
-{
-    scene("Bob asks for the lock while Ann does");
-    cue(ann, call_take, 0, "asks for the lock");
-    run_until_preempted(NULL);
-    cue(bob, call_take, 0, "asks for the lock");
-    give_a_turn(bob);
-    give_a_turn(ann);
-    expect(ann->call || bob->call, "Ann and Bob both hold the lock");
-    expect(!ann->call || !bob->call, "the lock was free, but neither Ann nor Bob gets it");
-    struct actor *loser = ann->call ? ann : bob;
-    struct actor *winner = loser == ann ? bob : ann;
-    releases(winner);
-    give_a_turn(loser);
-    expect_result(loser, 0, "the lock has been released");
-    cue(winner, call_take, 0, "asks for the lock again");
-    give_a_turn(winner);
-    expect(winner->call, "Ann and Bob both hold the lock");
-    releases(loser);
-    give_a_turn(winner);
-    releases(winner);
-}
-
-static inline void take_during_give(void)
-{
-    scene("Bob asks for the lock while Ann releases it");
-    cue(ann, call_take, 0, "asks for the lock");
-    settle();
-    cue(ann, call_give, 0, "releases the lock");
-    run_until_preempted(NULL);
-    cue(bob, call_take, 0, "asks for the lock");
-    give_a_turn(bob);
-    give_a_turn(ann);
-    give_a_turn(bob);
-    expect_result(bob, 0, "the lock has been released");
-    releases(bob);
-}
-
-static inline void exclusion(void)
-{
-    ann = actor_hire("Ann", 10);
-    bob = actor_hire("Bob", 20);
-    sweep(take_during_take);
-    sweep(take_during_give);
+    play_situations(SITUATIONS / 2, play_new_locks);
+    duels("Ab", 100);   /* a rival comes while a CPU asks, */
+    duels("aAb", 80);   /* or releases, */
+    duels("aBac", 80);  /* or finds the lock held, */
+    duels("abaBc", 40); /* or finds it free at last, */
+    duels("abaBabaBabaBabaBabaBabaBabaBabaBabaBabaBabaBabaBab", 20); /* and does so each time */
 }
 
 /* The body of a critical section that loses updates unless it is one. */

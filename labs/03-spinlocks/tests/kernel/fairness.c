@@ -1,92 +1,91 @@
 /* Tests of the fair lock. */
 #include "duel.h"
-#include "fair_lock.h"
 #include "lab.h"
+#include "own_cpu.h"
 
-#define WAITERS 7 /* with the holder, that is the most that fair_lock.h allows */
+/* This comes last, so that own_cpu.h applies to it. */
+#include "fair_lock.h"
 
-static struct fair_lock lock, other;
+static struct fair_lock locks[2];
+static struct tested_lock tested = {.locks = {&locks[0], &locks[1]}, .size = sizeof(*locks)};
 
-static void take(void)
+static void tested_take(void *lock, enum spin_hold hold)
 {
-    fair_lock_acquire(&lock);
+    (void)hold;
+    fair_lock_acquire(lock);
 }
 
-static void give(void)
+static void tested_give(void *lock, enum spin_hold hold)
 {
-    fair_lock_release(&lock);
+    (void)hold;
+    fair_lock_release(lock);
 }
 
-/* Ann holds the lock, and the others arrive. At each release, those who came last run first. */
-static void queue_up(struct actor *const *waiters)
+static void exclusion(void)
 {
-    cue(ann, call_take, 0, "asks for the lock");
-    settle();
-    for (int i = 0; i < WAITERS; i++) {
-        cue(waiters[i], call_take, 0, "asks for the lock");
-        give_a_turn(waiters[i]);
-        expect(waiters[i]->call, "%s has the lock, but so has Ann", waiters[i]->name);
+    test_exclusion();
+}
+
+/* Four billion uses would take too long. But if each word of the lock is 0 or counts its uses, then
+ * we know what it would hold. Returns whether that is so. */
+static bool skip_uses(uint32_t from, uint32_t to)
+{
+    uint32_t words[(sizeof(*locks) + 3) / 4] = {0};
+    memcpy(words, locks, sizeof(*locks));
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (words[i] && words[i] != from && words[i] != from - 1)
+            return false;
+        words[i] += words[i] ? to - from : 0;
     }
-    struct actor *holder = ann;
-    for (int next = 0; next < WAITERS; holder = waiters[next++]) {
-        releases(holder);
-        for (int i = WAITERS - 1; i > next; i--) {
-            give_a_turn(waiters[i]);
-            expect(waiters[i]->call, "%s has overtaken %s", waiters[i]->name, waiters[next]->name);
-        }
-        give_a_turn(waiters[next]);
-        expect_result(waiters[next], 0, "its turn has come");
-    }
-    releases(holder);
+    memcpy(locks, words, sizeof(*locks));
+    return true;
 }
 
-static int call_use_other(struct actor *self, long unused)
+/* Uses A until a counter of this many bits is about to wrap round. */
+static void age(int bits, int early)
 {
-    (void)self, (void)unused;
-    fair_lock_acquire(&other);
-    fair_lock_release(&other);
-    return 0;
+    long uses = (1L << MIN(bits, 16)) - early;
+    narrate("CPU 0 takes and releases A, %s%ld times", bits > 16 ? "over " : "", uses);
+    spinners_use_often(uses, HOLD_ALONE);
+    for (int reached = 16; reached < bits; reached++) {
+        spinners_use_often(2 * SPINNERS_MAX, HOLD_ALONE); /* a narrower counter gives itself away */
+        uses += 2 * SPINNERS_MAX;
+        if (!skip_uses(uses, (2L << reached) - early))
+            break;
+        uses = (2L << reached) - early;
+    }
+    if (uses > 1 << 17)
+        narrate("A's counters are set forward, to %ld uses", uses);
+}
+
+static void play_old_locks(void)
+{
+    spinners_begin(pick_from(3, SPINNERS_MAX, 4, SPINNERS_MAX));
+    int bits = pick_from(0, 0, 0, 7, 8, 8, 15, 16, 31, 32), early = 1 + pick(4);
+    if (bits)
+        age(bits, early);
+    spinners_play();
 }
 
 static void order(void)
 {
-    ann = actor_hire("Ann", 10);
-    struct actor *const waiters[WAITERS] = {
-        actor_hire("Bob", 10), actor_hire("Cyd", 10), actor_hire("Dee", 10), actor_hire("Eve", 10),
-        actor_hire("Fay", 10), actor_hire("Gus", 10), actor_hire("Hal", 10)};
-    scene("another fair lock is held meanwhile");
-    fair_lock_acquire(&other);
-    queue_up(waiters);
-    fair_lock_release(&other);
-    cue(ann, call_use_other, 0, "asks for the other lock, which has now been released");
-    give_a_turn(ann);
-    expect_result(ann, 0, "the other lock is free. Two locks must not share a variable");
-
-    /* Narrow counters wrap round in the middle of one of these. */
-    static const int ages[] = {(1 << 8) - 2, (1 << 16) - 2};
-    for (int i = 0, uses = 1 + WAITERS; i < 2; i++, uses += 1 + WAITERS) {
-        for (; uses < ages[i]; uses++) {
-            take();
-            give();
-        }
-        scene("a queue forms at a lock that has been taken %d times", uses);
-        queue_up(waiters);
-    }
+    tested.serves_in_order = true;
+    play_situations(2 * SITUATIONS, play_old_locks);
 }
 
 /* Few, because each turn of a fair lock must wait for the host to run one particular CPU. */
 #define ROUNDS 100
 
-static int counter; /* guarded by lock */
+static int counter; /* guarded by locks[0] */
 
 static int add_often(struct actor *self, long unused)
 {
     (void)self, (void)unused;
     for (int round = 0; round < ROUNDS; round++) {
         irq_off();
-        take();
+        fair_lock_acquire(locks);
         add_slowly(&counter);
-        give();
+        fair_lock_release(locks);
         irq_on();
     }
     return 0;

@@ -1,40 +1,139 @@
 /* Tests of interrupts off, the spinlock, and its word. */
 #include "duel.h"
 #include "lab.h"
+#include "sched/timer.h"
 
 _Static_assert(sizeof(lock_word) == 4, "the rest of the kernel expects a lock word of 32 bits");
 
-static struct spinlock outer = SPINLOCK_INIT("outer"), inner = SPINLOCK_INIT("inner");
+#define DEPTH_MAX 300
 
-static void expect_interrupts(bool on, const char *when)
+static struct spinlock locks[] = {SPINLOCK_INIT("A"), SPINLOCK_INIT("B"), SPINLOCK_INIT("C")};
+static bool uses_locks;
+
+/* The model: the sections that are open. Each ends by leaving interrupts as it found them. */
+static struct section {
+    enum kind {
+        DISABLE,
+        LOCK,
+        TURN_ON /* with irq_on(), as when the scheduler goes to another thread */
+    } kind;
+    bool were_on;
+    irq_state state;
+} sections[DEPTH_MAX];
+static int depth;
+static bool are_on, is_held[COUNT_OF(locks)];
+static const char *fault; /* the first one. The sections are closed before it is reported */
+
+#define tell(...) (fault ? (void)0 : narrate(__VA_ARGS__))
+
+/* Returns the first lock from this one on that is held, or that is not, or else -1. */
+static int find_lock(int first, bool held)
 {
-    expect(irq_are_on() == on, "interrupts are %s %s", on ? "off" : "on", when);
+    for (size_t i = 0; i < COUNT_OF(locks); i++) {
+        if (is_held[(first + i) % COUNT_OF(locks)] == held)
+            return (first + i) % COUNT_OF(locks);
+    }
+    return -1;
+}
+
+static void open_section(enum kind kind, int lock)
+{
+    struct section *it = &sections[depth++];
+    *it = (struct section){.kind = DISABLE, .were_on = are_on};
+    if (kind == LOCK && (lock = find_lock(lock, false)) >= 0) {
+        tell("s%d = spin_lock(%s)", depth, locks[lock].name);
+        *it = (struct section){LOCK, are_on, spin_lock(&locks[lock])};
+        is_held[lock] = true;
+    } else if (kind == TURN_ON && !are_on && find_lock(0, true) < 0) {
+        tell("irq_on()");
+        it->kind = TURN_ON;
+        irq_on();
+    } else {
+        tell("s%d = irq_disable()", depth);
+        it->state = irq_disable();
+    }
+    are_on = it->kind == TURN_ON;
+}
+
+/* Locks may be released in any order, but the states are given back innermost first. */
+static void close_section(int lock)
+{
+    struct section *it = &sections[--depth];
+    if (it->kind == LOCK) {
+        lock = find_lock(lock, true);
+        tell("spin_unlock(%s, s%d)", locks[lock].name, depth + 1);
+        spin_unlock(&locks[lock], it->state);
+        is_held[lock] = false;
+    } else if (it->kind == TURN_ON) {
+        tell("irq_off()");
+        irq_off();
+    } else {
+        tell("irq_restore(s%d)", depth + 1);
+        irq_restore(it->state);
+    }
+    are_on = it->were_on;
+}
+
+/* While interrupts should be off, one is always due. It comes if they are on for just a moment. */
+static uint64_t due;
+
+static void compare(bool were_on)
+{
+    const char *found = NULL;
+    if (irq_are_on() != are_on)
+        found = are_on ? "interrupts are off, but were on when that section began"
+                       : "interrupts are on inside a section";
+    else if (!were_on && !are_on && cpus->next_tick != due)
+        found = "interrupts were on for a moment, inside a section";
+    for (size_t i = 0; i < COUNT_OF(locks); i++) {
+        if (spin_is_mine(&locks[i]) != is_held[i])
+            found = is_held[i] ? "the lock has not been taken" : "the lock has not been released";
+    }
+    fault = fault ? fault : found;
+    if (!fault && !are_on && were_on) {
+        timer_program(cpus, due = clock_now() + 1000);
+        while (clock_now() < due + 1000)
+            continue;
+    }
+}
+
+static void play_sections(void)
+{
+    scene("sections inside one another. At first interrupts are on");
+    are_on = true;
+    fault = NULL;
+    while (!fault && next_move()) {
+        bool were_on = are_on, closes = pick(5) >= 3;
+        enum kind kind = pick_from(DISABLE, DISABLE, TURN_ON, LOCK, LOCK, LOCK);
+        int lock = pick(COUNT_OF(locks));
+        if (depth == DEPTH_MAX || (closes && depth > 0))
+            close_section(lock);
+        else
+            open_section(kind == LOCK && !uses_locks ? DISABLE : kind, lock);
+        compare(were_on);
+    }
+    while (depth > 0) {
+        bool were_on = are_on;
+        close_section(0);
+        compare(were_on);
+    }
+    irq_on();
+    expect(!fault, "%s", fault);
 }
 
 static void nesting(void)
 {
-    for (int were_on = 1; were_on >= 0; were_on--) {
-        scene("two sections, one inside the other; interrupts were %s", were_on ? "on" : "off");
-        were_on ? irq_on() : irq_off();
-        irq_state first = irq_disable();
-        expect_interrupts(false, "after irq_disable()");
-        irq_state second = irq_disable();
-        expect_interrupts(false, "after a second irq_disable()");
-        irq_restore(second);
-        expect_interrupts(false, "after the inner irq_restore(), inside the outer section");
-        irq_restore(first);
-        expect_interrupts(were_on, "after the outer irq_restore()");
-    }
-    irq_on();
+    play_situations(2 * SITUATIONS, play_sections);
 }
 
-static int counter; /* guarded by outer */
+static struct actor *ann;
+static int counter; /* guarded by locks[0] */
 
 static void add(void)
 {
-    irq_state irq = spin_lock(&outer);
+    irq_state irq = spin_lock(locks);
     counter++;
-    spin_unlock(&outer, irq);
+    spin_unlock(locks, irq);
 }
 
 static int call_add(struct actor *self, long unused)
@@ -56,53 +155,49 @@ static void handler_during_add(void)
 
 static void handler(void)
 {
-    scene("two spinlocks, one inside the other");
-    irq_state first = spin_lock(&outer);
-    expect_interrupts(false, "after spin_lock()");
-    expect(spin_is_mine(&outer), "spin_lock() has not taken the lock");
-    irq_state second = spin_lock(&inner);
-    spin_unlock(&inner, second);
-    expect_interrupts(false, "after the inner spin_unlock(), with the outer lock still held");
-    spin_unlock(&outer, first);
-    expect_interrupts(true, "after the last spin_unlock()");
-
+    uses_locks = true;
+    nesting();
     ann = actor_hire("Ann", 10);
-    watch(&outer);
+    watch(locks);
     sweep(handler_during_add);
 }
 
 static struct {
     _Alignas(8) lock_word word;
     uint32_t neighbor;
-} memory;
+} memory[2];
+static struct tested_lock tested = {.locks = {&memory[0], &memory[1]}, .size = sizeof(lock_word)};
 
-static void take(void)
+static void tested_take(void *lock, enum spin_hold hold)
 {
-    lock_word_acquire(&memory.word);
+    (void)hold;
+    lock_word_acquire(lock);
 }
 
-static void give(void)
+static void tested_give(void *lock, enum spin_hold hold)
 {
-    lock_word_release(&memory.word);
+    (void)hold;
+    lock_word_release(lock);
 }
 
-static void expect_neighbor_intact(void)
+static void beside_a_neighbor(void)
 {
-    expect(memory.neighbor == UINT32_MAX,
-           "the variable next to the lock word has changed: use instructions for 32 bits");
+    spinners_begin(2);
+    memory->neighbor = UINT32_MAX;
+    for (int step = 0; step < 2; step++) {
+        spinner_step(spinners, 0, HOLD_ALONE, 0);
+        expect(memory->neighbor == UINT32_MAX,
+               "the variable next to the lock word has changed: use instructions for 32 bits");
+        expect(spinners->call || !memory->word.held == !spinners->holds[0],
+               "the word is %u, but it must be 0 just when the lock is free", memory->word.held);
+    }
+    spinners_end();
 }
 
-static void word_exclusion(void)
+static void exclusion(void)
 {
-    exclusion();
-    scene("another variable lies just after the lock word");
-    memory.neighbor = UINT32_MAX;
-    cue(ann, call_take, 0, "asks for the lock");
-    give_a_turn(ann);
-    expect_neighbor_intact();
-    expect_result(ann, 0, "the lock is free, and its word has only 32 bits");
-    releases(ann);
-    expect_neighbor_intact();
+    situation_attempt(beside_a_neighbor, true);
+    test_exclusion();
 }
 
 #define ROUNDS 3000
@@ -111,9 +206,9 @@ static int add_often(struct actor *self, long unused)
 {
     (void)self, (void)unused;
     for (int round = 0; round < ROUNDS; round++) {
-        irq_state irq = spin_lock(&outer);
+        irq_state irq = spin_lock(locks);
         add_slowly(&counter);
-        spin_unlock(&outer, irq);
+        spin_unlock(locks, irq);
     }
     return 0;
 }
@@ -124,8 +219,5 @@ static void many(void)
     expect(counter == 4 * ROUNDS, "%d additions made only %d", 4 * ROUNDS, counter);
 }
 
-const struct lab_case lab_cases[] = {{"nesting", nesting},
-                                     {"handler", handler},
-                                     {"exclusion", word_exclusion},
-                                     {"crowd", many},
-                                     {0}};
+const struct lab_case lab_cases[] = {
+    {"nesting", nesting}, {"handler", handler}, {"exclusion", exclusion}, {"crowd", many}, {0}};
