@@ -7,7 +7,8 @@
 
 #include <baton/check.h>
 
-#define PAGES 4
+#define FEW   4
+#define PAGES 36 /* a few more than a batch */
 
 static _Thread_local int my_cpu;
 
@@ -39,7 +40,9 @@ static void take_on(void *cpu)
 static int hand_out_pages(void)
 {
     my_cpu = (int)baton_choose(4);
-    int count = my_cpu == 3 ? 1 : PAGES;
+    int count = my_cpu == 3 ? 1 : FEW;
+    if (my_cpu == 0 && baton_choose(2))
+        count = PAGES;
     for (int i = 1; i < count; i++)
         free_list_put(&pages[i]);
     my_cpu = 0;
@@ -95,11 +98,13 @@ static void interrupted(void)
 
 static struct rwlock lock;
 static int left, right; /* guarded by lock; they are equal whenever no writer holds it */
+static int writers;     /* the CPUs up to this one write, and the others read */
 
-static void use_table(void *writes)
+static void use_table(void *cpu)
 {
+    my_cpu = (int)(intptr_t)cpu;
     irq_state irq = irq_disable();
-    if (writes) {
+    if (my_cpu <= writers) {
         write_lock(&lock);
         left++;
         right++;
@@ -109,19 +114,20 @@ static void use_table(void *writes)
         lab_expect(left == right, "a reader saw half of a write");
         read_unlock(&lock);
     }
+    lab_expect(!irq_are_on(), "the lock has turned its caller's interrupts on");
     irq_restore(irq);
 }
 
 /* Ann and Bob each read or write, while main writes. */
 static void table(void)
 {
-    unsigned writers = baton_choose(3);
-    struct thread *ann = kernel_thread_start(use_table, writers > 0 ? &lock : NULL, "Ann", 0);
-    struct thread *bob = kernel_thread_start(use_table, writers > 1 ? &lock : NULL, "Bob", 0);
-    use_table(&lock);
+    writers = (int)baton_choose(3);
+    struct thread *ann = kernel_thread_start(use_table, (void *)1, "Ann", 0);
+    struct thread *bob = kernel_thread_start(use_table, (void *)2, "Bob", 0);
+    use_table(0);
     kernel_thread_join(ann);
     kernel_thread_join(bob);
-    lab_expect(left == 1 + (int)writers, "%u writes made %d", 1 + writers, left);
+    lab_expect(left == 1 + writers, "%d writes made %d", 1 + writers, left);
 }
 
 const struct lab_case lab_cases[] = {

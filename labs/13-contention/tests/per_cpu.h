@@ -5,7 +5,8 @@
  * free_list_put(page) keeps the page for the current CPU. You may use the first 64 bytes of a page.
  *
  * free_list_take() gives one of the current CPU's pages. If that CPU has none, it gives one of
- * another CPU's. While no other call is in progress, it gives NULL only if no CPU has a page.
+ * another CPU's. Only then may it move pages, and only to the current CPU. While no other call is
+ * in progress, it gives NULL only if no CPU has a page. A CPU may have any number of pages.
  *
  * Guard each list with a struct spinlock, for those are what the grader counts. */
 #pragma once

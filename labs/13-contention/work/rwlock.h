@@ -1,6 +1,7 @@
 /* A reader-writer spinlock. Any number of readers may hold it, or else one writer. While a writer
  * waits for readers to leave, no new reader gets in. The caller must disable interrupts first.
- * The lock must still work after 70,000 reads in a row, or as many writes. */
+ * A CPU may hold several locks. A lock must still work after 70,000 reads in a row, or as many
+ * writes. */
 #pragma once
 
 #include "lib/common.h"
