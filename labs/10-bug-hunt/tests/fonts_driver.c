@@ -1,4 +1,4 @@
-/* Typesetters ask for fonts. */
+/* Typesetters ask for fonts. A typesetter's role is its font. */
 #include "cast/cast.h"
 #include "shop.h"
 
@@ -22,17 +22,17 @@ const char *font_load(int font)
     return &glyphs[font];
 }
 
-void cast_enter(int font)
+void cast_enter(int role)
 {
-    const char *given = font_get(font);
-    lab_expect(given == &glyphs[font] && *given == 'A', "asking for %s gave %s", cast_roles[font],
-               given ? "another font" : "NULL");
+    const char *given = font_get(role);
+    lab_expect(given == &glyphs[role] && *given, "asking for %s gave no font, or another",
+               cast_roles[role]);
     cast_pass_through();
 }
 
-void cast_leave(int font)
+void cast_leave(int role)
 {
-    (void)font;
+    (void)role;
 }
 
 /* Roman is loaded already. Three typesetters each need a new font, and then one needs Roman. */

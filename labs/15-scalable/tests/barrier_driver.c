@@ -15,7 +15,7 @@ static _Thread_local int number, turns_waited;
 
 BATON_UNCHECKED static void give_way(int turns)
 {
-    while (!BATON_CHECKING && !BATON_MEASURING && turns-- > 0)
+    for (turns = BATON_SIZE(turns, 0); !BATON_MEASURING && turns > 0; turns--)
         sched_yield();
 }
 
