@@ -10,34 +10,6 @@
 
 static struct mailbox mailbox;
 
-static void send_one(void *delivered)
-{
-    struct transfer send = {.message = message_alloc(0, 0)};
-    *(bool *)delivered = mailbox_send(&mailbox, &send, SOME_TIME) == 0;
-}
-
-static bool receive_one(uint64_t deadline)
-{
-    struct transfer receive = {.from = ANYONE};
-    return mailbox_receive(&mailbox, &receive, deadline) == 0;
-}
-
-static void transfers(void)
-{
-    mailbox_init(&mailbox, "A", baton_choose(2), false);
-    static bool delivered[2];
-    struct thread *ann = kernel_thread_start(send_one, &delivered[0], "Ann", 0);
-    struct thread *bob = kernel_thread_start(send_one, &delivered[1], "Bob", 0);
-    int received = receive_one(SOME_TIME);
-    kernel_thread_join(ann);
-    kernel_thread_join(bob);
-    received += receive_one(NO_WAIT);
-    received += receive_one(NO_WAIT);
-    int sent = delivered[0] + delivered[1];
-    lab_expect(sent == received, "%d sends succeeded, but %d messages arrived", sent, received);
-}
-
-/* Any two calls at once, on a mailbox that is empty or full. */
 enum call {
     SEND,
     RECEIVE,
@@ -67,6 +39,26 @@ static void make_call(void *argument)
     }
 }
 
+static void transfers(void)
+{
+    static struct job sends[] = {{SEND, SOME_TIME, 0}, {SEND, SOME_TIME, 0}};
+    struct job receive = {RECEIVE, SOME_TIME, 0};
+    mailbox_init(&mailbox, "A", baton_choose(2), false);
+    struct thread *ann = kernel_thread_start(make_call, &sends[0], "Ann", 0);
+    struct thread *bob = kernel_thread_start(make_call, &sends[1], "Bob", 0);
+    make_call(&receive);
+    kernel_thread_join(ann);
+    kernel_thread_join(bob);
+    int sent = !sends[0].result + !sends[1].result, received = !receive.result;
+    receive.deadline = NO_WAIT;
+    for (int i = 0; i < 2; i++) {
+        make_call(&receive);
+        received += !receive.result;
+    }
+    lab_expect(sent == received, "%d sends succeeded, but %d messages arrived", sent, received);
+}
+
+/* Any two calls at once, on a mailbox that is empty or full. */
 static void pairs(void)
 {
     static struct job ann, bob, filler = {SEND, NO_WAIT, 0};

@@ -385,38 +385,24 @@ static void failing(void)
     play_with(BLOCKING | RENDEZVOUS | CHOOSING | FAILING);
 }
 
-/* A race: Ann's call is interrupted at each of its instructions in turn, and Bob makes his there.
- */
 static struct box one_box;
-static struct race {
-    unsigned capacity;
-    int numbers[2]; /* that the two send, or 0 to receive */
-} race;
+static int sender; /* 0 for Ann, or 1 for Bob. The other receives */
 
+/* Ann's call is interrupted at each of its instructions in turn, and Bob makes his there. */
 static void trial(void)
 {
-    scene("two calls at once; the capacity is %u", race.capacity);
-    mailbox_init(&one_box.mailbox, "A", race.capacity, false);
+    scene("a send and a receive at once; the capacity is %d", sender);
+    mailbox_init(&one_box.mailbox, "A", sender, false);
     watch(&one_box.mailbox.lock);
-    bool both_send = race.numbers[0] && race.numbers[1];
     for (int who = 0; who < 2; who++) {
-        errands[who] =
-            (struct errand){&one_box, race.numbers[who], .deadline = both_send ? NO_WAIT : FOREVER};
-        cue(people[who].actor, call, who, race.numbers[who] ? "sends %d" : "receives",
-            race.numbers[who]);
+        errands[who] = (struct errand){&one_box, who == sender, .deadline = FOREVER};
+        cue(people[who].actor, call, who, who == sender ? "sends 1" : "receives");
         if (who == 0)
             run_until_preempted(NULL);
     }
     settle();
-    for (int who = 0; who < 2 && !both_send; who++)
-        expect_result(people[who].actor, race.numbers[1 - who],
-                      "a send has met a receive: the wake-up is lost");
-    if (both_send) {
-        int due = people[0].actor->result == 0 ? 1 : 2;
-        expect(people[0].actor->result + people[1].actor->result == -EAGAIN,
-               "just one of the sends should succeed");
-        expect(run(&(struct errand){.box = &one_box}) == due, "the message %d is lost", due);
-    }
+    for (int who = 0; who < 2; who++)
+        expect_result(people[who].actor, who != sender, "the calls have met: the wake-up is lost");
 }
 
 #define PAIRS  3
@@ -445,13 +431,10 @@ static int pass_messages(struct actor *self, long me)
 static void preempted(void)
 {
     if (boot_options.seeded && cpu_count == 1) {
-        static const struct race races[] = {{1, {0, 1}}, {0, {1, 0}}, {1, {1, 2}}};
         person_hire(10);
         person_hire(20);
-        for (size_t i = 0; i < COUNT_OF(races); i++) {
-            race = races[i];
+        for (sender = 0; sender < 2; sender++)
             sweep(trial);
-        }
     }
     watch(NULL);
     mailbox_init(&one_box.mailbox, "A", 2, false);
