@@ -3,7 +3,7 @@
 from batontool.lab.builder import Builder
 from batontool.lab.confine import Failed
 from batontool.lab.search import measure_case
-from batontool.measure import Figures, report
+from batontool.measure import Figures
 
 CPUS = 32
 FOR_AN_ENTRY = 8  # transfers
@@ -13,9 +13,13 @@ FOR_A_THREAD, FOR_A_LINE = 8, 16  # transfers in a round
 def _hold(run: Figures, what: str, count: float, limit: int) -> None:
     if count > limit:
         command = f"baton measure --cpus {run.cpus} {' '.join(run.program.arguments)}"
+        line = run.cache_lines[0]
+        place = max(line.uses, key=lambda use: use.transfers).location.rpartition("/")[2]
+        sharing = "False sharing adds to its traffic.\n" if line.false_sharing else ""
         raise Failed(
-            f"On {run.cpus} CPUs, {what} is {count:.1f}, and the limit is {limit}.\n\n"
-            f"{report(run)}To see it again: {command}"
+            f"At {place}:\nOn {run.cpus} CPUs, {what} is {count:.1f}, and the limit is {limit}.\n"
+            f"The busiest line moves {line.transfers:,} times in all. Its variables include"
+            f" {', '.join(line.variables[:4])}.\n{sharing}To see the whole report: {command}"
         )
 
 
