@@ -5,9 +5,7 @@
 #include "locks.h"
 #include "steps.h"
 
-#include <baton/problem.h>
 #include <pthread.h>
-#include <sched.h>
 #include <stdint.h>
 
 #ifdef MANY
@@ -15,13 +13,13 @@
 #define UNLOCK(me)   many_unlock(me, threads)
 #define MOST_THREADS MAX_THREADS
 #define MOST_FENCES  3
-#define FILE_NAME    "many.c"
+const char steps_file[] = "many.c";
 #else
 #define LOCK(me)     two_lock(me)
 #define UNLOCK(me)   two_unlock(me)
 #define MOST_THREADS 2
 #define MOST_FENCES  2
-#define FILE_NAME    "two.c"
+const char steps_file[] = "two.c";
 #endif
 
 /* A relaxed operation orders nothing, so watching cannot mend a lock. */
@@ -31,27 +29,21 @@ static const char *const names[MAX_THREADS] = {"thread 0", "thread 1", "thread 2
                                                "thread 4", "thread 5", "thread 6", "thread 7"};
 static int threads, rounds;
 static atomic_int inside;
-static _Thread_local int fences_run;
+static _Thread_local int fences_run, fence_line;
 
-void relax(void)
+void test_step(int line, int is_fence)
 {
-    if (!BATON_CHECKING && stepper)
-        steps_wait();
-    else if (!BATON_CHECKING)
-        sched_yield();
-}
-
-void test_step(int line)
-{
-    if (!BATON_CHECKING && line)
-        steps_access(FILE_NAME, line);
-    else if (!BATON_CHECKING)
+    if (!is_fence) {
+        steps_access(line);
+    } else if (!BATON_CHECKING) {
         fences_run++;
+        fence_line = line;
+    }
 }
 
 static void come_in(void)
 {
-    lab_expect(ADD(inside, 1) == 0, "two threads are in the critical section at once");
+    steps_expect(ADD(inside, 1) == 0, "two threads are in the critical section at once");
 }
 
 static void visit(int me)
@@ -69,51 +61,47 @@ static void *contend(void *me)
     return NULL;
 }
 
-static pthread_t start(int me)
-{
-    pthread_t thread;
-    pthread_create(&thread, NULL, contend, (void *)(intptr_t)me);
-    pthread_setname_np(thread, names[me]);
-    return thread;
-}
-
 /* The caller is thread 0, so that reports number the threads as the lock does. */
-static void contest(int thread_count, int round_count)
+static void contest(int thread_count, int first_rival, int round_count)
 {
     threads = thread_count;
     rounds = round_count;
     pthread_t others[MAX_THREADS];
-    for (int me = 1; me < thread_count; me++)
-        others[me] = start(me);
+    for (int me = first_rival; me < thread_count; me++) {
+        pthread_create(&others[me], NULL, contend, (void *)(intptr_t)me);
+        pthread_setname_np(others[me], names[me]);
+    }
     contend(0);
-    for (int me = 1; me < thread_count; me++)
+    for (int me = first_rival; me < thread_count; me++)
         pthread_join(others[me], NULL);
 }
 
-/* These four are for the checker. The first gives the shortest reports. */
+/* These are for the checker. The first gives the shortest reports. */
 static void once(void)
 {
-    contest(2, 1);
+    contest(2, 1, 1);
 }
 
 static void pair(void)
 {
-    contest(2, 2);
+    contest(2, 1, 2);
 }
 
 static void trio(void)
 {
-    contest(MOST_THREADS > 2 ? 3 : 2, 1);
+    contest(MOST_THREADS > 2 ? 3 : 2, 1, 1);
 }
 
-/* Only the first and the last of the most threads that there can be. */
 static void ends(void)
 {
-    threads = MOST_THREADS;
-    rounds = 1;
-    pthread_t last = start(MOST_THREADS - 1);
-    contend(0);
-    pthread_join(last, NULL);
+    contest(MOST_THREADS, MOST_THREADS - 1, 1);
+}
+
+static void starving(void)
+{
+    threads = 2;
+    int victim = (int)baton_choose(2);
+    steps_try_to_starve(visit, victim, 1 - victim);
 }
 
 /* The rest play generated situations, under a seed. */
@@ -130,7 +118,8 @@ static bool lock_or_unlock(int me)
         UNLOCK(me);
         visitors--;
         lab_expect(!counts_fences || alone_in != visits || fences_run <= MOST_FENCES,
-                   "thread %d of %d, with no rival, ran %d fences", me, threads, fences_run);
+                   "thread %d of %d, with no rival, ran %d fences, the last at %s:%d", me, threads,
+                   fences_run, steps_file, fence_line);
         return false;
     }
     narrate("thread %d asks for the lock", me);
@@ -142,18 +131,25 @@ static bool lock_or_unlock(int me)
     come_in();
     for (int other = 0; other < threads && bounds_waiting; other++) {
         if (other != me && steppers[other].has_waited && !steppers[other].must_go_on)
-            lab_expect(++overtaken[other] < threads,
-                       "since thread %d of %d began to wait, others have entered %d times", other,
-                       threads, overtaken[other]);
+            steps_expect(++overtaken[other] < threads,
+                         "since thread %d of %d began to wait, others have entered %d times", other,
+                         threads, overtaken[other]);
     }
     return true;
 }
 
+static void start(int thread_count)
+{
+    threads = MOST_THREADS > 2 ? thread_count : 2;
+    narrate("A lock for %d threads:", threads);
+    steps_start(threads, names, lock_or_unlock, 0);
+}
+
 static void play(void)
 {
-    threads = MOST_THREADS > 2 ? pick_from(2, 3, 3, 4, 4, 5, 7, MAX_THREADS) : 2;
-    narrate("A lock for %d threads:", threads);
-    steps_play(threads, names, lock_or_unlock);
+    start(pick_from(2, 3, 3, 3, 4, 4, 5, 6, 7, MAX_THREADS));
+    steps_play();
+    steps_finish();
 }
 
 static void alone(void)
@@ -161,10 +157,13 @@ static void alone(void)
     play_situations(STEPS_SITUATIONS, play);
 }
 
+/* At the end the lock is never free, so a number that is kept too small wraps round. */
 static void waiting(void)
 {
     bounds_waiting = true;
     play_situations(2 * STEPS_SITUATIONS, play);
+    start(3);
+    steps_give_rounds(1600, 1);
 }
 
 /* This one also runs on several CPUs. */
@@ -173,9 +172,9 @@ static void thrifty(void)
     counts_fences = true;
     if (baton_cpu_count() == 1)
         play_situations(STEPS_SITUATIONS / 2, play);
-    contest(MOST_THREADS > 2 ? 4 : 2, 200);
+    contest(MOST_THREADS > 2 ? 4 : 2, 1, 200);
 }
 
-const struct lab_case lab_cases[] = {
-    {"once", once},   {"pair", pair},       {"trio", trio},       {"ends", ends},
-    {"alone", alone}, {"waiting", waiting}, {"thrifty", thrifty}, {0}};
+const struct lab_case lab_cases[] = {{"once", once},       {"pair", pair},         {"trio", trio},
+                                     {"ends", ends},       {"starving", starving}, {"alone", alone},
+                                     {"waiting", waiting}, {"thrifty", thrifty},   {0}};

@@ -14,4 +14,4 @@ void many_unlock(int me, int n);
 /* Call this in the body of every loop that waits. It lets others run, and orders nothing. */
 void relax(void);
 
-void test_step(int line); /* for the tests; 0 stands for a fence */
+void test_step(int line, int is_fence); /* a test may delay the thread here */

@@ -18,12 +18,22 @@ typedef struct {
 #define memory_order_acq_rel __ATOMIC_ACQ_REL /* 2; for a fence */
 #define memory_order_seq_cst __ATOMIC_SEQ_CST /* 3 */
 
-#define atomic_load_explicit(place, order)                                                         \
-    (order_used(order, LOAD, __LINE__), __atomic_load_n(&(place)->hidden, order))
+#define atomic_load_explicit(place, order) __atomic_load_n(ATOMIC_STEP(place, order, LOAD), order)
 #define atomic_store_explicit(place, value, order)                                                 \
-    (order_used(order, STORE, __LINE__), __atomic_store_n(&(place)->hidden, value, order))
+    ({                                                                                             \
+        __typeof__((place)->hidden) stored_ = (value);                                             \
+        __atomic_store_n(ATOMIC_STEP(place, order, STORE), stored_, order);                        \
+    })
 #define atomic_thread_fence(order)                                                                 \
     (order_used(order, FENCE, __LINE__), __atomic_thread_fence(order))
+
+/* A test may delay the thread here, after any loads in the arguments. */
+#define ATOMIC_STEP(place, order, kind)                                                            \
+    ({                                                                                             \
+        __auto_type place_ = &(place)->hidden;                                                     \
+        order_used(order, kind, __LINE__);                                                         \
+        place_;                                                                                    \
+    })
 
 /* From here on, the compiler refuses these words. */
 #pragma GCC poison _Atomic __atomic_load __atomic_load_n __atomic_store __atomic_store_n

@@ -1,23 +1,29 @@
 /* Adds up the memory orders that each thread asks for, and lets a situation stop it at each. */
 #include "costs.h"
 
-#include "steps.h"
+#include "lab.h"
 
-#include <sched.h>
+#include <baton/check.h>
+#include <baton/problem.h>
+#include <stdlib.h>
 
-static _Thread_local int cost, stores;
-static int first_waiter;
+/* From steps.h, which the driver includes. */
+extern const char steps_file[];
+void steps_access(int line);
+
+static _Thread_local int cost, costly_line, loads;
+_Thread_local int last_store;
 bool limits_costs;
-int turns_in_vain;
+int most_loads;
 
-static void note_waiting(void)
+BATON_UNCHECKED void order_used(int order, enum operation kind, int line)
 {
-    lab_expect(stepper - steppers >= first_waiter, "%s waits, which it never may", stepper->name);
-    turns_in_vain++;
-}
-
-void order_used(int order, enum operation kind, int line)
-{
+    if (most_loads)
+        loads = kind == STORE ? 0 : loads + (kind == LOAD);
+    if (loads > most_loads)
+        exit(0);
+    if (kind != FENCE)
+        steps_access(line);
     if (BATON_CHECKING)
         return;
     /* The compiler takes an order that makes no sense, such as a releasing load, for seq_cst. */
@@ -25,40 +31,15 @@ void order_used(int order, enum operation kind, int line)
         cost += 1;
     else if (order != __ATOMIC_RELAXED)
         cost += order == __ATOMIC_ACQ_REL && kind == FENCE ? 2 : 3;
-    stores += kind == STORE;
-    if (!stepper || kind == FENCE)
-        return;
-    if (stepper->calls_left > 0 && stepper->accesses_left <= 0)
-        note_waiting();
-    steps_access(file_under_test, line);
+    if (order != __ATOMIC_RELAXED)
+        costly_line = line;
+    if (kind == STORE)
+        last_store = line;
 }
 
 void expect_cost(const char *call, int most)
 {
-    lab_expect(!limits_costs || cost <= most, "%s cost %d", call, cost);
+    lab_expect(!limits_costs || cost <= most, "%s cost %d, the last of it at %s:%d", call, cost,
+               steps_file, costly_line);
     cost = 0;
-}
-
-int stores_so_far(void)
-{
-    int sum = stores;
-    stores = 0;
-    return sum;
-}
-
-void relax(void)
-{
-    if (!BATON_CHECKING && stepper) {
-        note_waiting();
-        steps_wait();
-    } else if (!BATON_CHECKING) {
-        sched_yield();
-    }
-}
-
-void play_steps(int count, const char *const names[], bool (*call)(int me), int waiter)
-{
-    first_waiter = waiter;
-    if (!BATON_CHECKING)
-        steps_play(count, names, call);
 }

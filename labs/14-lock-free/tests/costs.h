@@ -2,24 +2,17 @@
  * for a count would make every round of a loop look new. */
 #pragma once
 
-#include "lab.h"
 #include "lock_free.h"
-#include "situation.h"
 
-#include <baton/problem.h>
+#define ANY_COST 1000000
 
-#define SITUATIONS 200
-#define ANY_COST   1000000
-
-extern const char file_under_test[]; /* each driver defines it */
 extern bool limits_costs;
 
-/* These two count this thread's operations since it last asked. */
+/* Checks this thread's operations since it last asked. */
 void expect_cost(const char *call, int most);
-int stores_so_far(void);
 
-/* Plays the situation's moves: see steps.h. Only the threads from `first_waiter` on may wait. */
-void play_steps(int count, const char *const names[], bool (*call)(int me), int first_waiter);
+extern _Thread_local int last_store; /* its line; 0 if there has been none */
 
-/* How many turns have ended with their thread waiting. */
-extern int turns_in_vain;
+/* If this is not 0, the case ends when a thread makes more loads than this with no store between.
+ */
+extern int most_loads;

@@ -15,7 +15,9 @@ void *ring_get(void);      /* the oldest item, or NULL if there is none */
  * never waits. A reader stores nothing that is shared, and may have to try again. */
 #define RECORD_WORDS 3
 void record_write(const uint64_t words[RECORD_WORDS]);
-void record_read(uint64_t words[RECORD_WORDS]); /* gives the words of one write */
+/* Gives the words of one write: none older than a write that has returned, or than its last read.
+ */
+void record_read(uint64_t words[RECORD_WORDS]);
 
 /* rcu.c. A pointer to the current version of some data. It starts as NULL. Each reader is a thread
  * with a number below READERS, and never waits. One thread replaces versions. */

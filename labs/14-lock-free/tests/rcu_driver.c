@@ -1,21 +1,21 @@
 /* Tests rcu.c. */
 #include "costs.h"
+#include "steps.h"
 
-#include <baton/check.h>
-
-const char file_under_test[] = "rcu.c";
+const char steps_file[] = "rcu.c";
 
 #define RETURNED (-1)
 
 /* Plain memory. The writer sets a version before it is used, and spoils it afterwards. */
-static int versions[1200];
+static int versions[128];
+static int kinds = 128; /* with 2, each version that is returned is used again at once */
 
 static void replace(int number)
 {
-    versions[number] = number + 1;
-    int *old = rcu_replace(&versions[number]);
-    lab_expect(old == (number ? &versions[number - 1] : NULL),
-               "rcu_replace() did not return the version before");
+    versions[number % kinds] = number + 1;
+    int *old = rcu_replace(&versions[number % kinds]);
+    steps_expect(old == (number ? &versions[(number - 1) % kinds] : NULL),
+                 "rcu_replace() did not return the version before");
     if (old)
         *old = RETURNED;
 }
@@ -36,11 +36,12 @@ static void count_generation(void)
         if (is_old[reader])
             return;
     }
-    if (turns_in_vain == turns_seen)
+    if (steps_turns_in_vain == turns_seen)
         return;
-    turns_seen = turns_in_vain;
+    turns_seen = steps_turns_in_vain;
     lab_expect(++generations <= PATIENCE,
-               "rcu_replace() still waits, though nobody has the old version");
+               "rcu_replace() still waits at rcu.c:%d, though nobody has the old version",
+               steppers[WRITER].line);
     for (int reader = 0; reader < READERS; reader++)
         is_old[reader] = is_inside[reader];
 }
@@ -55,8 +56,8 @@ static void replace_next(void)
     replaced++;
     generations = 0;
     for (int reader = 0; reader < READERS; reader++)
-        lab_expect(!in_use[reader] || *in_use[reader] != RETURNED,
-                   "rcu_replace() returned a version that reader %d still uses", reader);
+        steps_expect(!in_use[reader] || *in_use[reader] != RETURNED,
+                     "rcu_replace() returned a version that reader %d still uses", reader);
     expect_cost("rcu_replace()", is_disturbed ? ANY_COST : 7);
 }
 
@@ -74,8 +75,8 @@ static bool make_call(int me)
         narrate("reader %d begins", me);
         is_inside[me] = is_disturbed = true;
         in_use[me] = rcu_read_begin(me);
-        lab_expect(in_use[me] ? *in_use[me] > 0 : replaced == 0,
-                   "reader %d did not get the last version", me);
+        steps_expect(in_use[me] ? *in_use[me] > 0 : replaced == 0,
+                     "reader %d did not get the last version", me);
         count_generation();
     }
     return me != WRITER && is_inside[me];
@@ -84,18 +85,23 @@ static bool make_call(int me)
 static void play(void)
 {
     static const char *const names[] = {"reader 0", "reader 1", "reader 2", "the writer"};
-    play_steps(READERS + 1, names, make_call, WRITER);
+    kinds = pick_from(kinds, 2);
+    int busy_rounds = one_in(6) ? 2 * PATIENCE : 0;
+    steps_start(READERS + 1, names, make_call, WRITER);
+    steps_play();
+    steps_give_rounds(busy_rounds, 2); /* a reader that is inside ends and begins in each turn */
+    steps_finish();
 }
 
 static void waiting(void)
 {
-    play_situations(2 * SITUATIONS, play);
+    play_situations(2 * STEPS_SITUATIONS, play);
 }
 
 static void costs(void)
 {
     limits_costs = true;
-    play_situations(SITUATIONS, play);
+    play_situations(STEPS_SITUATIONS, play);
 }
 
 static int reads, first_reader;
@@ -104,8 +110,9 @@ static void read_all(int me)
 {
     for (int i = 0; i < reads; i++) {
         const int *version = rcu_read_begin(first_reader + me);
-        lab_expect(*version > 0, "a reader used a version %s",
-                   *version == RETURNED ? "that rcu_replace() had returned" : "that was not ready");
+        steps_expect(*version > 0, "a reader used a version %s",
+                     *version == RETURNED ? "that rcu_replace() had returned"
+                                          : "that was not ready");
         rcu_read_end(first_reader + me);
     }
 }
@@ -131,10 +138,30 @@ static void trio(void)
     contend(2, 2, 2);
 }
 
+static void read_or_replace(int me)
+{
+    if (me == WRITER)
+        replace(1);
+    else
+        read_all(me);
+}
+
+static void starving(void)
+{
+    reads = 1;
+    replace(0);
+    steps_try_to_starve(read_or_replace, WRITER, 1);
+}
+
 static void stress(void)
 {
     contend(READERS, 500, 100);
 }
 
-const struct lab_case lab_cases[] = {{"waiting", waiting}, {"costs", costs},   {"pair", pair},
-                                     {"trio", trio},       {"stress", stress}, {0}};
+const struct lab_case lab_cases[] = {{"waiting", waiting},
+                                     {"costs", costs},
+                                     {"pair", pair},
+                                     {"trio", trio},
+                                     {"starving", starving},
+                                     {"stress", stress},
+                                     {0}};

@@ -1,22 +1,23 @@
 /* Tests seqlock.c. */
 #include "costs.h"
+#include "steps.h"
 
-const char file_under_test[] = "seqlock.c";
+const char steps_file[] = "seqlock.c";
 
 static int writes, reads;
 
-/* What the writes store: all different, or the same two in turn, or with one word that stays. */
+/* How each word changes from write to write. Together they fool a comparison or a checksum. */
 static enum pattern {
     RISING,
     ALTERNATING,
-    FIRST_STAYS
-} pattern;
+    FALLING,
+    CONSTANT,
+    PATTERNS
+} patterns[RECORD_WORDS];
 
-static uint64_t word_of(uint64_t write, int word)
+BATON_UNCHECKED static uint64_t word_of(uint64_t write, int word)
 {
-    if (pattern == ALTERNATING)
-        return write % 2 ? UINT64_MAX - word : 0;
-    return pattern == FIRST_STAYS && word == 0 ? 0 : write * (word + 1);
+    return (const uint64_t[]){write, write % 2, -write, 0}[patterns[word]];
 }
 
 static void write_one(uint64_t number)
@@ -24,21 +25,25 @@ static void write_one(uint64_t number)
     record_write((const uint64_t[]){word_of(number, 0), word_of(number, 1), word_of(number, 2)});
 }
 
-/* Returns which write it was, from `oldest` to the latest that has begun by then. */
-static int read_one(int oldest, const int *latest)
+static bool is_write(const uint64_t words[], int write)
 {
-    uint64_t words[RECORD_WORDS] = {7, 7, 7};
+    return words[0] == word_of(write, 0) && words[1] == word_of(write, 1) &&
+           words[2] == word_of(write, 2);
+}
+
+/* Returns which write it was: the first that fits, from `oldest` to the latest that has begun. */
+static int read_one(int oldest)
+{
+    uint64_t words[RECORD_WORDS] = {7, 8, 9};
     record_read(words);
-    for (int write = *latest; write >= 0; write--) {
-        if (words[0] != word_of(write, 0) || words[1] != word_of(write, 1) ||
-            words[2] != word_of(write, 2))
-            continue;
-        lab_expect(write >= oldest, "a read gave write %d, though write %d had been seen before",
-                   write, oldest);
-        return write;
-    }
-    lab_fail("a read gave %lu, %lu and %lu, which no one write has stored", words[0], words[1],
-             words[2]);
+    int write = oldest;
+    while (write <= writes && !is_write(words, write))
+        write++;
+    steps_expect(
+        write <= writes,
+        "a read gave %ld, %ld and %ld, which are not the words of write %d or of a later one",
+        words[0], words[1], words[2], oldest);
+    return write;
 }
 
 static const char *const names[] = {"the writer", "reader 1", "reader 2"};
@@ -54,35 +59,47 @@ static bool write_or_read(int me)
         return false;
     }
     narrate("%s calls record_read()", names[me]);
+    static _Thread_local int seen;
     int before = done;
-    read_one(done, &writes);
-    lab_expect(stores_so_far() == 0, "a reader stores to shared memory");
+    seen = read_one(seen > done ? seen : done);
+    lab_expect(!last_store, "a reader stores to shared memory, at seqlock.c:%d", last_store);
     expect_cost("record_read()", writes == before ? 2 : ANY_COST);
     return false;
 }
 
 static void play(void)
 {
-    pattern = pick(3);
-    play_steps(2 + pick(2), names, write_or_read, 1);
+    for (int i = 0; i < RECORD_WORDS; i++)
+        patterns[i] = pick(PATTERNS);
+    steps_start(one_in(2) ? 3 : 2, names, write_or_read, 1);
+    steps_play();
+    steps_finish();
 }
 
+/* At the end, a count of 8 or 16 bits comes round to the same value during one read. */
 static void values(void)
 {
-    play_situations(2 * SITUATIONS, play);
+    play_situations(2 * STEPS_SITUATIONS, play);
+    steps_start(2, names, write_or_read, 1);
+    steps_give_turn(1, 0, RECORD_WORDS);
+    narrate("the writer makes 65,536 writes");
+    situation_is_skipping = true;
+    steps_give_turn(0, 1 << 16, 0);
+    situation_is_skipping = false;
+    steps_finish();
 }
 
 static void costs(void)
 {
     limits_costs = true;
-    play_situations(SITUATIONS, play);
+    play_situations(STEPS_SITUATIONS, play);
 }
 
 static void read_all(int unused)
 {
     (void)unused;
     for (int i = 0, last = 0; i < reads; i++)
-        last = read_one(last, &writes);
+        last = read_one(last);
 }
 
 static void contend(int readers, int read_count, int write_count)
@@ -110,15 +127,18 @@ static void trio(void)
     contend(2, 1, 1);
 }
 
+/* With many writes, only the reader's first try is followed. That keeps the search small. */
+static void often(void)
+{
+    most_loads = RECORD_WORDS + 3;
+    contend(1, 1, 5);
+}
+
 static void stress(void)
 {
     contend(3, 100, 300);
 }
 
-const struct lab_case lab_cases[] = {{"values", values},
-                                     {"costs", costs},
-                                     {"pair", pair},
-                                     {"twice", twice},
-                                     {"trio", trio},
-                                     {"stress", stress},
-                                     {0}};
+const struct lab_case lab_cases[] = {
+    {"values", values}, {"costs", costs}, {"pair", pair},     {"twice", twice},
+    {"trio", trio},     {"often", often}, {"stress", stress}, {0}};

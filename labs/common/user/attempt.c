@@ -25,6 +25,8 @@ void play_situations(int count, void (*play)(void))
 }
 
 /* No situation is played, but the driver must link. */
+bool situation_is_skipping;
+
 unsigned situation_pick(unsigned count)
 {
     return baton_choose(count);

@@ -1,47 +1,40 @@
-/* Another design, with bounded numbers: the turn goes round a ring, skipping the idle. */
+/* Another design, with numbers up to n: Taubenfeld's black-white bakery. Tickets have a colour, and
+ * those of the colour that is no longer handed out go first. */
 #include "shared.h"
 
-enum {
-    IDLE,
-    WAITING,
-    CLAIMING
-};
+static shared choosing[MAX_THREADS], colour;
+static shared ticket[MAX_THREADS]; /* twice the number, plus the colour; or 0 */
 
-static shared state[MAX_THREADS], turn;
-
-static int is_only_claimant(int me, int n)
+static int is_ahead(int other, int me, long mine)
 {
-    for (int other = 0; other < n; other++) {
-        if (other != me && load(state[other]) == CLAIMING)
-            return 0;
-    }
-    long favoured = load(turn);
-    return favoured == me || load(state[favoured]) == IDLE;
+    long theirs = load(ticket[other]);
+    if (theirs != 0 && theirs % 2 != mine % 2)
+        return load(colour) == mine % 2;
+    return theirs != 0 && (theirs < mine || (theirs == mine && other < me));
 }
 
 void many_lock(int me, int n)
 {
-    do {
-        store(state[me], WAITING);
-        for (long other = load(turn); other != me;) {
-            if (load(state[other]) == IDLE) {
-                other = (other + 1) % n;
-            } else {
-                relax();
-                other = load(turn);
-            }
-        }
-        store(state[me], CLAIMING);
-        fence();
-    } while (!is_only_claimant(me, n));
-    store(turn, me);
+    store(choosing[me], 1);
+    fence();
+    long mine = 2 + load(colour);
+    for (int other = 0; other < n; other++) {
+        long theirs = load(ticket[other]);
+        if (theirs % 2 == mine % 2 && theirs >= mine)
+            mine = theirs + 2;
+    }
+    store(ticket[me], mine);
+    store(choosing[me], 0);
+    fence();
+    for (int other = 0; other < n; other++) {
+        while (load(choosing[other]) || is_ahead(other, me, mine))
+            relax();
+    }
 }
 
 void many_unlock(int me, int n)
 {
-    int next = (me + 1) % n;
-    while (load(state[next]) == IDLE)
-        next = (next + 1) % n;
-    store(turn, next);
-    store(state[me], IDLE);
+    (void)n;
+    store(colour, 1 - load(ticket[me]) % 2);
+    store(ticket[me], 0);
 }
