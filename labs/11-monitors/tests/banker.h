@@ -7,10 +7,11 @@
 
 #include <stdbool.h>
 
-#define KINDS   3
-#define CLIENTS 5
+#define KINDS     3
+#define CLIENTS   5
+#define UNITS_MAX 1000000
 
-/* How many units of each kind. None of the numbers is negative. */
+/* How many units of each kind. Each number is from 0 to UNITS_MAX. */
 struct units {
     int of[KINDS];
 };

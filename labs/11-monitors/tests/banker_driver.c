@@ -1,52 +1,25 @@
 /* Tests banker.c. */
 #include "banker.h"
 #include "settle.h"
+#include "situation.h"
 
 #include <baton/check.h>
 #include <baton/problem.h>
 #include <baton/semaphore.h>
-#include <stdatomic.h>
-#include <stdlib.h>
+
+#define UNITS          "(%d %d %d)"
+#define UNITS_OF(some) (some).of[0], (some).of[1], (some).of[2]
 
 static struct units total, claims[CLIENTS];
 
-/* In the step-by-step tests, each client is a thread that makes one call when it is told to. */
+/* Each client is a thread that makes one call when it is told to. Their priorities are strict, so
+ * no two use the model at once. */
 static struct client {
+    int thread;
     baton_semaphore told;
     struct units amount, holds;
-    bool releases, was_granted;
-    atomic_bool is_busy;
+    bool releases, is_busy;
 } clients[CLIENTS];
-
-static void serve(int me)
-{
-    for (struct client *self = &clients[me]; baton_wait(self->told) == 0; self->is_busy = false) {
-        if (self->releases)
-            bank_release(me, self->amount);
-        else
-            self->was_granted = bank_request(me, self->amount);
-        for (int kind = 0; kind < KINDS && (self->releases || self->was_granted); kind++)
-            self->holds.of[kind] += self->releases ? -self->amount.of[kind] : self->amount.of[kind];
-    }
-}
-
-static void show(const char *before, struct units units, const char *after)
-{
-    printf("%s(%d %d %d)%s", before, units.of[0], units.of[1], units.of[2], after);
-}
-
-static void begin(void)
-{
-    show("The bank has ", total, ". The claims are");
-    for (int i = 0; i < CLIENTS; i++) {
-        show(" ", claims[i], i == CLIENTS - 1 ? ".\n" : "");
-        if (!clients[i].told) {
-            clients[i].told = baton_binary_semaphore(0, "the driver");
-            baton_thread_start(serve, i, "client %d", i);
-        }
-    }
-    bank_init(total, claims);
-}
 
 /* The definition in banker.h, tried in every order. `done` has a bit for each finished client. */
 static bool can_all_finish(unsigned done)
@@ -64,55 +37,87 @@ static bool can_all_finish(unsigned done)
     return done == (1U << CLIENTS) - 1;
 }
 
-static bool is_within_claim(int me)
+/* Adds or takes away the client's amount. Returns whether it is then within its claim. */
+static bool book(int me, int sign)
 {
-    bool within = true;
-    for (int kind = 0; kind < KINDS; kind++)
-        within &= clients[me].holds.of[kind] + clients[me].amount.of[kind] <= claims[me].of[kind];
-    return within;
+    bool is_within = true;
+    for (int kind = 0; kind < KINDS; kind++) {
+        clients[me].holds.of[kind] += sign * clients[me].amount.of[kind];
+        is_within &= clients[me].holds.of[kind] <= claims[me].of[kind];
+    }
+    return is_within;
 }
 
-static bool could_be_granted(struct client *client)
+static void serve(int me)
 {
-    struct units before = client->holds;
-    for (int kind = 0; kind < KINDS; kind++)
-        client->holds.of[kind] += client->amount.of[kind];
-    bool could = can_all_finish(0);
-    client->holds = before;
-    return could;
+    baton_set_priority(1 + me % 2);
+    clients[me].thread = baton_self();
+    for (struct client *self = &clients[me]; baton_wait(self->told) == 0; self->is_busy = false) {
+        if (self->releases) {
+            book(me, -1);
+            bank_release(me, self->amount);
+            continue;
+        }
+        bool is_granted = bank_request(me, self->amount);
+        narrate("  client %d is %s", me, is_granted ? "served" : "refused");
+        lab_expect(book(me, 1) == is_granted, "that is %s its claim",
+                   is_granted ? "beyond" : "within");
+        if (!is_granted)
+            book(me, -1);
+        lab_expect(can_all_finish(0), "the state is unsafe: in no order can all clients finish");
+    }
 }
 
-static void call(int me, bool releases, struct units amount)
+static void settle(void)
 {
-    struct client *client = &clients[me];
-    printf("  client %d", me);
-    show(releases ? " releases " : " requests ", amount, "");
-    client->amount = amount;
-    client->releases = releases;
-    bool is_allowed = releases || is_within_claim(me);
-    client->is_busy = true;
-    baton_signal(client->told);
     lab_settle();
-    printf("%s\n", client->is_busy ? ", and waits" : "");
-
-    if (!is_allowed)
-        lab_expect(!client->is_busy && !client->was_granted,
-                   "that is beyond its claim, and was not refused");
-    else if (!client->is_busy)
-        lab_expect(releases || client->was_granted, "that is within its claim, but was refused");
-    lab_expect(can_all_finish(0), "the state is unsafe: in no order can all clients finish");
-    for (int i = 0; i < CLIENTS; i++)
-        lab_expect(!clients[i].is_busy || (!clients[i].releases && !could_be_granted(&clients[i])),
-                   "client %d is kept waiting, though its call could end safely", i);
+    for (int i = 0; i < CLIENTS; i++) {
+        if (!clients[i].is_busy)
+            continue;
+        if (clients[i].releases || !book(i, 1) || can_all_finish(0)) {
+            situation_blame(clients[i].thread);
+            lab_fail("client %d is kept waiting, though its call could end safely", i);
+        }
+        book(i, -1);
+    }
 }
+
+static void begin(void)
+{
+    baton_set_priority(10);
+    narrate("The bank has " UNITS ".", UNITS_OF(total));
+    for (int i = 0; i < CLIENTS; i++) {
+        narrate("  client %d claims " UNITS, i, UNITS_OF(claims[i]));
+        if (!clients[i].told) {
+            clients[i].told = baton_binary_semaphore(0, "the driver");
+            baton_thread_start(serve, i, "client %d", i);
+        }
+    }
+    bank_init(total, claims);
+    settle();
+}
+
+static void call(int me, bool releases, struct units amount, bool is_with_next)
+{
+    narrate("client %d %s " UNITS "%s", me, releases ? "releases" : "requests", UNITS_OF(amount),
+            is_with_next ? ", at the same time as the next step" : "");
+    clients[me].amount = amount;
+    clients[me].releases = releases;
+    clients[me].is_busy = true;
+    baton_signal(clients[me].told);
+    if (!is_with_next)
+        settle();
+}
+
+#define request(me, ...) call(me, false, (struct units){{__VA_ARGS__}}, false)
 
 static void finish(void)
 {
+    settle();
     for (int i = 0; i < CLIENTS * (CLIENTS + 1); i++) {
-        struct client *client = &clients[i % CLIENTS];
-        if (!client->is_busy &&
-            memcmp(&client->holds, &(struct units){0}, sizeof client->holds) != 0)
-            call(i % CLIENTS, true, client->holds);
+        const struct client *it = &clients[i % CLIENTS];
+        if (!it->is_busy && it->holds.of[0] + it->holds.of[1] + it->holds.of[2] > 0)
+            call(i % CLIENTS, true, it->holds, false);
     }
 }
 
@@ -122,47 +127,66 @@ static void example(void)
     claims[0] = claims[4] = (struct units){{1, 1, 0}};
     claims[1] = claims[2] = (struct units){{0, 0, 3}};
     begin();
-    call(0, false, (struct units){{1, 0, 0}});
-    call(4, false,
-         (struct units){{0, 1, 0}}); /* it is free, but each might then want the other's */
-    call(1, false, (struct units){{0, 0, 2}});
-    call(1, false, (struct units){{0, 0, 2}}); /* beyond its claim */
-    call(2, false, (struct units){{0, 0, 1}});
-    call(2, false, (struct units){{0, 0, 1}});
+    request(0, 1, 0, 0);
+    request(4, 0, 1, 0); /* it is free, but each might then want the other's */
+    finish();
+    request(1, 0, 0, 2);
+    request(1, 0, 0, 2); /* beyond its claim */
+    request(2, 0, 0, 1);
+    request(2, 0, 0, 1);
     finish();
 }
 
-static struct units random_up_to(struct units most)
+static int lot; /* every number is a multiple of this */
+
+static struct units pick_up_to(struct units most)
 {
-    for (int kind = 0; kind < KINDS; kind++)
-        most.of[kind] = rand() % (most.of[kind] + 1);
+    for (int kind = 0, number = pick(1 << 16); kind < KINDS; kind++, number /= 40)
+        most.of[kind] = number % 40 % (most.of[kind] / lot + 1) * lot;
     return most;
+}
+
+/* In a chain, each client holds one lot, and can finish only after the one next to it. */
+static void open_bank(void)
+{
+    lot = pick_from(1, 1, 1, 100, UNITS_MAX / 9);
+    total = pick_up_to((struct units){{4 * lot, 6 * lot, 8 * lot}});
+    int chain = pick_from(0, 0, 0, 0, 1, -1), kind = pick(KINDS);
+    total.of[kind] = chain ? (CLIENTS + 1) * lot : total.of[kind];
+    for (int i = 0; i < CLIENTS; i++) {
+        claims[i] = pick_up_to(total);
+        if (chain)
+            claims[i].of[kind] = (2 + (chain > 0 ? i : CLIENTS - 1 - i)) * lot;
+    }
+    begin();
+    for (int i = 0; chain && i < CLIENTS; i++)
+        request(i, lot * (kind == 0), lot * (kind == 1), lot * (kind == 2));
+}
+
+static void play(void)
+{
+    open_bank();
+    for (int moves = 0; moves < 40 && next_move(); moves++) {
+        int me = pick(CLIENTS);
+        if (one_in(30)) {
+            finish();
+            open_bank();
+        } else if (!clients[me].is_busy) {
+            bool releases = one_in(3), may_overdraw = one_in(6);
+            struct units most = clients[me].holds;
+            for (int kind = 0; kind < KINDS && !releases; kind++)
+                most.of[kind] = claims[me].of[kind] + (may_overdraw ? lot : -most.of[kind]);
+            most = pick_up_to(most);
+            call(me, releases, most, one_in(4));
+        }
+    }
+    situation_is_skipping = false;
+    finish();
 }
 
 static void walk(void)
 {
-    /* The clients can finish only one after the other, from the last to the first. */
-    total = (struct units){{0, 0, CLIENTS + 1}};
-    for (int i = 0; i < CLIENTS; i++)
-        claims[i] = (struct units){{0, 0, CLIENTS + 1 - i}};
-    begin();
-    for (int i = CLIENTS - 1; i >= 0; i--)
-        call(i, false, (struct units){{0, 0, 1}});
-    finish();
-
-    for (int banks = 0; banks < 10; banks++) {
-        total = (struct units){{2 + rand() % 3, 2 + rand() % 5, 2 + rand() % 7}};
-        for (int i = 0; i < CLIENTS; i++)
-            claims[i] = random_up_to(total);
-        begin();
-        for (int step = 0; step < 30; step++) {
-            int me = rand() % CLIENTS;
-            bool releases = rand() % 3 == 0;
-            if (!clients[me].is_busy)
-                call(me, releases, random_up_to(releases ? clients[me].holds : claims[me]));
-        }
-        finish();
-    }
+    play_situations(150, play);
 }
 
 static int rounds;
@@ -201,10 +225,24 @@ static void opposite(void)
     compete(2 + (int)baton_choose(2), 1, 1);
 }
 
+static void borrow_one(int me)
+{
+    bank_request(me, (struct units){{1}});
+}
+
+/* Both requests are safe in either order, so neither may wait for a release. */
+static void together(void)
+{
+    bank_init((struct units){{3}}, (struct units[CLIENTS]){{{2}}, {{3}}});
+    baton_team_start(2, borrow_one, "client");
+    baton_teams_join();
+}
+
 static void stress(void)
 {
     compete(CLIENTS, 2, 20);
 }
 
-const struct lab_case lab_cases[] = {
-    {"example", example}, {"walk", walk}, {"opposite", opposite}, {"stress", stress}, {0}};
+const struct lab_case lab_cases[] = {{"example", example},   {"walk", walk},
+                                     {"opposite", opposite}, {"together", together},
+                                     {"stress", stress},     {0}};

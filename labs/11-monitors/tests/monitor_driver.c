@@ -4,12 +4,11 @@
 
 #include <baton/check.h>
 #include <baton/semaphore.h>
+#include <stdio.h>
 #include <string.h>
 
-#define THREADS    4
-#define WAITS      2000
-#define CONDITIONS 3 /* X and Y have one monitor, and Z has another */
-#define PLENTY     1000
+#define THREADS_MAX 64
+#define WAITS       2000
 
 #ifdef HOARE
 static const bool is_hoare = true;
@@ -18,29 +17,15 @@ static const bool is_hoare = true;
 static const bool is_hoare = false;
 #endif
 
-/* A role is one of these, and a condition. A relay waits, and then signals the next condition of
- * its monitor. A visitor only enters, unless the test has broadcasts. */
-enum call {
-    WAIT,
-    SIGNAL,
-    VISIT,
-    RELAY,
-    CALLS
-};
-const char *const cast_roles[] = {"waiter on X",       "signaller of X",    "visitor at X",
-                                  "relay from X to Y", "waiter on Z",       "signaller of Z",
-                                  "visitor at Z",      "relay from Z to Z", "waiter on Y",
-                                  "signaller of Y",    "visitor at Y",      "relay from Y to X"};
-
 /* What a test's situations use and check. Each comes with a task of the handout. */
 static enum {
     ENTERING,
     WAITING,
     ORDER,
     OWN_SIGNALS
-} level;
+} level = OWN_SIGNALS;
 
-/* The model. Each monitor guards its part. */
+/* The model. Each monitor guards its part. The checker's reports leave out what is unchecked. */
 static struct watched_monitor {
     struct monitor *monitor;
     bool is_busy;
@@ -51,13 +36,28 @@ static struct watched_monitor {
 static struct watched {
     struct condition *condition;
     struct watched_monitor *home;
-    int waits, waiters; /* begun so far; not yet returned */
-    int owed[PLENTY];   /* `waits` at each signal that has yet to end a wait, oldest first */
+    int waits, waiters;    /* begun so far; not yet returned */
+    int owed[THREADS_MAX]; /* `waits` at each signal that has yet to end a wait, oldest first */
     int owed_count;
-} conditions[CONDITIONS];
+} conditions[3];
+
+#define X (&conditions[0]) /* in monitor A */
+#define Y (&conditions[1]) /* in monitor A */
+#define Z (&conditions[2]) /* in monitor B */
+
+BATON_UNCHECKED static void create_all(void)
+{
+    for (int i = 0; i < 3; i++) {
+        if (i % 2 == 0)
+            monitors[i / 2].monitor = monitor_create();
+        conditions[i].home = &monitors[i / 2];
+        conditions[i].condition = condition_create(monitors[i / 2].monitor);
+    }
+}
 
 /* `from` is the condition on which the caller waited, if it did. */
-static void come_inside(struct watched_monitor *home, const struct watched *from, bool signalled)
+BATON_UNCHECKED static void come_inside(struct watched_monitor *home, const struct watched *from,
+                                        bool signalled)
 {
     lab_expect(!home->is_busy, "two threads are inside one monitor");
     lab_expect(!home->handed_to || home->handed_to == from,
@@ -68,7 +68,25 @@ static void come_inside(struct watched_monitor *home, const struct watched *from
     home->handed_to = NULL;
 }
 
-static void wait_on(struct watched *it)
+BATON_UNCHECKED static void enter(struct watched *it)
+{
+    monitor_enter(it->home->monitor);
+    come_inside(it->home, NULL, false);
+}
+
+BATON_UNCHECKED static void leave(struct watched *it)
+{
+    it->home->is_busy = false;
+    monitor_leave(it->home->monitor);
+}
+
+static void visit(struct watched *it)
+{
+    enter(it);
+    leave(it);
+}
+
+BATON_UNCHECKED static void wait_on(struct watched *it)
 {
     int number = ++it->waits, at = 0;
     it->waiters++;
@@ -80,10 +98,11 @@ static void wait_on(struct watched *it)
     while (level == OWN_SIGNALS && at < it->owed_count && it->owed[at] < number)
         at++;
     lab_expect(at < it->owed_count, "a waiter took a signal that was given before it waited");
-    memmove(&it->owed[at], &it->owed[at + 1], (--it->owed_count - at) * sizeof(int));
+    for (it->owed_count--; at < it->owed_count; at++)
+        it->owed[at] = it->owed[at + 1];
 }
 
-static void signal_on(struct watched *it)
+BATON_UNCHECKED static void signal_on(struct watched *it)
 {
     bool hands_over = is_hoare && it->waiters > 0;
     if (it->owed_count < it->waiters)
@@ -98,69 +117,118 @@ static void signal_on(struct watched *it)
     }
 }
 
+BATON_UNCHECKED static void broadcast_on(struct watched *it)
+{
+    while (it->owed_count < it->waiters)
+        it->owed[it->owed_count++] = it->waits;
+    condition_broadcast(it->condition);
+}
+
+/* A role is a list of calls. The first enters a monitor, and a situation picks the last two. */
+typedef void action(struct watched *it);
+static struct role {
+    struct watched *on;
+    action *second;
+    struct call {
+        action *make;
+        struct watched *on;
+        int callers; /* that are in this call now */
+    } calls[5];
+    char name[80];
+} roles[] = {{X, wait_on}, {X, signal_on}, {X}, {X, wait_on}, {Y, wait_on}, {Y, signal_on},
+             {Z, wait_on}, {Z, signal_on}, {Z}};
+
+const char *const cast_roles[] = {roles[0].name, roles[1].name, roles[2].name,
+                                  roles[3].name, roles[4].name, roles[5].name,
+                                  roles[6].name, roles[7].name, roles[8].name};
+
+static void add_call(struct role *role, action *make, const char *word, struct watched *on)
+{
+    bool is_entry = make == enter || make == visit;
+    if (!make || (level == ENTERING && !is_entry))
+        return;
+    struct call *last = role->calls;
+    while (last->make)
+        last++;
+    *last = (struct call){make, on};
+    sprintf(role->name + (make == enter ? 0 : strlen(role->name) - 1), "%s%s %c]",
+            make == enter ? "thread [" : ", ", word, (is_entry ? "AAB" : "XYZ")[on - conditions]);
+}
+
+static int set_up(void)
+{
+    static action *const actions[] = {NULL, signal_on, wait_on, broadcast_on};
+    static const char *const words[] = {NULL, "signal", "wait on", "broadcast"};
+    static int count;
+    if (count > 0)
+        return count;
+    create_all();
+    for (struct role *it = roles; it < roles + sizeof roles / sizeof *roles; it++) {
+        add_call(it, enter, "enter", it->on);
+        add_call(it, it->second, it->second == wait_on ? "wait on" : "signal", it->on);
+        for (int left = it > roles && it->second != signal_on ? pick(64) : 0; left > 0; left /= 8) {
+            int which = left % 4 == 3 && (is_hoare || level < ORDER) ? 1 : left % 4;
+            if (left / 4 % 2 == 0)
+                add_call(it, actions[which], words[which], it->on);
+            else if (it->on == Z)
+                add_call(it, visit, "enter and leave", X);
+            else
+                add_call(it, actions[which], words[which], it->on == X ? Y : X);
+        }
+    }
+    return count = pick_from(2, 3, 4, 4, 6, 6, 9, 9);
+}
+
 void cast_enter(int role)
 {
-    struct watched *it = &conditions[role / CALLS];
-    enum call call = level == ENTERING ? VISIT : role % CALLS;
-    monitor_enter(it->home->monitor);
-    come_inside(it->home, NULL, false);
-    if (call == WAIT || call == RELAY)
-        wait_on(it);
-    if (call == SIGNAL || call == RELAY)
-        signal_on(call == RELAY ? &conditions[CONDITIONS - 1 - role / CALLS] : it);
-    if (call == VISIT && level >= ORDER && !is_hoare) {
-        narrate("  the %s broadcasts", cast_roles[role]);
-        while (it->owed_count < it->waiters)
-            it->owed[it->owed_count++] = it->waits;
-        condition_broadcast(it->condition);
+    for (struct call *call = roles[role].calls; call->make; call++) {
+        call->callers++;
+        call->make(call->on);
+        call->callers--;
     }
 }
 
 void cast_leave(int role)
 {
-    conditions[role / CALLS].home->is_busy = false;
-    monitor_leave(conditions[role / CALLS].home->monitor);
-}
-
-static int set_up(void)
-{
-    for (int i = 0; i < CONDITIONS; i++) {
-        if (i < 2)
-            monitors[i].monitor = monitor_create();
-        conditions[i].home = &monitors[i % 2];
-        conditions[i].condition = condition_create(monitors[i % 2].monitor);
-    }
-    return pick_from(2, CALLS, CALLS, 2 * CALLS, CONDITIONS * CALLS, CONDITIONS * CALLS);
-}
-
-static bool may_come(int role)
-{
-    return level > ENTERING || role % CALLS == VISIT;
+    leave(roles[role].on);
 }
 
 static const char *why_not_wait(int role)
 {
-    const struct watched *it = &conditions[role / CALLS];
-    int first = role - role % CALLS;
-    if (it->home->is_busy)
-        return NULL;
-    if (role % CALLS == SIGNAL || role % CALLS == VISIT ||
-        cast_count(first + WAIT, CAST_WAITING) + cast_count(first + RELAY, CAST_WAITING) >
-            it->waiters)
-        return "the monitor is free";
-    return it->owed_count > 0 ? "its condition was signalled while it waited" : NULL;
+    for (struct call *call = roles[role].calls; call->make; call++) {
+        if (call->callers == 0)
+            continue;
+        if ((call->make == signal_on || call->make == broadcast_on) && !call->on->home->signallers)
+            return "its signal has nothing to wait for";
+        if (call->on->home->is_busy)
+            continue;
+        if (call->make != wait_on)
+            return "the monitor is free";
+        if (call->on->owed_count > 0)
+            return "its condition was signalled while it waited";
+    }
+    return NULL;
 }
 
 static int signaller_for(int role)
 {
-    return role - role % CALLS + SIGNAL;
+    (void)role;
+    if (X->waiters > 0)
+        return 1;
+    return Y->waiters > 0 ? 5 : 7;
+}
+
+static bool may_come(int role)
+{
+    (void)role;
+    return cast_count(CAST_ANY, CAST_PRESENT) < THREADS_MAX - 8; /* the driver has threads too */
 }
 
 static void play_up_to(int chosen)
 {
     level = chosen;
     cast_play(&(struct cast_problem){set_up, why_not_wait, may_come, .helper_of = signaller_for,
-                                     .change_roles = level > ENTERING});
+                                     .change_roles = true});
 }
 
 static void exclusion(void)
@@ -168,97 +236,47 @@ static void exclusion(void)
     play_up_to(ENTERING);
 }
 
-static void order(void)
-{
-    play_up_to(ORDER);
-}
-
-/* The other cases use a monitor as a program would. */
-static struct monitor *monitor;
-static struct condition *bell, *other_bell;
-static baton_semaphore go_on;
-
-static void begin(void)
-{
-    monitor = monitor_create();
-    bell = condition_create(monitor);
-    other_bell = condition_create(monitor);
-    go_on = baton_counting_semaphore(0, "the driver");
-}
-
-static int turn; /* guarded by the monitor */
-
-static void play(int me)
-{
-    monitor_enter(monitor);
-    for (int i = 0; i < WAITS / 2; i++) {
-        while (turn != me)
-            condition_wait(me ? other_bell : bell);
-        turn = !me;
-        condition_signal(me ? bell : other_bell);
-    }
-    monitor_leave(monitor);
-}
-
-static void waiting(void)
-{
-    play_up_to(WAITING);
-    begin();
-    narrate("two threads wait for each other %d times", WAITS);
-    baton_team_start(2, play, "player");
-    baton_teams_join();
-    /* A new semaphore gets the lowest number that is free. */
-    int in_use = baton_counting_semaphore(0, "one more");
-    lab_expect(in_use < WAITS / 2, "about %d semaphores have not been destroyed", in_use);
-}
-
-static struct call_and_answer {
-    struct monitor *monitor;
-    struct condition *bell;
-    baton_semaphore is_in;
-    int silent; /* waiters that have yet to answer; guarded by the monitor */
-} talks[2];
-
-static int waiters_each;
+/* The other cases use the monitors as a program would. The last waiter to wake answers. */
+static baton_semaphore is_in[2];
+static int waiters_each, silent[2]; /* for each monitor: waiters that have yet to wake */
 
 static void answer(int me)
 {
-    struct call_and_answer *it = &talks[me / waiters_each];
-    monitor_enter(it->monitor);
-    baton_signal(it->is_in);
-    condition_wait(it->bell);
-    if (--it->silent == 0)
-        condition_signal(it->bell);
-    monitor_leave(it->monitor);
+    int which = me / waiters_each;
+    struct watched *it = which ? Z : X;
+    enter(it);
+    baton_signal(is_in[which]);
+    wait_on(it);
+    if (--silent[which] == 0)
+        signal_on(it);
+    leave(it);
 }
 
 /* Wakes the waiters, in either way, and at once waits on the same condition. */
 static void call_and_wait(int which)
 {
-    struct call_and_answer *it = &talks[which];
+    struct watched *it = which ? Z : X;
     for (int i = 0; i < waiters_each; i++)
-        baton_wait(it->is_in);
-    monitor_enter(it->monitor);
+        baton_wait(is_in[which]);
+    enter(it);
     if (waiters_each > 1 && !is_hoare && baton_choose(2)) {
-        condition_broadcast(it->bell);
+        broadcast_on(it);
     } else {
         for (int i = 0; i < waiters_each; i++)
-            condition_signal(it->bell);
+            signal_on(it);
     }
-    if (it->silent > 0)
-        condition_wait(it->bell);
-    lab_expect(it->silent == 0, "%s took the signal that it had given to an earlier waiter",
-               which ? "the second caller" : "main");
-    monitor_leave(it->monitor);
+    if (silent[which] > 0)
+        wait_on(it);
+    leave(it);
 }
 
 static void talk_in(int monitor_count, int waiters)
 {
-    waiters_each = waiters;
-    for (int i = 0; i < monitor_count; i++) {
-        begin();
-        talks[i] = (struct call_and_answer){monitor, bell, go_on, waiters};
-    }
+    if (!X->condition)
+        create_all();
+    waiters_each = silent[0] = silent[1] = waiters;
+    for (int i = 0; i < monitor_count; i++)
+        is_in[i] = baton_counting_semaphore(0, "a waiter is inside");
     baton_team_start(monitor_count * waiters, answer, "waiter");
     struct baton_thread *second =
         monitor_count > 1 ? baton_thread_start(call_and_wait, 1, "second caller") : NULL;
@@ -278,53 +296,40 @@ static void two_waiters(void)
     talk_in(1, 2);
 }
 
-/* Nothing in one monitor may disturb another. */
 static void apart(void)
 {
     talk_in(2, 1);
 }
 
 /* A buffer with one slot. */
-static int rounds;
-static bool is_full, owes_signaller; /* guarded by the monitor */
+static bool is_full; /* guarded by the monitor */
 
-static void await(struct condition *condition, bool fullness)
+static void change(bool from)
 {
-    while (is_full != fullness) {
-        condition_wait(condition);
-#ifdef HOARE
-        lab_expect(is_full == fullness, "another thread got in between a signal and its waiter");
-#endif
-    }
-}
-
-static void change(struct condition *mine, bool from, struct condition *theirs)
-{
-    monitor_enter(monitor);
-    lab_expect(!owes_signaller, "a newcomer got in while a signaller was waiting to go on");
-    await(mine, from);
+    enter(X);
+    while (is_full != from)
+        wait_on(from ? X : Y);
     is_full = !from;
-    owes_signaller = true;
-    condition_signal(theirs);
-    owes_signaller = false;
-    monitor_leave(monitor);
+    (level == ORDER && !is_hoare ? broadcast_on : signal_on)(from ? Y : X);
+    leave(X);
 }
 
-static void consume(int unused)
+static void consume(int rounds)
 {
-    (void)unused;
     for (int i = 0; i < rounds; i++)
-        change(bell, true, other_bell);
+        change(true);
 }
 
-static void produce(int consumers, int round_count)
+static void produce(int consumers, int rounds)
 {
-    begin();
-    rounds = round_count;
-    baton_team_start(consumers, consume, "consumer");
+    create_all();
+    struct baton_thread *threads[THREADS_MAX];
+    for (int i = 0; i < consumers; i++)
+        threads[i] = baton_thread_start(consume, rounds, "consumer %d", i);
     for (int i = 0; i < consumers * rounds; i++)
-        change(other_bell, false, bell);
-    baton_teams_join();
+        change(false);
+    for (int i = 0; i < consumers; i++)
+        baton_thread_join(threads[i]);
 }
 
 static void buffer(void)
@@ -332,11 +337,39 @@ static void buffer(void)
     produce(2, 1);
 }
 
+static void count_semaphores(void)
+{
+    narrate("a producer and a consumer wait for each other %d times", WAITS);
+    while (X->waits + Y->waits < WAITS)
+        produce(1, WAITS / 4);
+    /* A new semaphore gets the lowest number that is free. */
+    int in_use = baton_counting_semaphore(0, "one more");
+    lab_expect(in_use < WAITS / 2, "about %d semaphores have not been destroyed", in_use);
+}
+
+static void waiting(void)
+{
+    play_up_to(WAITING);
+    count_semaphores();
+}
+
+static void order(void)
+{
+    play_up_to(ORDER);
+    count_semaphores();
+}
+
 static void stress(void)
 {
     if (baton_cpu_count() == 1)
         play_up_to(OWN_SIGNALS);
-    produce(THREADS, 40);
+    narrate("there are many monitors and conditions, and then %d threads", THREADS_MAX);
+    produce(4, 40);
+    for (int i = 0; i < 130; i++) {
+        monitor_create();
+        X->condition = condition_create(X->home->monitor);
+    }
+    talk_in(1, THREADS_MAX - 1);
 }
 
 const struct lab_case lab_cases[] = {
