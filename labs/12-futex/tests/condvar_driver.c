@@ -4,6 +4,7 @@
 
 #include <baton/check.h>
 #include <baton/semaphore.h>
+#include <sched.h>
 #include <string.h>
 
 #define CONDITIONS 3 /* X and Y have one mutex, and Z has another */
@@ -22,20 +23,24 @@ const char *const cast_roles[] = {"waiter on X", "signaller of X", "broadcaster 
 
 static struct watched_mutex {
     struct mutex mutex;
-    bool is_held;
+    bool is_held, is_signalling;
 } mutexes[2];
 
 /* The model. All of it is guarded by the condition's mutex. */
 static struct watched {
     struct condvar condvar;
     int waits, waiters; /* begun so far; not yet returned */
-    int asleep;         /* `waits`, when all threads last slept */
+    int settled;        /* `waits`, when all threads last slept */
+    int asleep;         /* the same, when the mutex was free too */
     int owed[PLENTY];   /* `waits` at each signal that has yet to end a wait, oldest first */
     int owed_count;
+    bool was_signalled;
     int may_wake; /* how many sleepers the signals so far may wake */
 } conditions[CONDITIONS];
 
 static bool counts_calls;
+static bool
+    are_waiters_slow; /* to fall asleep. Only then must a signal reach one that is not yet */
 static int false_wakes_seen;
 
 static struct watched_mutex *mutex_of(int role)
@@ -49,14 +54,24 @@ static void hold(struct watched_mutex *mutex)
     mutex->is_held = true;
 }
 
+static void let_others_run(atomic_uint *word, unsigned expected)
+{
+    (void)word, (void)expected;
+    baton_set_priority(1);
+    sched_yield();
+}
+
 static void await(struct watched *it, struct watched_mutex *mutex)
 {
     int number = ++it->waits;
     it->waiters++;
     mutex->is_held = false;
+    futex_before_wait = are_waiters_slow ? let_others_run : NULL;
     condvar_wait(&it->condvar, &mutex->mutex);
     hold(mutex);
     it->waiters--;
+    lab_expect(it->was_signalled || it->waits - it->waiters <= cast_false_wakes + 2,
+               "one waiter after another returns, though there has been no signal");
     if (number <= it->asleep && it->may_wake > 0)
         it->may_wake--;
     else if (number <= it->asleep)
@@ -71,9 +86,12 @@ static void await(struct watched *it, struct watched_mutex *mutex)
 
 static void wake(struct watched *it, enum call call)
 {
-    for (int left = call == SIGNAL ? 1 : PLENTY; left > 0 && it->owed_count < it->waiters; left--)
+    int most = call == SIGNAL ? 1 : PLENTY;
+    it->may_wake += most;
+    it->was_signalled = true;
+    while ((are_waiters_slow || it->settled == it->waits) && most-- > 0 &&
+           it->owed_count < it->waiters)
         it->owed[it->owed_count++] = it->waits;
-    it->may_wake += call == SIGNAL ? 1 : PLENTY;
     futex_calls = 0;
     if (call == SIGNAL)
         condvar_signal(&it->condvar);
@@ -87,10 +105,12 @@ void cast_enter(int role)
 {
     mutex_lock(&mutex_of(role)->mutex);
     hold(mutex_of(role));
+    mutex_of(role)->is_signalling = role % CALLS != WAIT;
     if (role % CALLS == WAIT)
         await(&conditions[role / CALLS], mutex_of(role));
     else
         wake(&conditions[role / CALLS], role % CALLS);
+    mutex_of(role)->is_signalling = false;
 }
 
 void cast_leave(int role)
@@ -117,6 +137,8 @@ static const char *why_not_wait(int role)
 static void note_sleepers(void)
 {
     for (int i = 0; i < CONDITIONS; i++) {
+        lab_expect(!mutex_of(i * CALLS)->is_signalling, "a thread is left asleep in its signal");
+        conditions[i].settled = conditions[i].waits;
         if (!mutex_of(i * CALLS)->is_held) {
             conditions[i].asleep = conditions[i].waits;
             conditions[i].may_wake = 0;
@@ -145,155 +167,148 @@ static void quiet(void)
 /* The other cases use the condition variables as a program would. */
 static struct shelf {
     struct mutex mutex; /* guards the rest */
-    struct condvar filled, emptied;
-    int items, served;
+    struct condvar changed;
+    int items;
 } shelves[2];
 
-static void take(struct shelf *shelf)
+static baton_semaphore is_in;
+static bool passes_on; /* a taker signals if it leaves an item */
+
+/* With no signals, it broadcasts. */
+static void give(struct shelf *shelf, int items, int signals)
 {
+    mutex_lock(&shelf->mutex);
+    shelf->items += items;
+    for (int i = 0; i < signals; i++)
+        condvar_signal(&shelf->changed);
+    if (signals == 0)
+        condvar_broadcast(&shelf->changed);
+    mutex_unlock(&shelf->mutex);
+}
+
+static void consume(int which)
+{
+    struct shelf *shelf = &shelves[which];
     mutex_lock(&shelf->mutex);
     while (shelf->items == 0)
-        condvar_wait(&shelf->filled, &shelf->mutex);
-    shelf->items--;
-    shelf->served++;
-    condvar_signal(&shelf->emptied);
+        condvar_wait(&shelf->changed, &shelf->mutex);
+    if (--shelf->items > 0 && passes_on)
+        condvar_signal(&shelf->changed);
     mutex_unlock(&shelf->mutex);
-}
-
-static void give(struct shelf *shelf, int count)
-{
-    mutex_lock(&shelf->mutex);
-    shelf->items += count;
-    if (count == 1)
-        condvar_signal(&shelf->filled);
-    else
-        condvar_broadcast(&shelf->filled);
-    mutex_unlock(&shelf->mutex);
-}
-
-static int rounds = 1, shelves_used = 1;
-
-static void consume(int me)
-{
-    for (int i = 0; i < rounds; i++)
-        take(&shelves[me % shelves_used]);
-}
-
-/* One waiter and a signal; or two such pairs, with a mutex each. */
-static void feed(int pairs)
-{
-    shelves_used = pairs;
-    baton_team_start(pairs, consume, "waiter");
-    for (int i = 0; i < pairs; i++)
-        give(&shelves[i], 1);
-    baton_teams_join();
 }
 
 static void flag(void)
 {
-    feed(1);
+    baton_team_start(1, consume, "waiter");
+    give(shelves, 1, 1);
+    baton_teams_join();
 }
 
+/* Two such pairs, with a mutex each. */
 static void apart(void)
 {
-    feed(2);
-}
-
-static void answer(int me)
-{
-    consume(me);
-    give(shelves, 1);
-}
-
-/* main wakes a waiter, in either way, and at once waits on the same condition. */
-static void turns(void)
-{
-    baton_team_start(1, answer, "waiter");
-    mutex_lock(&shelves->mutex);
-    shelves->items = 1;
-    if (baton_choose(2))
-        condvar_broadcast(&shelves->filled);
-    else
-        condvar_signal(&shelves->filled);
-    while (shelves->served == 0)
-        condvar_wait(&shelves->filled, &shelves->mutex);
-    mutex_unlock(&shelves->mutex);
+    baton_team_start(2, consume, "waiter");
+    give(&shelves[0], 1, 1);
+    give(&shelves[1], 1, 1);
     baton_teams_join();
 }
 
-static baton_semaphore is_in;
-
-static void wait_once(int unused)
+static void tell_of_wait(atomic_uint *word, unsigned expected)
 {
-    (void)unused;
-    mutex_lock(&shelves->mutex);
+    (void)word, (void)expected;
+    futex_before_wait = NULL;
     baton_signal(is_in);
-    while (shelves->items == 0)
-        condvar_wait(&shelves->filled, &shelves->mutex);
-    mutex_unlock(&shelves->mutex);
 }
 
-/* Two waiters come one after the other. Then there are two signals. */
+static void consume_and_tell(int which)
+{
+    futex_before_wait = tell_of_wait;
+    consume(which);
+}
+
+/* Two waiters come one after the other. A broadcast or two signals wake them, or one wakes the
+ * other. */
 static void buffer(void)
 {
-    is_in = baton_counting_semaphore(0, "a waiter has the mutex");
+    int signals = (int)baton_choose(3);
+    passes_on = signals == 1;
+    is_in = baton_counting_semaphore(0, "a waiter is about to sleep");
     for (int i = 0; i < 2; i++) {
-        baton_team_start(1, wait_once, i ? "second waiter" : "first waiter");
+        baton_team_start(1, consume_and_tell, i ? "second waiter" : "first waiter");
         baton_wait(is_in);
     }
-    mutex_lock(&shelves->mutex);
-    shelves->items = 2;
-    condvar_signal(&shelves->filled);
-    condvar_signal(&shelves->filled);
-    mutex_unlock(&shelves->mutex);
+    give(shelves, 2, signals);
     baton_teams_join();
 }
 
-static void signal_often(int unused)
+static int rounds = 1, players = 2, turn;
+static bool broadcasts;
+
+/* Each player wakes the next, and at once waits on the same condition. */
+static void play(int me)
 {
-    (void)unused;
-    baton_set_priority(2);
-    baton_signal(is_in);
     mutex_lock(&shelves->mutex);
-    shelves->items = 1;
-    for (int i = 0; i < SIGNALS_MAX; i++)
-        condvar_signal(&shelves->filled);
+    for (int left = rounds; left > 0; left--) {
+        while (turn % players != me)
+            condvar_wait(&shelves->changed, &shelves->mutex);
+        turn++;
+        if (broadcasts)
+            condvar_broadcast(&shelves->changed);
+        else
+            condvar_signal(&shelves->changed);
+        while (turn < players)
+            condvar_wait(&shelves->changed, &shelves->mutex);
+    }
     mutex_unlock(&shelves->mutex);
 }
 
-/* The signaller outranks the waiter, and so preempts it at its unlock. */
-static void wait_slowly(void)
+static void turns(void)
 {
-    narrate("%d signals come after a waiter's unlock, and before its sleep", SIGNALS_MAX);
-    is_in = baton_counting_semaphore(0, "the signaller has started");
-    baton_set_priority(1);
-    mutex_lock(&shelves->mutex);
-    baton_team_start(1, signal_often, "signaller");
-    baton_wait(is_in);
-    while (shelves->items == 0)
-        condvar_wait(&shelves->filled, &shelves->mutex);
-    shelves->items = 0;
-    mutex_unlock(&shelves->mutex);
+    broadcasts = baton_choose(2);
+    baton_team_start(players, play, "player");
     baton_teams_join();
+}
+
+static atomic_uint *watched_word;
+static unsigned value_seen;
+
+/* Stops early if the word has come round to the value that the waiter saw. */
+static void signal_often(int waiter)
+{
+    int count = 0;
+    do
+        give(shelves, count == 0, 1);
+    while (++count < SIGNALS_MAX && *watched_word != value_seen);
+    narrate("%d signals come after a waiter's unlock, and before its sleep", count);
+    baton_sleep_us(100000);
+    if (shelves->items > 0) {
+        situation_blame(waiter);
+        lab_fail("the waiter has slept through them all");
+    }
+}
+
+static void wait_for_signals(atomic_uint *word, unsigned expected)
+{
+    futex_before_wait = NULL;
+    watched_word = word;
+    value_seen = expected;
+    baton_set_priority(2); /* the signaller inherits this, and so outranks us until it sleeps */
+    baton_thread_start(signal_often, baton_self(), "signaller");
     baton_set_priority(0);
-    narrate("  the waiter returns");
 }
 
-/* A buffer with one slot. */
 static void stress(void)
 {
-    if (baton_cpu_count() == 1)
-        wait_slowly();
-    rounds = 80;
-    baton_team_start(4, consume, "consumer");
-    for (int i = 0; i < 4 * rounds; i++) {
-        mutex_lock(&shelves->mutex);
-        while (shelves->items > 0)
-            condvar_wait(&shelves->emptied, &shelves->mutex);
-        shelves->items++;
-        condvar_signal(&shelves->filled);
-        mutex_unlock(&shelves->mutex);
+    if (baton_cpu_count() == 1) {
+        are_waiters_slow = true;
+        waking();
+        futex_before_wait = wait_for_signals;
+        consume(0);
     }
+    rounds = 40;
+    players = 4;
+    broadcasts = true;
+    baton_team_start(players, play, "player");
     baton_teams_join();
 }
 

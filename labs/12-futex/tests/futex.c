@@ -1,6 +1,7 @@
 /* The futex system call, and a count of its uses. */
 #include "locks.h"
 
+#include <baton/check.h>
 #include <baton/problem.h>
 #include <linux/futex.h>
 #include <sys/syscall.h>
@@ -8,18 +9,22 @@
 
 atomic_int futex_waits, futex_wakes;
 _Thread_local int futex_calls;
+_Thread_local void (*futex_before_wait)(atomic_uint *word, unsigned expected);
 
-static void count(atomic_int *total)
+/* Under the checker, a count would make every round of a loop look new. */
+BATON_UNCHECKED static void count(atomic_int *total)
 {
-    if (!BATON_CHECKING) {
+    if (!BATON_CHECKING)
         ++*total;
+    if (!BATON_CHECKING || futex_calls > 0)
         futex_calls++;
-    }
 }
 
 void futex_wait(atomic_uint *word, unsigned expected)
 {
     count(&futex_waits);
+    if (futex_before_wait)
+        futex_before_wait(word, expected);
     syscall(SYS_futex, word, FUTEX_WAIT_PRIVATE, expected, NULL);
 }
 

@@ -32,4 +32,5 @@ void condvar_broadcast(struct condvar *condvar);
 
 /* For the tests. */
 extern atomic_int futex_waits, futex_wakes;
-extern _Thread_local int futex_calls;
+extern _Thread_local int futex_calls; /* under the checker, it counts only once it is above 0 */
+extern _Thread_local void (*futex_before_wait)(atomic_uint *word, unsigned expected);

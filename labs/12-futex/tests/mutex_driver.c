@@ -4,15 +4,16 @@
 
 #include <baton/check.h>
 
-/* A role is a mutex, and whether the thread only tries. */
+/* A role is a mutex, and whether the thread only tries. The last takes A and then B. */
 enum {
     A,
     B,
     TRY_A,
-    TRY_B
+    TRY_B,
+    BOTH
 };
 const char *const cast_roles[] = {"locker of A", "locker of B", "try-locker of A",
-                                  "try-locker of B"};
+                                  "try-locker of B", "locker of A and B"};
 
 static struct watched {
     struct mutex mutex;
@@ -21,54 +22,76 @@ static struct watched {
 } mutexes[2];
 
 static bool is_situation, counts_calls;
-static _Thread_local struct {
+static int holders_of_a; /* among those that want both */
+static _Thread_local struct visit {
     bool holds, is_alone;
-    int number;
-} visit;
+    int number, system_calls;
+} visits[2];
 
-void cast_enter(int role)
+static void take(int which, bool only_tries)
 {
-    struct watched *it = &mutexes[role % 2];
+    struct watched *it = &mutexes[which];
+    struct visit *visit = &visits[which];
     if (is_situation) {
-        visit.is_alone = it->users++ == 0;
-        visit.number = ++it->calls;
+        *visit = (struct visit){.is_alone = it->users++ == 0, .number = ++it->calls};
         futex_calls = 0;
     }
-    visit.holds = role < TRY_A || mutex_try_lock(&it->mutex);
-    if (role < TRY_A)
+    visit->holds = !only_tries || mutex_try_lock(&it->mutex);
+    if (!only_tries)
         mutex_lock(&it->mutex);
-    if (visit.holds)
+    if (visit->holds)
         lab_expect(++it->inside == 1, "two threads hold the mutex at once");
     else
         cast_pass_through();
-    lab_expect(visit.holds || !visit.is_alone, "mutex_try_lock() did not take a free mutex");
+    lab_expect(visit->holds || !visit->is_alone, "mutex_try_lock() did not take a free mutex");
+    visit->system_calls = futex_calls;
 }
 
-void cast_leave(int role)
+static void give(int which)
 {
-    struct watched *it = &mutexes[role % 2];
-    if (visit.holds) {
+    struct watched *it = &mutexes[which];
+    const struct visit *visit = &visits[which];
+    futex_calls = visit->system_calls;
+    if (visit->holds) {
         it->inside--;
         mutex_unlock(&it->mutex);
     }
     if (is_situation)
         it->users--;
-    if (counts_calls && visit.is_alone && visit.number == it->calls)
+    if (counts_calls && visit->is_alone && visit->number == it->calls)
         lab_expect(futex_calls == 0,
                    "nobody competed, but a lock or its unlock made a system call");
+}
+
+void cast_enter(int role)
+{
+    take(role % 2, role == TRY_A || role == TRY_B);
+    if (role == BOTH) {
+        holders_of_a++;
+        take(B, false);
+        holders_of_a--;
+    }
+}
+
+void cast_leave(int role)
+{
+    give(role % 2);
+    if (role == BOTH)
+        give(B);
 }
 
 static int set_up(void)
 {
     is_situation = true;
-    return pick_from(1, 2, 4, 4);
+    return pick_from(1, 2, 4, 5, 5);
 }
 
 static const char *why_not_wait(int role)
 {
-    if (role >= TRY_A)
+    if (role == TRY_A || role == TRY_B)
         return "mutex_try_lock() never waits";
-    return mutexes[role].inside == 0 ? "the mutex is free" : NULL;
+    int wanted = role == BOTH && holders_of_a > 0 ? B : role % 2;
+    return mutexes[wanted].inside == 0 ? "the mutex is free" : NULL;
 }
 
 static void count_calls(void)
@@ -95,18 +118,26 @@ static void thrifty(void)
     cast_play(&(struct cast_problem){set_up, why_not_wait, .all_asleep = count_calls});
 }
 
-static void take_once(int role)
+/* Tries a mutex that nobody else wants. Returns the number of system calls. */
+static int use_alone(void)
 {
-    cast_enter(role);
-    cast_leave(role);
+    futex_calls = 1;
+    lab_expect(mutex_try_lock(&mutexes[A].mutex), "mutex_try_lock() did not take a free mutex");
+    mutex_unlock(&mutexes[A].mutex);
+    int count = futex_calls - 1;
+    futex_calls = 0;
+    return count;
 }
 
 /* The driver takes the same mutex, tries it, or takes the other one. */
 static void pair(void)
 {
+    int before = use_alone(), role = (int)baton_choose(3);
     cast_crowd(A, 1, 2);
-    take_once((int)baton_choose(3));
+    cast_enter(role);
+    cast_leave(role);
     cast_join();
+    lab_expect(use_alone() <= before, "competition has ended, but the system calls go on");
 }
 
 /* A try may come while one thread holds the mutex and another sleeps. */
@@ -128,12 +159,10 @@ static void trio(void)
 /* Each mutex is held, and a thread wants it. */
 static void apart(void)
 {
-    for (int role = A; role <= B; role++) {
-        mutex_lock(&mutexes[role].mutex);
-        cast_crowd(role, 1, 1);
-    }
-    mutex_unlock(&mutexes[A].mutex);
-    mutex_unlock(&mutexes[B].mutex);
+    cast_enter(BOTH);
+    cast_crowd(A, 1, 1);
+    cast_crowd(B, 1, 1);
+    cast_leave(BOTH);
     cast_join();
 }
 
