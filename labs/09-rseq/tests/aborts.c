@@ -9,16 +9,18 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#define AREA_SIZE 32 /* the least that can be registered; struct rseq grows with the headers */
-#define UNMAPPED  64
-#define KERNEL    0xffffffff80200000
-#define WRITABLE  (PROT_READ | PROT_WRITE)
+#define AREA_SIZE   32 /* the least that can be registered; struct rseq grows with the headers */
+#define PAGE        4096L
+#define HAS_STOPPED 7 /* a status */
+#define UNMAPPED    64
+#define KERNEL      0xffffffff80200000
+#define WRITABLE    (PROT_READ | PROT_WRITE)
 
 /* Stores `pointer` in the area unless it is 0, makes a system call, and traps at `place`. If it is
  * sent to one of the abort handlers instead, it returns. */
 void call_and_trap(volatile struct rseq *area, long b, long c, long d, long number, long pointer);
 extern const char place[];
-extern const struct {
+extern volatile struct {
     uint32_t signature, code;
 } handlers[4];
 
@@ -41,30 +43,33 @@ __asm__(".text; .balign 4; handlers: " SIGNED(0x53053053) SIGNED(0x53053052) SIG
 static int task, cpus;
 static volatile struct rseq *area; /* it has a page to itself */
 static int signed_as;              /* the handler whose signature the thread has registered */
-static struct rseq_cs descriptor;
-static uint64_t pointer; /* to the descriptor, if all is well */
-static int protection;   /* of the area */
+static uint32_t signature;
+static struct rseq_cs *descriptor; /* on the stack, so its address needs all 64 bits */
+static uint64_t pointer;           /* to the descriptor, if all is well */
+static int protection;             /* of the area */
 
 /* The model is these two functions. */
 static bool is_inside(uint64_t address)
 {
-    return pointer && descriptor.start_ip <= address &&
-           address < (__int128)descriptor.start_ip + descriptor.post_commit_offset;
+    return pointer && descriptor->start_ip <= address &&
+           address < (__int128)descriptor->start_ip + descriptor->post_commit_offset;
 }
 
 static const char *flaw(void)
 {
     if (protection != WRITABLE)
         return protection == PROT_READ ? "its area cannot be written" : "its area cannot be read";
-    if (pointer != (uint64_t)&descriptor)
+    if (pointer != (uint64_t)descriptor)
         return pointer ? "its descriptor cannot be read" : NULL;
-    if (descriptor.version || (descriptor.flags && is_inside(PLACE)))
-        return descriptor.version ? "the version is not 0" : "the flags are not 0";
-    if ((__int128)descriptor.start_ip + descriptor.post_commit_offset >= USER_TOP)
+    if (descriptor->version || (descriptor->flags && is_inside(PLACE)))
+        return descriptor->version ? "the version is not 0" : "the flags are not 0";
+    if ((__int128)descriptor->start_ip + descriptor->post_commit_offset >= USER_TOP)
         return "the sequence reaches USER_TOP";
-    if (is_inside(descriptor.abort_ip))
+    if (is_inside(descriptor->abort_ip))
         return "abort is inside the sequence";
-    return descriptor.abort_ip != HANDLER(signed_as) ? "abort lacks its signature" : NULL;
+    bool is_signed =
+        descriptor->abort_ip == HANDLER(signed_as) && handlers[signed_as].signature == signature;
+    return is_signed ? NULL : "abort lacks its signature";
 }
 
 /* Both ends of the sequence lie near something: the thread, the handler, or USER_TOP. */
@@ -74,28 +79,30 @@ static void pick_descriptor(void)
     uint64_t start = pick_from(PLACE - 4, PLACE, PLACE - 4, PLACE, PLACE + 1, PLACE + (1L << 32),
                                abort - 4, USER_TOP - 5);
     uint64_t length = pick_from(5, 4, 4, 1, 0, 1L << 32, USER_TOP - 1 - start);
-    descriptor = (struct rseq_cs){0, 0, start, length, abort};
-    pointer = (uint64_t)&descriptor;
+    *descriptor = (struct rseq_cs){0, 0, start, length, abort};
+    pointer = (uint64_t)descriptor;
     if (flaw() || one_in(8))
         pointer = 0;
 }
 
 static void spoil_one_thing(void)
 {
-    uint64_t start = descriptor.start_ip, abort = descriptor.abort_ip;
-    int what = pick(10);
+    uint64_t start = descriptor->start_ip, abort = descriptor->abort_ip;
+    int what = pick(12);
     if (what == 0)
-        descriptor.version = pick_from(1, 1U << 31);
+        descriptor->version = pick_from(1, 1U << 31);
     else if (what <= 2)
-        descriptor.flags = pick_from(1, 1U << 31);
+        descriptor->flags = pick_from(1, 1U << 31);
     else if (what <= 4)
-        descriptor.start_ip = pick_from(abort, abort - 3, USER_TOP, KERNEL);
+        descriptor->start_ip = pick_from(abort, abort - 3, USER_TOP, KERNEL);
     else if (what == 5)
-        descriptor.post_commit_offset = pick_from(USER_TOP - start, 8 - start);
+        descriptor->post_commit_offset = pick_from(USER_TOP - start, 8 - start);
     else if (what <= 7)
-        descriptor.abort_ip = pick_from(HANDLER(signed_as ^ 1), HANDLER(signed_as ^ 2), UNMAPPED);
+        descriptor->abort_ip = pick_from(HANDLER(signed_as ^ 1), HANDLER(signed_as ^ 2), UNMAPPED);
     else if (what == 8)
         pointer = pick_from(UNMAPPED, KERNEL, 1L << 32);
+    else if (what >= 10) /* it may have been good at the last stop */
+        handlers[signed_as].signature ^= pick_from(1, 1U << 31);
     else
         protection = pick_from(PROT_READ, PROT_NONE);
 }
@@ -113,28 +120,23 @@ static void note_place(int signal, siginfo_t *info, void *context)
 /* The kernel looks at the thread when it has registered, or else at the signal. */
 static void stop(bool registers)
 {
-    resumes_at = descriptor.abort_ip; /* unless the signal comes */
+    resumes_at = descriptor->abort_ip; /* unless the signal comes */
     if (sigsetjmp(escape, true))
         return;
     if (!registers)
         return call_and_trap(area, AREA_SIZE, protection, 0, SYS_mprotect, pointer);
     if (protection != WRITABLE)
         mprotect((void *)area, AREA_SIZE, protection);
-    call_and_trap(area, AREA_SIZE, 0, handlers[signed_as].signature, SYS_rseq,
-                  protection == WRITABLE ? pointer : 0);
+    call_and_trap(area, AREA_SIZE, 0, signature, SYS_rseq, protection == WRITABLE ? pointer : 0);
 }
+
+static volatile bool *must_die; /* shared with the parent */
 
 static void expect_death(bool registers)
 {
-    pid_t child = fork();
-    if (child == 0) {
-        stop(registers);
-        _exit(0);
-    }
-    int status;
-    waitpid(child, &status, 0);
-    lab_expect(WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV,
-               "the program went on, although %s", flaw());
+    *must_die = true;
+    stop(registers);
+    lab_fail("the program went on, although %s", flaw());
 }
 
 static void expect_to_go_on(bool registers, int cpu)
@@ -144,7 +146,7 @@ static void expect_to_go_on(bool registers, int cpu)
                "on CPU %d, cpu_id is %d and cpu_id_start is %d", cpu, area->cpu_id,
                area->cpu_id_start);
     if (is_inside(PLACE))
-        lab_expect(resumes_at == descriptor.abort_ip, "it was inside, but was not sent to abort");
+        lab_expect(resumes_at == descriptor->abort_ip, "it was inside, but was not sent to abort");
     else
         lab_expect(resumes_at == PLACE, "it was in no sequence, but was moved");
     lab_expect(*(volatile uint64_t *)&area->rseq_cs == 0, "its descriptor pointer is still set");
@@ -152,19 +154,22 @@ static void expect_to_go_on(bool registers, int cpu)
 
 static void register_anew(void)
 {
-    syscall(SYS_rseq, area, AREA_SIZE, RSEQ_FLAG_UNREGISTER, handlers[signed_as].signature);
+    syscall(SYS_rseq, area, AREA_SIZE, RSEQ_FLAG_UNREGISTER, signature);
     baton_sleep_us(1); /* a thread with no area must be left alone */
     area->cpu_id = area->cpu_id_start = -1;
     signed_as = task == 3 ? pick(4) : 0;
-    narrate("The thread registers an area, with the signature %#x.", handlers[signed_as].signature);
+    signature = handlers[signed_as].signature;
+    narrate("The thread registers an area, with the signature %#x.", signature);
 }
 
-static void play(void)
+static void make_stops(void)
 {
     baton_set_priority(1); /* so that nothing preempts it */
     syscall(SYS_rseq, baton_rseq_area(), MAX(__rseq_size, AREA_SIZE), RSEQ_FLAG_UNREGISTER,
             RSEQ_SIG);
     area = mmap(NULL, AREA_SIZE, protection = WRITABLE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    descriptor = &(struct rseq_cs){0};
+    mprotect((void *)((uintptr_t)handlers & -PAGE), 2 * PAGE, WRITABLE | PROT_EXEC);
     handle(SIGILL, note_place);
     for (int stops = 0; stops < 16 && next_move(); stops++) {
         int cpu = pick(cpus);
@@ -177,14 +182,30 @@ static void play(void)
         if (task == 3 && pointer && one_in(2))
             spoil_one_thing();
         narrate("It stops at %#lx on CPU %d. Its descriptor pointer is %#lx.", PLACE, cpu, pointer);
-        if (pointer == (uint64_t)&descriptor)
+        if (pointer == (uint64_t)descriptor)
             narrate("  version %#x, flags %#x, start %#llx, length %#llx, abort %#llx",
-                    descriptor.version, descriptor.flags, descriptor.start_ip,
-                    descriptor.post_commit_offset, descriptor.abort_ip);
+                    descriptor->version, descriptor->flags, descriptor->start_ip,
+                    descriptor->post_commit_offset, descriptor->abort_ip);
         if (flaw())
             return expect_death(registers);
         expect_to_go_on(registers, cpu);
     }
+}
+
+static void play(void)
+{
+    must_die = mmap(NULL, 1, WRITABLE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    int status;
+    if (fork() == 0) {
+        make_stops();
+        _exit(HAS_STOPPED);
+    }
+    wait(&status);
+    if (WIFEXITED(status) && WEXITSTATUS(status) != HAS_STOPPED)
+        _exit(1);
+    lab_expect(WIFEXITED(status) || (*must_die && WTERMSIG(status) == SIGSEGV),
+               "signal %d ended the program, %s", WTERMSIG(status),
+               *must_die ? "not SIGSEGV" : "though all was in order");
 }
 
 static void play_task(int number, int situations)

@@ -45,7 +45,7 @@ static const struct change {
 
 static struct visit {
     int list, change;
-    bool moves_caller;
+    bool moves_caller, comes_at_load;
 } visits[STOPS_MAX];
 static volatile int stops; /* so far */
 static uintptr_t stopped_at;
@@ -150,18 +150,18 @@ static void interrupt_call(const struct visit *visit)
         commit();
     compare_with_the_model();
     saw_empty |= !top[here];
-    make_visit(visit);
-    saw_empty |= !top[here];
     here ^= visit->moves_caller;
+    make_visit(visit);
     saw_empty |= !top[here];
 }
 
-/* The last stop comes from the timer. The others come just before a commit, from a page fault. */
+/* The last stop comes from the timer. The others are page faults, at a load or at the commit. */
 static void prepare_next_stop(void)
 {
     is_timer_set = stops == stops_due - 1;
     if (!is_timer_set)
-        return (void)mprotect(&stacks[0], sizeof *stacks, PROT_READ);
+        return (void)mprotect(&stacks[0], sizeof *stacks,
+                              visits[stops].comes_at_load ? PROT_NONE : PROT_READ);
     struct itimerval once = {.it_value.tv_usec = aim_microseconds(gap)};
     aim_steadily();
     setitimer(ITIMER_REAL, &once, NULL);
@@ -256,6 +256,7 @@ static struct visit pick_visit(bool on_either_cpu)
     visit.list += 2 * one_in(8);
     visit.change = pick(CHANGES);
     visit.moves_caller = has_moves && can_pretend && !one_in(4);
+    visit.comes_at_load = one_in(3);
     return visit;
 }
 
@@ -280,6 +281,12 @@ static void play_with_signals(void)
     narrate("The caller %s it.", is_pop ? "pops from" : "pushes node 1 on");
     for (int most = pick_from(1, 2, 1, 2, 4, STOPS_MAX); stops_due < most && next_move();)
         visits[stops_due++] = pick_visit(has_moves);
+    if (has_moves && can_pretend &&
+        one_in(2)) { /* there and back, so the CPU's number is the same */
+        visits[0] = (struct visit){0, pick_from(2, 2, 0, 1, 3), true, true};
+        visits[1] = (struct visit){0, 0, true};
+        stops_due = 2;
+    }
     if (stops_due > 0)
         sweep();
 }
@@ -302,7 +309,7 @@ static void interrupted(void)
 {
     handle(SIGALRM, on_signal);
     handle(SIGSEGV, on_signal);
-    play(has_moves ? 16 : 32, play_with_signals);
+    play(32, play_with_signals);
 }
 
 static void moved(void)

@@ -5,17 +5,18 @@
 
 #include <baton/semaphore.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <sys/prctl.h>
 
-#define CALLERS 4
+#define CALLERS 20
 #define MANAGER 60 /* the driver's own priority */
 
 static struct caller {
-    const char *name;
+    char name[16];
     int priority, thread;
     baton_semaphore cue;
     atomic_bool is_busy, is_waiting;
-} callers[CALLERS] = {{"the poster", 10}, {"the newspaper", 50}, {"the flyer"}, {"the book"}};
+} callers[CALLERS] = {{"the poster", 10}, {"the newspaper", 50}};
 
 static _Thread_local struct caller *self;
 static baton_semaphore ink;
@@ -124,12 +125,17 @@ static void set_up(int count)
 
 static void play(void)
 {
-    for (int i = 0; i < CALLERS; i++)
-        callers[i].priority = pick_from(10, 50, 1, 49, 30, 2);
-    set_up(CALLERS);
+    static const int priorities[] = {10, 50, 1, 49, 30, 2};
+    int count = pick_from(4, 3, 4, 7, CALLERS), first = pick(6), stride = pick(6), odd = pick(6);
+    for (int i = 0; i < count; i++) {
+        callers[i].priority = priorities[i == 0 ? odd : (first + i * stride) % 6];
+        sprintf(callers[i].name, "caller %d", i);
+    }
+    set_up(count);
     while (next_move() && moves < 24) {
-        if (!one_in(3))
-            arrive(&callers[pick(CALLERS)]);
+        int from = pick(count), to = from + pick_from(1, 0, 1, 1, 0, count);
+        for (int i = from; i < to && i < count; i++)
+            arrive(&callers[i]);
         if (!one_in(4))
             do_sums(pick(2));
     }

@@ -11,6 +11,7 @@
 static struct move {
     int from, to, pages;
 } moves[MOVES];
+static bool goes_back; /* each move undoes the one before, so the same numbers come again */
 static char names[MOVES][48];
 const char *const cast_roles[] = {names[0], names[1], names[2], names[3], "quota_total()"};
 
@@ -71,6 +72,8 @@ BATON_UNCHECKED void cast_enter(int role)
         lab_expect(pages == ACCOUNTS * each, "the total was %d, not %d", pages, ACCOUNTS * each);
     } else {
         move(moves[role].from, moves[role].to, moves[role].pages);
+        if (goes_back)
+            moves[role] = (struct move){moves[role].to, moves[role].from, moves[role].pages};
     }
     cast_pass_through();
 }
@@ -171,20 +174,25 @@ static void across(void)
     two_moves(first, first + 1 + (int)baton_choose(ACCOUNTS - 1 - first));
 }
 
-/* The total is counted during any move, which is made twice. Once, two threads count it. */
+/* The total is counted during any move, which is made three times. Once, two threads count it. */
 static void total(void)
 {
     int from = (int)baton_choose(ACCOUNTS), to = (int)baton_choose(ACCOUNTS);
     plan(0, from, to, 5);
-    run_plan(2, from + to == 0 ? 2 : 1);
+    goes_back = baton_choose(2);
+    run_plan(3, from + to == 0 ? 2 : 1);
+}
+
+static void mob(void)
+{
+    for (int role = 0; role < MOVES; role++)
+        plan(role, (int)baton_choose(ACCOUNTS), (int)baton_choose(ACCOUNTS),
+             baton_choose(2) ? 5 : 60);
+    goes_back = baton_choose(2);
+    run_plan(3, 2);
 }
 
 const struct lab_case lab_cases[] = {
-    {"rush", rush},
-    {"ring", ring},
-    {"pair", pair},
-    {"across", across},
-    {"total", total},
-    {"apart", apart},
-    {0},
+    {"rush", rush},   {"ring", ring},   {"pair", pair}, {"across", across},
+    {"total", total}, {"apart", apart}, {"mob", mob},   {0},
 };

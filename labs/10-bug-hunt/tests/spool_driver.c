@@ -161,10 +161,16 @@ static void pairs(void)
     trade(held, customers, 2 - customers, 1, baton_choose(2));
 }
 
+static void mob(void)
+{
+    int customers = 1 + (int)baton_choose(4), printers = 1 + (int)baton_choose(4);
+    trade((int)baton_choose(SPOOL_SLOTS + 1), customers, printers, 2, baton_choose(2));
+}
+
 static void crowd(void)
 {
     trade(0, 2, 3, 700, false);
 }
 
-const struct lab_case lab_cases[] = {
-    {"jobs", jobs}, {"pairs", pairs}, {"closing", closing}, {"crowd", crowd}, {0}};
+const struct lab_case lab_cases[] = {{"jobs", jobs},   {"pairs", pairs}, {"closing", closing},
+                                     {"crowd", crowd}, {"mob", mob},     {0}};

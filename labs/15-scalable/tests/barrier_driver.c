@@ -80,6 +80,12 @@ static void four(void)
     meet(4, BATON_SIZE(20, 1));
 }
 
+/* Enough threads for a tree of three levels, even with four children to a node. */
+static void mob(void)
+{
+    meet(5 + (int)baton_choose(20), 3);
+}
+
 static void play(void)
 {
     int count = one_in(3) ? 1 + pick(MOST_THREADS) : pick_from(2, 1, 3, 4, 5, 6, 8, 9, 12, 33, 64);
@@ -99,5 +105,10 @@ static void traffic(void)
     meet(baton_cpu_count(), 20);
 }
 
-const struct lab_case lab_cases[] = {{"pair", pair},   {"trio", trio},       {"four", four},
-                                     {"sizes", sizes}, {"traffic", traffic}, {0}};
+const struct lab_case lab_cases[] = {{"pair", pair},
+                                     {"trio", trio},
+                                     {"four", four},
+                                     {"sizes", sizes},
+                                     {"traffic", traffic},
+                                     {"mob", mob},
+                                     {0}};

@@ -83,6 +83,11 @@ static void trio(void)
     contend(3, 1);
 }
 
+static void mob(void)
+{
+    contend(3 + (int)baton_choose(4), 3);
+}
+
 static void stress(void)
 {
     contend(MOST_THREADS, 2);
@@ -135,5 +140,10 @@ static void order(void)
     stress();
 }
 
-const struct lab_case lab_cases[] = {{"pair", pair},   {"trio", trio},       {"stress", stress},
-                                     {"order", order}, {"traffic", traffic}, {0}};
+const struct lab_case lab_cases[] = {{"pair", pair},
+                                     {"trio", trio},
+                                     {"stress", stress},
+                                     {"order", order},
+                                     {"traffic", traffic},
+                                     {"mob", mob},
+                                     {0}};

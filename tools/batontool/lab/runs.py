@@ -19,6 +19,7 @@ SCREEN = 45  # lines of a failure
 LIMIT_SECONDS = 20  # as TimeLimit counts them
 NS_PER_INSTRUCTION = 8
 GENERATED = "Playing generated situations."  # see labs/common/situation.c
+FAILING = b"One fails."
 GENERATED_SHARE = 12  # such a case gets this many budgets
 RETURN_ADDRESSES = re.compile(r"^ *At address((?: 0x[0-9a-f]{1,16})+)\n", re.M)  # innermost first
 PLACE = re.compile(r"([\w.-]+\.[ch]):(\d+)")
@@ -31,6 +32,8 @@ class TooMuchOutput(Exception):
 class LimitedCapture(Capture):
     def output(self, data: bytes) -> None:
         super().output(data)
+        if FAILING in data:  # the kernel's reports so far are about other situations
+            self.reports = ""
         self._watch()
 
     def error(self, data: bytes) -> None:
