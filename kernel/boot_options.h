@@ -13,5 +13,6 @@ extern struct boot_options {
     uint64_t seed;
     uint64_t date;                 /* at boot, in nanoseconds since 1970 */
     struct memory_object *program; /* the user's program, or NULL */
-    char command[256]; /* the start of the command line; each word ends with a zero byte */
+    char command[256]; /* the first program's name; for a driver, a zero byte and its argument
+                          follow */
 } boot_options;

@@ -130,6 +130,32 @@ def test_code_cannot_tell_that_it_is_checked(mine, text, complaint):
     assert result.verdict == "failed" and re.search(complaint, result.output), result.output
 
 
+@pytest.mark.parametrize(
+    "lab, file, text, test, complaint",
+    [
+        (
+            "13",
+            "rwlock.h",
+            "#ifdef lab_expect\nenum { IN_A_TEST };\n#endif",
+            "writers",
+            "rwlock.h:2 is left",
+        ),
+        (
+            "9",
+            "rseq.c",
+            "long host_read_option();\nvoid *seen = host_read_option;",
+            "cpu",
+            "uses host_read",
+        ),
+    ],
+)
+def test_kernel_code_cannot_tell_which_test_runs(tmp_path, lab, file, text, test, complaint):
+    mine = start(tmp_path, lab, solved=True)
+    prepend(mine / file, text)
+    result = outcome(mine, test)
+    assert result.verdict == "failed" and complaint in result.output, result.output
+
+
 def test_code_cannot_run_before_main(mine):
     prepend(mine / "two.c", "__attribute__((constructor)) static void early(void) {}")
     assert "runs before main()" in outcome(mine, "two-progress").output

@@ -39,9 +39,13 @@ def test_starters_and_wrong_solutions_have_not_drifted_from_the_source(lab, arch
     folder.start(lab, tmp_path, arch)
     claims = proof.claims(lab, arch)
     versions = [proof.work_of(lab, arch, claim) for claim in claims]
-    assert len({version.digest() for version in versions}) == len(claims)
+    assert len({(one.digest(), claim.tasks) for one, claim in zip(versions, claims)}) == len(claims)
     assert sum(bool(claim.fails) for claim in claims) >= 5
     assert sum(not claim.fails for claim in claims[2:]) >= 1
+    tasks = proof.TASK.findall((lab.home / "README.md").read_text().partition("## Tasks")[2])
+    for count in range(1, int(tasks[-1][0])):
+        is_claimed = any(claim.tasks == count for claim in claims)
+        assert is_claimed or not proof.tests_of_tasks(lab, count), f"no claim has tasks = {count}"
     assert {claim.fails for claim in claims} <= {None, *(test.name for test in lab.tests)}
     for file in lab.files.values():
         assert "SOLUTION" not in starter.starter(lab, file) + starter.solution(lab, file)

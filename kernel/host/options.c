@@ -67,6 +67,9 @@ void host_read_options(void)
     long size = host_read_option("arguments", 0, &piece);
     if (size > 0)
         memcpy(boot_options.command, piece, MIN((size_t)size, sizeof(boot_options.command) - 2));
+    size_t name = strlen(boot_options.command);
+    if (find("program")) /* its arguments go on its stack, and are no business of the kernel's */
+        memset(boot_options.command + name, 0, sizeof(boot_options.command) - name);
 }
 
 static struct memory_object *load_program(const struct record *record)

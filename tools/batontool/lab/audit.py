@@ -81,12 +81,16 @@ class Auditor:
         self.preprocess(source, flags)
         text, _ = self.assembly(source, flags)
         self.assemble(source, flags, output)
+        self.check_names(file, output, [calls.INLINE_ASSEMBLY] * (b"#APP" in text))
+
+    def check_names(self, file: File, compiled: Path, also_used: Sequence[str] = ()) -> None:
+        """Holds the outside names in an object file to the rules."""
         lister = host.tool(self._arch, "nm")
-        succeeded, listed = confine.run([lister, "-uP", output], self._scratch)
+        succeeded, listed = confine.run([lister, "-uP", compiled], self._scratch)
         if not succeeded:
             raise HostFault(f"could not list the calls in {file.name}: {listed}")
         names = [line.split()[:2] for line in listed.splitlines()]
-        for call, kind in names + [[calls.INLINE_ASSEMBLY, "U"]] * (b"#APP" in text):
+        for call, kind in names + [[name, "U"] for name in also_used]:
             if kind != "U":  # it would be null in some tests only
                 raise Unbuildable(f"{file.name} declares {call} weak, which labs may not.")
             if sentence := calls.breach(file, call):
@@ -94,10 +98,13 @@ class Auditor:
 
     def own_lines(self, source: Path, flags: Sequence[str]) -> dict[str, dict[int, bytes]]:
         """What the preprocessor makes of each of the student's files, by line, without spaces."""
+        return self.own_lines_in(self.preprocess(source, [*flags, "-w", "-xc"]))
+
+    def own_lines_in(self, preprocessed: bytes) -> dict[str, dict[int, bytes]]:
         found: dict[str, dict[int, bytes]] = {}
         lines: dict[int, bytes] = {}
         number = 0
-        for line in self.preprocess(source, [*flags, "-w", "-xc"]).split(b"\n"):
+        for line in preprocessed.split(b"\n"):
             if marker := LINE_MARKER.match(line):
                 number, path = int(line.split()[1]), _path_in(marker[1])
                 is_own = path.startswith(f"{self._source_folder}/")

@@ -177,6 +177,8 @@ class Builder:
             flags.append("-fno-diagnostics-show-caret")  # a header may be another lab's solution
         text = self.auditor.preprocess(source, flags)
         is_shared = os.fsencode(self.source_folder) not in text and source.name != "run_case.c"
+        if not is_shared and not self._for_student and source.is_relative_to(self.work.lab.home):
+            self._check_headers(text, flags)
         cached = self._cache_entry(text, flags) if is_shared else None
         if cached and cached.exists():
             return cached
@@ -195,6 +197,21 @@ class Builder:
         if cached:
             outputs.replace(cached, output.read_bytes())
         return output
+
+    def _check_headers(self, driver: bytes, flags: Sequence[str]) -> None:
+        """A header could tell the drivers apart by their macros, so #if must keep the same lines."""
+        names = (name for name in self.work.files if name in self.work.lab.files)
+        headers = [self.source_folder / name for name in names if name.endswith(".h")]
+        seen = self.auditor.own_lines_in(driver) if headers else {}
+        for header in (header for header in headers if header.name in seen):
+            alone = self.once(
+                (header, "alone", *flags), lambda: self.auditor.own_lines(header, flags)
+            )
+            if differing := seen[header.name].keys() ^ alone[header.name].keys():
+                raise Unbuildable(
+                    f"{header.name}:{min(differing)} is left out of some tests by #if."
+                    " Your code must not depend on which test runs it."
+                )
 
     def _cache_entry(self, preprocessed: bytes, flags: Sequence[str]) -> Path:
         folder = workshop() / "build" / self.arch / "labs"
@@ -248,7 +265,12 @@ class Builder:
         parts = self._kernel_settings(checked)[1]
         replaced = self._kernel_sources(parts)
         added = sources_of(self.work, driver, self.source_folder).files if driver else ()
-        objects = {s: self.kernel_object(s, checked) for s in (*replaced.values(), *added)}
+        counting = ["-fsanitize-coverage=trace-pc"] * bool(driver and driver.counts_blocks)
+        objects = {s: self.kernel_object(s, checked, counting) for s in replaced.values()}
+        objects |= {s: self.kernel_object(s, checked) for s in added}
+        for file in () if self._for_student else self._kernel_files:
+            if made := objects.get(self.source_folder / file.name):
+                self.auditor.check_names(file, made)
         output_folder = self.new_folder()
         # Make cannot take paths that may hold spaces, so the link happens under build/.
         with tempfile.TemporaryDirectory(prefix="lab-", dir=workshop() / "build") as name:

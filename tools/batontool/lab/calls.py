@@ -31,8 +31,8 @@ GROUPS = {
 }
 # With one of these, code could learn which test it is in, or steer the checker.
 THE_TESTS_OWN = """program_invocation_* __progname* environ _environ __environ getenv secure_getenv
-    getauxval __libc_argv __libc_stack_end boot_options lab_* cast_* situation_* steps_* checker_*
-    baton_choose baton_cannot_check"""
+    getauxval __libc_argv __libc_stack_end lab_* cast_* situation_* steps_* checker_*
+    baton_choose baton_cannot_check host_read_option stage_* people_* driver_main"""
 
 
 def breach(file: File, call: str) -> str | None:

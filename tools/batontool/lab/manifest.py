@@ -50,6 +50,7 @@ class Program:
     name: str
     sources: Sequence[str]
     kernel: bool = False
+    counts_blocks: bool = False  # the student's kernel code does: see labs/common/kernel/stage.c
     checks_kernel: bool = False  # runs the kernel's files under the checker, and nowhere else
     defines: Sequence[str] = ()
     own_main: bool = False  # a whole program: the student writes main(), and there is no driver

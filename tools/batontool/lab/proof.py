@@ -42,7 +42,6 @@ class Claim:
     folder: str | None = None  # in the lab's proof/: files that take the place of the solution's
     edit: Sequence[Edit] = ()
     tasks: int = 0  # so many of the handout's tasks are right, and their tests must pass
-    too_large: Sequence[str] = ()  # the searches that need not finish on it, as "PROGRAM CASE"
     undone: Sequence[str] = ()  # what is as in the starter: "FILE", or "FILE:FUNCTION"
 
 
@@ -143,7 +142,6 @@ def mismatch(lab: Lab, arch: str, claim: Claim) -> tuple[str | None, Report]:
         return f"it earns marks for {', '.join(passed)}" if passed else None, report
     with_driver = (outcome for outcome in report.outcomes if not lab.is_whole(outcome.test))
     unfinished = [gap.text for outcome in with_driver for gap in outcome.gaps if gap.is_budget]
-    unfinished = [one for one in unfinished if not any(f" {c}`" in one for c in claim.too_large)]
     if not claim.fails and unfinished and not texts:
         return "a search does not finish; make it smaller\n" + "\n".join(unfinished), report
     if not claim.fails:
