@@ -1,10 +1,12 @@
 /* Tests queue_lock.c. */
 #include "scalable.h"
+
+#define relax steps_relax /* the lock's calls go through the monitor first */
 #include "steps.h"
+#undef relax
 
 #include <baton/check.h>
 #include <baton/problem.h>
-#include <sched.h>
 #include <stdio.h>
 
 #define PATIENCE 5 /* calls of relax(), after which a thread must have its place in the queue */
@@ -25,9 +27,8 @@ void relax(void)
     if (BATON_CHECKING || BATON_MEASURING || patience > 0)
         return;
     if (stepper)
-        steps_wait();
-    else
-        sched_yield(); /* the thread that we wait for may need this very CPU */
+        stepper->has_looked = true; /* this lab's accesses are not counted */
+    steps_relax();
 }
 
 BATON_UNCHECKED static void enter(int me, long came)
@@ -98,6 +99,7 @@ static void traffic(void)
     contend(baton_cpu_count(), 10);
 }
 
+const char steps_file[] = "queue_lock.c";
 static int numbers[STEPS_THREADS_MAX];
 
 static bool lock_or_unlock(int index)
@@ -128,7 +130,9 @@ static void play(void)
         queue_lock(numbers[count]);
         queue_unlock(numbers[count]);
     }
-    steps_play(count, threads, lock_or_unlock);
+    steps_start(count, threads, lock_or_unlock, 0);
+    steps_play();
+    steps_finish();
 }
 
 static void order(void)

@@ -64,7 +64,8 @@ static inline void steps_end_turn(void)
 static inline void steps_wait(void)
 {
     if (!stepper->has_waited)
-        narrate("  %s waits, after line %d", stepper->name, stepper->line);
+        narrate(stepper->line ? "  %s waits, after line %d" : "  %s waits", stepper->name,
+                stepper->line);
     steps_expect(stepper->may_wait, "%s waits, which it never may", stepper->name);
     stepper->has_waited = true;
     if (stepper->has_looked) { /* a pause of many calls of relax() takes only one turn */

@@ -66,15 +66,17 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
         raise Failed(f"No schedule came to its end within {LONGEST:,} steps.\n{again}")
     if why := result.why_not_enough:
         raise BatonError(f"The search could not judge this: {why}.\n{again}")
-    counts = {} if result.uncontrolled else result.counts
-    if search.random or result.exhaustive or counts.get("all_cycles"):
+    if search.random or result.exhaustive or result.counts.get("all_cycles"):
         return
-    if counts.get("all_but_spins"):
-        builder.gaps.append(Gap(f"`{command}` found no bug. {COUNTED_SPIN}", is_budget=False))
-    elif search.fair and counts.get("counts_up"):
-        builder.gaps.append(Gap(f"`{command}` found no bug. {NO_CYCLES}", is_budget=False))
+    if result.uncontrolled and result.schedules < search.schedules:
+        why = f"But it leaves out {result.uncontrolled[0]}."
+    elif result.counts.get("all_but_spins"):
+        why = COUNTED_SPIN
+    elif search.fair and result.counts.get("counts_up"):
+        why = NO_CYCLES
     else:
-        note_unfinished(builder, command, result.schedules)
+        return note_unfinished(builder, command, result.schedules)
+    builder.gaps.append(Gap(f"`{command}` found no bug. {why}", is_budget=False))
 
 
 def note_unfinished(builder: Builder, command: str, schedules: int) -> None:
