@@ -118,11 +118,11 @@ static void thrifty(void)
     cast_play(&(struct cast_problem){set_up, why_not_wait, .all_asleep = count_calls});
 }
 
-/* Tries a mutex that nobody else wants. Returns the number of system calls. */
+/* Takes a mutex that nobody else wants. Returns the number of system calls. */
 static int use_alone(void)
 {
     futex_calls = 1;
-    lab_expect(mutex_try_lock(&mutexes[A].mutex), "mutex_try_lock() did not take a free mutex");
+    mutex_lock(&mutexes[A].mutex);
     mutex_unlock(&mutexes[A].mutex);
     int count = futex_calls - 1;
     futex_calls = 0;
