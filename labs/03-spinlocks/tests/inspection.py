@@ -16,6 +16,11 @@ UNLOCKED = r"^(cmpxchg|xadd|bts|btr|btc)\w* .*\("
 READS = r"^(l[bhwd]u? |lr\.|amo\w+\.\S+ (?!zero))"
 FIRST_STORE = r"0x5a5\b|\b1445\b"  # see probe.h
 OUTSIDE_C11 = re.compile(rb"\b_*(asm|volatile|sync_)")
+# Comments, a local variable that counts a delay, and an instruction that only passes time.
+HARMLESS = re.compile(
+    rb"(?s)/\*.*?\*/|//[^\n]*|(\(|\n[ \t]+)volatile[\w\s]+="
+    rb'|\b_*asm[\w\s]*\(\s*"(pause|nop)"\s*\)'
+)
 
 
 def lock_word(builder: Builder) -> None:
@@ -30,11 +35,10 @@ def lock_word(builder: Builder) -> None:
 def fair_lock(builder: Builder) -> None:
     """A lock of C11's atomics alone must be right by C11's rules, on any machine."""
     _inspect(builder, "probe_fair.c", "fair_lock")
-    if not OUTSIDE_C11.search(
-        re.sub(rb"(?s)/\*.*?\*/|//[^\n]*", b"", builder.work.files["fair_lock.h"])
-    ):
+    if not OUTSIDE_C11.search(HARMLESS.sub(b"", builder.work.files["fair_lock.h"])):
         with contextlib.suppress(Unbuildable):  # it calls something that only the kernel has
             search_case(builder, ["orders", "pair"], Search(1000, memory_model="c11"))
+            search_case(builder, ["orders", "mob"], Search(1000, memory_model="c11", random=True))
 
 
 def _probes(builder: Builder, probe: str) -> dict[str, Code]:

@@ -11,7 +11,8 @@
 #include "story.h"
 
 #define SPINNERS_MAX 8
-#define TURN_LONGEST 64000 /* instructions. A lock may pause for this long between two tries */
+#define TURN_LONGEST 64000    /* instructions. A lock may pause for this long between two tries */
+#define WAIT_LONGEST 20000000 /* instructions: over a million tries */
 
 enum spin_hold {
     HOLD_NONE,
@@ -323,6 +324,24 @@ static inline void spinners_end(void)
         thread_set_priority(it->actor->thread, 10);
     }
     spinners_stop();
+}
+
+/* Two CPUs wait for a very long time, and then one more asks. Later ones run first. */
+static inline void spinners_wait_long(void)
+{
+    enum spin_hold shared = tested.has_readers ? HOLD_TO_READ : HOLD_ALONE;
+    const enum spin_hold holds[] = {shared, shared, HOLD_ALONE,
+                                    tested.holds_readers_back ? HOLD_TO_READ : HOLD_ALONE};
+    spinners_begin(COUNT_OF(holds));
+    for (int cpu = spinner_count - 1; cpu >= 0; cpu--) {
+        if (cpu == 0)
+            narrate("a very long time passes");
+        for (int spent = 0; cpu == 0 && spent < WAIT_LONGEST; spent += 4 * TURN_LONGEST)
+            for_each_spinner(it) spinner_turn(it, 4 * TURN_LONGEST);
+        spinner_step(&spinners[cpu], 0, holds[cpu], 0);
+        spinners_settle(0);
+    }
+    spinners_end();
 }
 
 /* Plays the moves, and ends the situation. */

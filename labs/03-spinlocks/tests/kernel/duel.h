@@ -45,11 +45,16 @@ static inline void test_exclusion(void)
     duels("abaBabaBabaBabaBabaBabaBabaBabaBabaBabaBabaBabaBab", 20); /* and does so each time */
 }
 
+static inline void delay(void)
+{
+    for (volatile int round = 0; round < 20; round++)
+        continue;
+}
+
 /* The body of a critical section that loses updates unless it is one. */
 static inline void add_slowly(volatile int *counter)
 {
     int seen = *counter;
-    for (volatile int delay = 0; delay < 20; delay++)
-        continue;
+    delay();
     *counter = seen + 1;
 }

@@ -71,6 +71,7 @@ static void order(void)
 {
     tested.serves_in_order = true;
     play_situations(2 * SITUATIONS, play_old_locks);
+    situation_attempt(spinners_wait_long, true);
 }
 
 /* Few, because each turn of a fair lock must wait for the host to run one particular CPU. */

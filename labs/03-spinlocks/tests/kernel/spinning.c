@@ -36,11 +36,76 @@ static int find_lock(int first, bool held)
     return -1;
 }
 
+/* A thread on CPU 1 that holds a lock for a while, when it is told to. */
+static struct {
+    struct spinlock *_Atomic lock; /* NULL again once it has released it */
+    _Atomic bool has_taken, is_wanted, is_there;
+    bool with_interrupts;
+    _Atomic uint64_t nanoseconds;
+} rival;
+
+static void be_rival(void *unused)
+{
+    (void)unused;
+    for (; rival.is_wanted; cpu_relax()) {
+        if (!rival.lock)
+            continue;
+        if (!rival.with_interrupts)
+            irq_off();
+        irq_state irq = spin_lock(rival.lock);
+        for (rival.has_taken = true; rival.has_taken;)
+            cpu_relax();
+        for (uint64_t start = clock_now(); clock_now() - start < rival.nanoseconds;)
+            delay(); /* QEMU is slow to read the clock */
+        spin_unlock(rival.lock, irq);
+        lab_expect(irq_are_on() == rival.with_interrupts,
+                   "spin_unlock() did not leave interrupts as they were, when another CPU waited");
+        irq_on();
+        rival.lock = NULL;
+    }
+    rival.is_there = false;
+}
+
+static void start_rival(void)
+{
+    struct thread *thread = thread_create("CPU 1", be_rival, NULL);
+    thread->affinity = cpu_bit(&cpus[1]);
+    rival.is_wanted = rival.is_there = true;
+    thread_start(thread);
+    irq_on();
+}
+
+/* Afterwards CPU 1 is idle, so it takes no turns that would spoil a count of instructions. */
+static void end_rival(void)
+{
+    rival.nanoseconds = 0;
+    for (rival.is_wanted = false; rival.is_there;)
+        delay();
+    for (int i = 0; i < 50; i++)
+        delay();
+}
+
+static void let_rival_take(struct spinlock *lock, bool with_interrupts, uint64_t nanoseconds)
+{
+    while (rival.lock)
+        cpu_relax();
+    tell("CPU 1 takes %s, and keeps it for a while", lock->name);
+    rival.with_interrupts = with_interrupts;
+    rival.nanoseconds = nanoseconds;
+    for (rival.lock = lock; !rival.has_taken;)
+        cpu_relax();
+    rival.has_taken = false;
+}
+
 static void open_section(enum kind kind, int lock)
 {
     struct section *it = &sections[depth++];
     *it = (struct section){.kind = DISABLE, .were_on = are_on};
     if (kind == LOCK && (lock = find_lock(lock, false)) >= 0) {
+        if (rival.is_there && !situation_is_skipping) {
+            uint64_t nanoseconds = one_in(16) ? 4 * MILLISECOND : MILLISECOND / 20;
+            let_rival_take(&locks[lock], pick(2), nanoseconds);
+        }
         tell("s%d = spin_lock(%s)", depth, locks[lock].name);
         *it = (struct section){LOCK, are_on, spin_lock(&locks[lock])};
         is_held[lock] = true;
@@ -213,10 +278,42 @@ static int add_often(struct actor *self, long unused)
     return 0;
 }
 
+/* Outside any section, a thread may wait with interrupts on. Then one comes at each instruction
+ * from there to the lock. */
+static void handler_after_waiting(void)
+{
+    ann = actor_hire("Ann", 10);
+    bool goes_on = true;
+    for (unsigned instructions = 1; goes_on && instructions < 1500; instructions++) {
+        scene("an interrupt comes as a wait ends");
+        counter = 0;
+        watch(NULL);
+        start_rival();
+        let_rival_take(locks, true, 10 * MILLISECOND);
+        cue(ann, call_add, 0, "adds 1 under the lock");
+        run_for(5000);
+        end_rival();
+        narrate("CPU 1 has released it");
+        watch(locks);
+        goes_on = counter == 0 && run_for(instructions) && counter == 0;
+        settle();
+    }
+}
+
 static void many(void)
 {
     crowd(4, add_often);
     expect(counter == 4 * ROUNDS, "%d additions made only %d", 4 * ROUNDS, counter);
+    if (cpu_count == 1)
+        return;
+    trace_is_on = false; /* the recorder would do the waiting, in place of the lock */
+    move_to_cpu(0);
+    uses_locks = true;
+    start_rival();
+    play_situations(SITUATIONS / 2, play_sections);
+    end_rival();
+    if (boot_options.seeded)
+        handler_after_waiting();
 }
 
 const struct lab_case lab_cases[] = {
