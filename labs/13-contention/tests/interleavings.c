@@ -9,6 +9,7 @@
 
 #define FEW   4
 #define PAGES 36 /* a few more than a batch */
+#define MOB   8  /* threads, at most */
 
 static _Thread_local int my_cpu;
 
@@ -21,12 +22,14 @@ int cpu_index(void)
 static struct page {
     void *theirs[8];
     int takers;
-} pages[PAGES];
+} pages[4 * PAGES];
 
-static bool take(void)
+static struct page *take(void)
 {
     struct page *page = free_list_take();
     lab_expect(!page || ++page->takers == 1, "a page was taken twice");
+    if (page)
+        page->theirs[0] = page->theirs[1] = NULL; /* its new owner uses it */
     return page;
 }
 
@@ -34,6 +37,16 @@ static void take_on(void *cpu)
 {
     my_cpu = (int)(intptr_t)cpu;
     take();
+}
+
+/* Each of these CPUs has had a page once, which a hint or a cache may remember. */
+static void give_a_past(int cpus)
+{
+    for (my_cpu = 0; my_cpu < cpus; my_cpu++) {
+        free_list_put(&pages[0]);
+        take();
+        pages[0].takers = 0;
+    }
 }
 
 /* CPU 0, 1 or 2 has the pages, or none has. Page 0 is kept back. Returns the number in use. */
@@ -45,6 +58,8 @@ static int hand_out_pages(void)
         count = PAGES;
     for (int i = 1; i < count; i++)
         free_list_put(&pages[i]);
+    if (count == 1 && baton_choose(2))
+        give_a_past(3);
     my_cpu = 0;
     return count;
 }
@@ -54,7 +69,7 @@ static void expect_all_pages(int count)
     while (take())
         continue;
     for (int i = 0; i < count; i++)
-        lab_expect(pages[i].takers == 1, "a page has been lost");
+        lab_expect(pages[i].takers == 1, "a page has been lost: CPU %d does not find it", my_cpu);
 }
 
 /* A take on CPU 1 meets a put or a take on CPU 0. */
@@ -69,6 +84,8 @@ static void thieves(void)
     if (!puts_first)
         free_list_put(&pages[0]);
     kernel_thread_join(ann);
+    if (count < PAGES && baton_choose(2))
+        my_cpu = 2; /* one that has taken no part must find them too */
     expect_all_pages(count);
 }
 
@@ -96,39 +113,130 @@ static void interrupted(void)
     expect_all_pages(count);
 }
 
-static struct rwlock lock;
-static int left, right; /* guarded by lock; they are equal whenever no writer holds it */
-static int writers;     /* the CPUs up to this one write, and the others read */
+/* Runs the body on this many CPUs at once. */
+static void on_cpus(int count, void (*body)(void *cpu))
+{
+    static const char *const names[MOB] = {"CPU 0", "CPU 1", "CPU 2", "CPU 3",
+                                           "CPU 4", "CPU 5", "CPU 6", "CPU 7"};
+    struct thread *threads[MOB];
+    for (intptr_t cpu = 1; cpu < count; cpu++)
+        threads[cpu] = kernel_thread_start(body, (void *)cpu, names[cpu], 0);
+    body(0);
+    for (int cpu = 1; cpu < count; cpu++)
+        kernel_thread_join(threads[cpu]);
+}
 
-static void use_table(void *cpu)
+static _Thread_local bool is_in_section;
+
+static void put_back(struct page *page)
+{
+    page->takers = 0;
+    free_list_put(page);
+}
+
+static void handle(void)
+{
+    lab_expect(!is_in_section, "interrupts were on for a moment, though the caller had them off");
+    if (baton_choose(2))
+        put_back(&pages[MOB / 2 + my_cpu]);
+    else
+        take();
+}
+
+/* Each CPU begins with one page in hand, and may put back those that it takes. Its handler has one
+ * too. */
+static void put_and_take(void *cpu)
 {
     my_cpu = (int)(intptr_t)cpu;
-    irq_state irq = irq_disable();
-    if (my_cpu <= writers) {
-        write_lock(&lock);
-        left++;
-        right++;
-        write_unlock(&lock);
-    } else {
-        read_lock(&lock);
-        lab_expect(left == right, "a reader saw half of a write");
-        read_unlock(&lock);
+    struct page *page = &pages[my_cpu];
+    if (baton_choose(3) == 0)
+        irq_off();
+    is_in_section = !irq_are_on();
+    kernel_interrupt_once(is_in_section || baton_choose(3) == 0 ? handle : NULL);
+    for (int calls = 1 + (int)baton_choose(4); calls > 0; calls--) {
+        if (page && baton_choose(3)) {
+            put_back(page);
+            page = NULL;
+        } else {
+            page = take() ?: page;
+        }
     }
+    kernel_interrupt_once(NULL);
+    irq_on();
+}
+
+/* Any calls, on lists of any length. Afterwards any CPU must find all that is left. */
+static void market(void)
+{
+    static const int stocks[] = {0, 0, 0, 0, 1, 2, 3, 5, PAGES, 2 * PAGES, 4 * PAGES - MOB};
+    int cpus = 2 + (int)baton_choose(3), count = MOB + stocks[baton_choose(COUNT_OF(stocks))];
+    give_a_past(baton_choose(4) ? cpus : 0);
+    my_cpu = (int)baton_choose(cpus + 1);
+    for (int i = 0; i < count; i++) {
+        pages[i].takers = i < MOB;
+        if (i >= MOB)
+            free_list_put(&pages[i]);
+    }
+    on_cpus(cpus, put_and_take);
+    my_cpu = (int)baton_choose(cpus + 1);
+    expect_all_pages(count);
+}
+
+static struct table {
+    struct rwlock lock;
+    int left, right; /* guarded by lock; they are equal whenever no writer holds it */
+} tables[2];
+static int writers; /* the CPUs up to this one write, and the others read */
+
+static void use(struct table *it, bool writes, void (*meanwhile)(void))
+{
+    irq_state irq = irq_disable();
+    (writes ? write_lock : read_lock)(&it->lock);
+    if (writes)
+        it->left++;
+    if (meanwhile)
+        meanwhile();
+    if (writes)
+        it->right++;
+    else
+        lab_expect(it->left == it->right, "a reader saw half of a write");
+    (writes ? write_unlock : read_unlock)(&it->lock);
     lab_expect(!irq_are_on(), "the lock has turned its caller's interrupts on");
     irq_restore(irq);
 }
 
-/* Ann and Bob each read or write, while main writes. */
+static void use_once(void *cpu)
+{
+    my_cpu = (int)(intptr_t)cpu;
+    use(tables, my_cpu <= writers, NULL);
+}
+
+/* CPUs 1 and 2 each read or write, while CPU 0 writes. */
 static void table(void)
 {
     writers = (int)baton_choose(3);
-    struct thread *ann = kernel_thread_start(use_table, (void *)1, "Ann", 0);
-    struct thread *bob = kernel_thread_start(use_table, (void *)2, "Bob", 0);
-    use_table(0);
-    kernel_thread_join(ann);
-    kernel_thread_join(bob);
-    lab_expect(left == 1 + writers, "%d writes made %d", 1 + writers, left);
+    on_cpus(3, use_once);
+    lab_expect(tables->left == 1 + writers, "%d writes made %d", 1 + writers, tables->left);
 }
 
-const struct lab_case lab_cases[] = {
-    {"thieves", thieves}, {"interrupted", interrupted}, {"table", table}, {0}};
+static void use_second(void)
+{
+    use(&tables[1], baton_choose(2), NULL);
+}
+
+static void use_often(void *cpu)
+{
+    my_cpu = (int)(intptr_t)cpu;
+    for (int uses = 1 + (int)baton_choose(3); uses > 0; uses--)
+        use(tables, baton_choose(3) == 0, baton_choose(4) ? NULL : use_second);
+}
+
+/* Many CPUs read and write, and some hold two locks. */
+static void mob(void)
+{
+    on_cpus(2 + (int)baton_choose(MOB - 1), use_often);
+}
+
+const struct lab_case lab_cases[] = {{"thieves", thieves}, {"interrupted", interrupted},
+                                     {"market", market},   {"table", table},
+                                     {"mob", mob},         {0}};

@@ -1,6 +1,7 @@
 /* What free_list.c promises in this lab. Both functions may be called with interrupts on or off,
- * and on any CPU. They leave interrupts as they found them, and never sleep. Whenever
- * interrupts are on, a handler or another thread may call them on the same CPU.
+ * and on any CPU. They leave interrupts as they found them, and never sleep. If interrupts were
+ * off, they stay off all the while. Whenever interrupts are on, a handler or another thread may
+ * call them on the same CPU.
  *
  * free_list_put(page) keeps the page for the current CPU. You may use the first 64 bytes of a page.
  *

@@ -10,7 +10,7 @@
 #include "stage.h"
 
 #define SITUATIONS 120
-#define PAGES      5000
+#define PAGES      18000
 #define ROUNDS     300
 #define OWN        4   /* pages for each CPU */
 #define LOOT       500 /* pages for each thief */
@@ -154,12 +154,15 @@ static void play(void)
     scene("%d CPUs, and no page is free", cpu_count);
     int base = pick(cpu_count), spread = pick_from(2, 3, cpu_count, cpu_count);
     may_steal = task != APART && !one_in(4);
+    int hoarders = one_in(20) ? spread : 0; /* they share nearly all pages, freeing them in turns */
+    for (int turn = 0; turn < 2 * hoarders; turn++)
+        make_calls((base + turn % hoarders) % cpu_count, true, (PAGES - 1000) / 2 / hoarders, true);
     for (int effort = 0; effort < 2000 && next_move();) {
         int cpu = (base + pick(spread)) % cpu_count;
         int count = pick_from(1, 1, 1, 2, 3, 31, 32, 33, 64, 65, 130, 300);
         bool puts = pick(2) == 0;
         effort += 80 + count; /* moving to another CPU is slow */
-        count = one_in(60) ? PAGES : count;
+        count = one_in(60) ? PAGES / 4 : count;
         make_calls(cpu, puts, count, !one_in(2));
     }
     situation_is_skipping = false;

@@ -40,6 +40,7 @@ static void play_all(bool holds_readers_back)
     tested.has_readers = true;
     tested.holds_readers_back = holds_readers_back;
     play_situations(SITUATIONS, play);
+    situation_attempt(spinners_wait_long, true);
 }
 
 static void readers(void)
