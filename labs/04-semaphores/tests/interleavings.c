@@ -4,8 +4,11 @@
 #include "lab.h"
 #include "model.h"
 
+#include <sched.h>
+
 #define SOME_TIME 1 /* under the checker, any deadline may pass at any moment */
 #define LIMIT     2
+#define MOB       (JOBS_MAX - 2)
 
 static struct semaphore semaphore;
 
@@ -15,31 +18,56 @@ static void run(void *argument)
     job->result = job_run(job, &semaphore);
 }
 
-/* The first few jobs get a thread each, and main does the rest. */
-static void at_once(unsigned value, struct job jobs[], int threads, int count)
+static int queue_length(void)
 {
-    struct thread *started[2];
+    irq_state irq = spin_lock(&semaphore.lock);
+    int length = semaphore.waiters.length;
+    spin_unlock(&semaphore.lock, irq);
+    return length;
+}
+
+BATON_UNCHECKED static int successes(const struct job jobs[], int count)
+{
+    int sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += jobs[i].result == 0;
+    return sum;
+}
+
+/* The first few jobs get a thread each, and main does the rest. The very first may be sleepers,
+ * which join the queue one by one before the others begin. */
+static void at_once(unsigned value, struct job jobs[], int sleepers, int threads, int count)
+{
+    struct thread *started[JOBS_MAX];
     semaphore_init(&semaphore, "A", value, LIMIT);
-    for (int i = 0; i < threads; i++)
-        started[i] = kernel_thread_start(run, &jobs[i], i ? "Bob" : "Ann", 0);
+    for (int i = 0; i < threads; i++) {
+        const char *name = i < sleepers ? "a sleeper" : i == sleepers ? "Ann" : "Bob";
+        started[i] = kernel_thread_start(run, &jobs[i], name, 0);
+        while (i < sleepers && queue_length() <= i)
+            sched_yield();
+    }
     for (int i = threads; i < count; i++)
         run(&jobs[i]);
     for (int i = 0; i < threads; i++)
         kernel_thread_join(started[i]);
-    lab_expect(model_allows((struct model){value, LIMIT, false}, jobs, 0, count, semaphore.value),
-               "%s gave %d, %s gave %d, and the value went from %u to %u, with the limit 2: no "
-               "order of all the calls does that",
-               jobs[0].text, jobs[0].result, jobs[1].text, jobs[1].result, value, semaphore.value);
+    const struct job *one = &jobs[sleepers], *other = one + 1;
+    lab_expect(
+        model_allows((struct model){value, LIMIT, false}, jobs, sleepers, count, semaphore.value),
+        "%s gave %d, %s gave %d, %d of %d earlier waiters got a unit, and the value went from %u "
+        "to %u, with the limit 2: no order of all the calls does that",
+        one->text, one->result, other->text, other->result, successes(jobs, sleepers), sleepers,
+        value, semaphore.value);
 }
 
 static void units(void)
 {
-    at_once(0, (struct job[]){JOB_WAIT, JOB_UNTIL(SOME_TIME), JOB_SIGNAL(1), JOB_SIGNAL(1)}, 2, 4);
+    at_once(0, (struct job[]){JOB_WAIT, JOB_UNTIL(SOME_TIME), JOB_SIGNAL(1), JOB_SIGNAL(1)}, 0, 2,
+            4);
 }
 
 static void destroy(void)
 {
-    at_once(0, (struct job[]){JOB_WAIT, JOB_DESTROY}, 1, 2);
+    at_once(0, (struct job[]){JOB_WAIT, JOB_DESTROY}, 0, 1, 2);
 }
 
 static void pairs(void)
@@ -50,7 +78,21 @@ static void pairs(void)
     struct job jobs[] = {all[first], all[first + baton_choose(COUNT_OF(all) - first)]};
     bool may_sleep_for_ever = jobs[0].call == WAIT && jobs[1].call <= WAIT_UNTIL && value < 2;
     if (!may_sleep_for_ever)
-        at_once(value, jobs, 1, 2);
+        at_once(value, jobs, 0, 1, 2);
 }
 
-const struct lab_case lab_cases[] = {{"units", units}, {"destroy", destroy}, {"pairs", pairs}, {0}};
+/* A call that wakes many threads is still one step to any other call. */
+static void mob(void)
+{
+    static struct job jobs[JOBS_MAX];
+    const struct job wake_all = {SIGNAL, MOB + 1, "semaphore_signal_n(waiters + 1)", SLEEPS};
+    const struct job all[] = {wake_all, JOB_DESTROY, JOB_UNTIL(NO_WAIT), JOB_SIGNAL(1)};
+    for (int i = 0; i < MOB; i++)
+        jobs[i] = i % 2 ? JOB_UNTIL(FOREVER) : JOB_WAIT;
+    jobs[MOB] = all[baton_choose(baton_choose(2) ? 2 : COUNT_OF(all))];
+    jobs[MOB + 1] = all[baton_choose(2)];
+    at_once(0, jobs, MOB, MOB + 1, JOBS_MAX);
+}
+
+const struct lab_case lab_cases[] = {
+    {"units", units}, {"destroy", destroy}, {"pairs", pairs}, {"mob", mob}, {0}};

@@ -5,12 +5,13 @@
 
 #ifdef BATON_CHECK
 #include <baton/check.h>
+#define JOBS_MAX 68
 #else
+#define JOBS_MAX 4
 #define BATON_UNCHECKED
 #endif
 
-#define SLEEPS   1 /* in place of a result */
-#define JOBS_MAX 4
+#define SLEEPS 1 /* in place of a result */
 
 /* One call, and what came of it. */
 struct job {

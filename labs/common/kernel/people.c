@@ -6,6 +6,9 @@
 
 #define PERIOD (8 * MILLISECOND) /* of deadlines. A move takes far less than half of it */
 #define PAST   1                 /* a deadline */
+#define DISTANT                                                                                    \
+    (1UL << 63) /* one that never comes, and that no narrower or signed type can hold              \
+                 */
 
 struct person people[PEOPLE_MAX];
 int people_count;
@@ -36,11 +39,12 @@ struct person *pick_person(bool waits)
 
 uint64_t pick_deadline(const char **name)
 {
-    static const char *const names[] = {"FOREVER", "NO_WAIT", "soon", "later", "a time gone by"};
+    static const char *const names[] = {"FOREVER", "NO_WAIT",        "soon",
+                                        "later",   "a time gone by", "centuries from now"};
     uint64_t soon = (clock_now() / PERIOD + 2) * PERIOD;
-    int kind = pick_from(0, 0, 1, 2, 2, 3, 4);
+    int kind = pick_from(0, 0, 1, 2, 2, 3, 4, 5);
     *name = names[kind];
-    return (uint64_t[]){FOREVER, NO_WAIT, soon, soon + PERIOD, PAST}[kind];
+    return (uint64_t[]){FOREVER, NO_WAIT, soon, soon + PERIOD, PAST, DISTANT}[kind];
 }
 
 void model_queue_init(struct model_queue *queue)
@@ -109,7 +113,7 @@ void reach_deadline(bool always)
     uint64_t next = FOREVER;
     for_each_person(it)
         next = it->queue ? MIN(next, it->deadline) : next;
-    if (next == FOREVER || (!always && next > clock_now() + PERIOD / 2))
+    if (next >= DISTANT || (!always && next > clock_now() + PERIOD / 2))
         return;
     people_check();
     pass_time(next);

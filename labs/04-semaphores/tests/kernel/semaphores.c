@@ -103,7 +103,7 @@ static void start_wait(struct person *person, struct object *it, struct job job,
 
 static void pick_wait(struct person *person, struct object *it)
 {
-    int rank = features & SEMAPHORES ? 0 : pick_from(0, 0, 1, 2, -1);
+    int rank = features & SEMAPHORES ? 0 : pick_from(0, 0, 1, 2, -1, 0, 0, 1, INT32_MAX, INT32_MIN);
     struct job job = rank || !one_in(3) ? JOB_UNTIL(FOREVER) : JOB_WAIT;
     const char *when = "FOREVER";
     if (features & GIVING_UP && job.call == WAIT_UNTIL) {
@@ -163,7 +163,8 @@ static void driver_calls(struct object *it, struct job job, bool in_handler)
 
 static uint64_t pick_count(struct object *it)
 {
-    int64_t room = it->model.limit - model_of(it)->units, count = pick_from(1, 1, 1, 2, 3, 0, 40);
+    int64_t room = it->model.limit - model_of(it)->units,
+            count = pick_from(1, 1, 1, 2, 3, 0, 40, 1 << 16);
     return features & LIMITS ? pick_from(count, count, room, room + 1, UINT32_MAX) : count;
 }
 
@@ -216,7 +217,7 @@ static void play(void)
         else if (kind == TIME)
             reach_deadline(true);
         else if (!(features & SEMAPHORES))
-            wake(it, kind == END, pick_from(7, 0, 1, -1, -ETIMEDOUT, -EINTR, -EAGAIN));
+            wake(it, kind == END, pick_from(7, 0, 1, -1, -ETIMEDOUT, -EINTR, -EAGAIN, 1 << 20));
         else if (kind == END && features & LIMITS)
             driver_calls(it, JOB_DESTROY, false);
         else {
