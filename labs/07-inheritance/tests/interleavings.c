@@ -6,6 +6,8 @@
 #include "sync/mutex.h"
 
 #include <baton/check.h>
+#include <semaphore.h>
+#include <stdlib.h>
 
 static struct mutex a, b;
 
@@ -33,25 +35,80 @@ static void lenders(void)
     kernel_thread_join(bob);
 }
 
-/* A wait that may time out at any moment, as in kernel/posix/futex_owned.c. */
-static void wait_a_while(void *owner)
+/* A chain of waiters leads to Dee, who waits for main. Dee gives up, ends and is freed, while Cyd
+ * makes a call that travels along the chain. Or all of them, and Cyd, wait for Dee herself. */
+static struct thread *chain_end;
+static bool ends_at_dee;
+static sem_t has_lent, may_end;
+
+static void lend_to(void *owner)
 {
-    struct spinlock guard = SPINLOCK_INIT("mutex");
-    struct wait_queue waiters;
-    wait_queue_init(&waiters, "mutex", NULL);
-    irq_state irq = spin_lock(&guard);
+    irq_state irq = irq_disable();
     inherit_lend(owner);
-    wait_queue_sleep_until(&waiters, &guard, 1);
+    irq_restore(irq);
+}
+
+static void withdraw(void)
+{
+    irq_state irq = irq_disable();
     inherit_withdraw();
-    spin_unlock(&guard, irq);
+    irq_restore(irq);
+}
+
+static void wait_and_end(void *owner)
+{
+    lend_to(owner);
+    sem_post(&has_lent);
+    sem_wait(&may_end);
+    withdraw();
+    inherit_forget_lenders(thread_current());
+}
+
+static void travel(void *unused)
+{
+    (void)unused;
+    unsigned call = baton_choose(ends_at_dee ? 1 : 3); /* no new loan to one who is ending */
+    if (call == 0)
+        lend_to(chain_end);
+    sem_post(&may_end);
+    if (call == 0)
+        withdraw();
+    else if (call == 1)
+        lend_to(chain_end);
+    else
+        inherit_set_base_priority(chain_end, 30);
+}
+
+static void leave_chain(int length)
+{
+    ends_at_dee = baton_choose(2);
+    sem_init(&has_lent, 0, 0);
+    sem_init(&may_end, 0, 0);
+    struct thread *dee = chain_end = kernel_thread_start(wait_and_end, thread_current(), "Dee", 10);
+    sem_wait(&has_lent);
+    for (int i = 0; i < length; i++) {
+        struct thread *waiter = kernel_thread_start(lend_to, chain_end, "a waiter", 10);
+        kernel_thread_join(waiter);
+        chain_end = ends_at_dee ? dee : waiter;
+    }
+    struct thread *cyd = kernel_thread_start(travel, NULL, "Cyd", 40);
+    kernel_thread_join(dee);
+    free(dee);
+    kernel_thread_join(cyd);
+    int priority = thread_priority(thread_current());
+    lab_expect(priority == 0, "nobody waits for main any more, but it has priority %d", priority);
 }
 
 static void leavers(void)
 {
-    struct thread *ann = kernel_thread_start(wait_a_while, thread_current(), "Ann", 40);
-    inherit_set_base_priority(thread_current(), 10);
-    inherit_forget_lenders(thread_current());
-    kernel_thread_join(ann);
+    leave_chain(1 + baton_choose(3));
+}
+
+/* The lengths are those after which a walk is likely to pause. */
+static void long_chains(void)
+{
+    static const int lengths[] = {4, 5, 8, 9, 10, 16, 17, 32, 33};
+    leave_chain(lengths[baton_choose(COUNT_OF(lengths))]);
 }
 
 /* Any two calls at once, by main and by Cyd. Ann and Bob are already waiting for main. */
@@ -82,11 +139,9 @@ BATON_UNCHECKED static int priority_due(enum who who)
 
 static void lend(enum who lender, enum who owner, bool gives_up)
 {
-    irq_state irq = irq_disable();
-    inherit_lend(threads[owner]);
+    lend_to(threads[owner]);
     if (gives_up)
-        inherit_withdraw();
-    irq_restore(irq);
+        withdraw();
     waits_for[lender] = gives_up ? NOBODY : owner;
 }
 
@@ -182,5 +237,6 @@ static void choice(void)
     expect_priorities(MAIN);
 }
 
-const struct lab_case lab_cases[] = {
-    {"lenders", lenders}, {"leavers", leavers}, {"pairs", pairs}, {"choice", choice}, {0}};
+const struct lab_case lab_cases[] = {{"lenders", lenders},         {"leavers", leavers},
+                                     {"long-chains", long_chains}, {"pairs", pairs},
+                                     {"choice", choice},           {0}};

@@ -8,6 +8,7 @@
 #include "sync/mutex.h"
 
 #define SITUATIONS 300
+#define WAITERS    70
 #define SLOW_CALL  30000000 /* instructions that a call may take on a long chain */
 
 /* What a test's situations may use. Each comes with a task of the handout. */
@@ -127,6 +128,8 @@ static void release(struct lock *lock)
 {
     struct person *heir = most_urgent(lock, NULL);
     cue(lock->holder->actor, call_unlock, lock - locks, "unlocks %c", LETTER(lock));
+    if (people_count == WAITERS)
+        run_for(SLOW_CALL);
     settle();
     expect_result(lock->holder->actor, 0, "unlocking never sleeps");
     expect(lock->owner == (heir ? heir->actor->thread : NULL),
@@ -261,6 +264,23 @@ static void play(void)
     }
 }
 
+/* All wait for the first thread, by this many locks. The most urgent come late, but not last. */
+static void many_waiters(int used)
+{
+    scene("%d threads wait for one, which holds %d locks", people_count - 1, used);
+    for (int i = 0; i < used + people_count - 1; i++) {
+        take(&people[i < used ? 0 : i - used + 1], &locks[i % used]);
+        run_for(SLOW_CALL);
+    }
+    check();
+    for (int i = used - 1; i >= 0; i--) {
+        while (locks[i].holder) {
+            release(&locks[i]);
+            check();
+        }
+    }
+}
+
 /* Each thread holds a lock, and waits for the thread before. A change at the end must reach all. */
 static void long_chain(void)
 {
@@ -311,6 +331,12 @@ static void play_with(enum feature chosen)
 {
     features = chosen;
     play_situations(SITUATIONS, play);
+    if (!(features & CHAINS)) {
+        begin(PEOPLE_MAX);
+        while (people_count < WAITERS)
+            hire(people_count < WAITERS - 2 ? 1 + people_count / 2 : 1);
+        many_waiters(features & SEVERAL ? WAITERS - 1 : 1);
+    }
     if (features & BASE) {
         begin(1);
         hire(10);
