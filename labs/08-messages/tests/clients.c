@@ -28,9 +28,11 @@ static struct client {
     enum {
         POLITE,
         DEAF,
+        FULL, /* its inbox is, until it next asks */
         ENDS
     } manners;
     atomic_int answer;
+    int junk; /* messages in its inbox */
 
     /* The model. */
     bool is_busy; /* it has a request open, or it will never ask again */
@@ -67,7 +69,13 @@ static void obey(int index)
     struct client *self = &clients[index];
     baton_set_priority(30);
     while (self->manners != ENDS && sem_wait(&self->told) == 0) {
-        lab_expect(!baton_arrived_from(BATON_ANYONE), "%s got a second answer", self->name);
+        bool was_full = self->junk > 0;
+        for (; self->manners != FULL && self->junk > 0; self->junk--)
+            collect_answer();
+        lab_expect(self->junk || !baton_arrived_from(BATON_ANYONE),
+                   was_full ? "the server has waited to answer %s, whose inbox was full"
+                            : "%s got a second answer",
+                   self->name);
         memcpy(message, &self->request, sizeof self->request);
         baton_send(requests, message, self->size);
         if (self->manners == POLITE)
@@ -84,7 +92,7 @@ static void answer(struct client *client, int due, const char *why)
 static void model_grant(void)
 {
     while (line_length > 0 && line[0]->request.units <= available) {
-        int units = line[0]->manners == ENDS ? 0 : line[0]->request.units;
+        int units = line[0]->manners >= FULL ? 0 : line[0]->request.units;
         line[0]->held += units;
         available -= units;
         answer(line[0], 0, "its units are free, and no earlier take waits");
@@ -127,6 +135,10 @@ static void check(void)
     lab_settle();
     lab_expect(!server_has_returned, "pool_serve() has returned, but its mailbox is still there");
     for (struct client *it = clients; it < clients + client_count && !is_undecided; it++) {
+        if (it->manners == FULL && it->due != NO_ANSWER) {
+            it->manners = POLITE;
+            it->is_busy = false;
+        }
         if (!it->is_busy || it->manners != POLITE)
             continue;
         lab_expect(it->answer != NO_ANSWER || it->due == NO_ANSWER, "%s has no answer, but %s",
@@ -142,7 +154,8 @@ static void check(void)
 static void ask(struct client *client, int verb, int units, size_t size)
 {
     static const char *const verbs[] = {[POOL_TAKE] = "take", "give", "count"};
-    static const char *const manners[] = {"", ", and never listens", ", and ends"};
+    static const char *const manners[] = {"", ", and never listens", ", with its inbox full",
+                                          ", and ends"};
     if (size != sizeof client->request)
         narrate("%s sends a message of %zu bytes%s", client->name, size, manners[client->manners]);
     else if (verb < POOL_TAKE || verb > POOL_COUNT)
@@ -153,6 +166,8 @@ static void ask(struct client *client, int verb, int units, size_t size)
     client->size = size;
     client->answer = NO_ANSWER;
     client->is_busy = true;
+    for (; client->manners == FULL && client->junk < BATON_INBOX_CAPACITY; client->junk++)
+        baton_post_to(client->thread, &(int){0}, sizeof(int));
     sem_post(&client->told);
     model_request(client);
 }
@@ -174,7 +189,7 @@ static void make_request(void)
     if (!client)
         return;
     int most = verb == POOL_GIVE ? client->held : total - client->held;
-    int units = pick_from(1, most, 2, 1, most, available, most + 1, 0, -1, INT_MAX, INT_MIN);
+    int units = pick_from(1, most, 2, 1, most, available, most + 1, 0, -1, INT_MAX, INT_MIN, 65537);
     if (verb == POOL_TAKE && !may_wait && units > available && units <= most)
         verb = POOL_COUNT;
     size_t size = sizeof client->request;
@@ -187,6 +202,8 @@ static void make_request(void)
         client->held == 0 || (verb == POOL_GIVE && units == most && size == sizeof client->request);
     if (may_be_rude && one_in(5))
         client->manners = may_end && !one_in(3) ? ENDS : DEAF;
+    else if (may_be_rude && one_in(client->held > 0 ? 3 : 8))
+        client->manners = FULL;
     ask(client, verb, units, size);
 }
 
@@ -251,9 +268,15 @@ static void play(void)
             ask(it, POOL_GIVE, it->held + 1, sizeof it->request);
     }
     check();
-    /* All ask for too much, and give back what they hold. Then one asks for the count. */
+    /* All ask for too much, and give back what they hold. Then one asks for the count. Rude ones
+     * first miss a grant, or some other answer, which must cost them nothing that they hold. */
     struct client *it;
     while (!is_undecided && (it = free_client(0, 1)) && it->held > 0) {
+        if (may_be_rude && line_length == 0) {
+            it->manners = FULL;
+            ask(it, POOL_TAKE, available, sizeof it->request);
+            check();
+        }
         ask(it, POOL_TAKE, INT_MAX, sizeof it->request);
         check();
         ask(it, POOL_GIVE, it->held, sizeof it->request);
@@ -271,8 +294,6 @@ static void play(void)
 static void pause_for_long(void)
 {
     struct baton_thread_info before, after;
-    open_pool(1);
-    lab_settle();
     baton_thread_info(baton_thread_id(server) - 1, &before);
     baton_sleep_us(300000);
     baton_thread_info(baton_thread_id(server) - 1, &after);
@@ -282,6 +303,16 @@ static void pause_for_long(void)
 static void serves(void)
 {
     play_situations(SITUATIONS, play);
+    set_up(66000, 1, false); /* more than 16 bits can count */
+    for (int i = 0; i < 4; i++) {
+        ask(clients,
+            i % 2 ? POOL_COUNT
+            : i   ? POOL_GIVE
+                  : POOL_TAKE,
+            65600, sizeof clients->request);
+        baton_sleep_us(500000); /* a server may well visit each unit */
+        check();
+    }
     pause_for_long();
 }
 

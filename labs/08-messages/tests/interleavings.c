@@ -5,6 +5,7 @@
 #include "lab.h"
 
 #include <baton/check.h>
+#include <sched.h>
 
 #define SOME_TIME 1 /* under the checker, any deadline may pass at any moment */
 
@@ -21,14 +22,16 @@ struct job {
     enum call call;
     uint64_t deadline;
     int result;
+    int from;    /* of a receive, which has no room */
+    size_t size; /* of a send */
 };
 
 static void make_call(void *argument)
 {
     struct job *job = argument;
-    struct transfer transfer = {.from = ANYONE};
+    struct transfer transfer = {.from = job->from};
     if (job->call == SEND) {
-        transfer.message = message_alloc(0, 0);
+        transfer.message = message_alloc(job->size, 0);
         job->result = mailbox_send(&mailbox, &transfer, job->deadline);
     } else if (job->call == RECEIVE) {
         job->result = mailbox_receive(&mailbox, &transfer, job->deadline);
@@ -41,8 +44,8 @@ static void make_call(void *argument)
 
 static void transfers(void)
 {
-    static struct job sends[] = {{SEND, SOME_TIME, 0}, {SEND, SOME_TIME, 0}};
-    struct job receive = {RECEIVE, SOME_TIME, 0};
+    static struct job sends[] = {{SEND, .deadline = SOME_TIME}, {SEND, .deadline = SOME_TIME}};
+    struct job receive = {RECEIVE, .deadline = SOME_TIME};
     mailbox_init(&mailbox, "A", baton_choose(2), false);
     struct thread *ann = kernel_thread_start(make_call, &sends[0], "Ann", 0);
     struct thread *bob = kernel_thread_start(make_call, &sends[1], "Bob", 0);
@@ -61,7 +64,7 @@ static void transfers(void)
 /* Any two calls at once, on a mailbox that is empty or full. */
 static void pairs(void)
 {
-    static struct job ann, bob, filler = {SEND, NO_WAIT, 0};
+    static struct job ann, bob, filler = {SEND, .deadline = NO_WAIT};
     unsigned capacity = baton_choose(3), before = baton_choose(capacity + 1);
     ann.call = baton_choose(CLOSE);
     bob.call = ann.call + baton_choose(CALLS - ann.call);
@@ -88,4 +91,64 @@ static void pairs(void)
             before, capacity, done, queued);
 }
 
-const struct lab_case lab_cases[] = {{"transfers", transfers}, {"pairs", pairs}, {0}};
+#define MOB      66
+#define STRANGER 9999 /* who sends nothing */
+
+static unsigned mob_size(void)
+{
+    irq_state irq = spin_lock(&mailbox.lock);
+    unsigned size = mailbox.senders.length + mailbox.receivers.length;
+    spin_unlock(&mailbox.lock, irq);
+    return size;
+}
+
+/* A call passes many messages, senders or receivers, of which none suits it. The mailbox is closed
+ * before that call or after it, but never half way. Returns the call's result. */
+static int pass_all(enum call call)
+{
+    static struct job closing = {.call = CLOSE};
+    struct job job = {call, NO_WAIT, .from = STRANGER, .size = 1};
+    int unhindered = call == SEND && mailbox.capacity > 0 ? 0 : -EAGAIN;
+    struct thread *ann = kernel_thread_start(make_call, &closing, "Ann", 0);
+    make_call(&job);
+    kernel_thread_join(ann);
+    lab_expect((job.result == unhindered || job.result == -EIDRM) && mailbox.queued == 0,
+               "a call during mailbox_close() gave %d, and %u messages are left", job.result,
+               mailbox.queued);
+    return job.result;
+}
+
+static void long_queue(void)
+{
+    mailbox_init(&mailbox, "A", 4 * MOB, false);
+    for (int i = 0; i < 4 * MOB; i++)
+        make_call(&(struct job){SEND, .deadline = NO_WAIT});
+    pass_all(RECEIVE);
+}
+
+static void mob(void)
+{
+    static struct job jobs[MOB];
+    struct thread *threads[MOB];
+    enum call side = baton_choose(CLOSE);
+    int from = baton_choose(2) ? STRANGER : ANYONE;
+    mailbox_init(&mailbox, "A", side == RECEIVE && baton_choose(2), false);
+    for (unsigned i = 0; i < MOB; i++) {
+        jobs[i] = (struct job){side, FOREVER, .from = from};
+        threads[i] = kernel_thread_start(make_call, &jobs[i], "one of many", 0);
+        while (mob_size() <= i)
+            sched_yield();
+    }
+    int result = pass_all(side == SEND ? RECEIVE : SEND);
+    int due = side == RECEIVE && from == ANYONE && result != -EIDRM ? -EMSGSIZE : -EIDRM;
+    for (int i = 0; i < MOB; i++) {
+        kernel_thread_join(threads[i]);
+        lab_expect(jobs[i].result == due,
+                   "a call during mailbox_close() gave %d, so all who slept should get %d, but "
+                   "number %d got %d",
+                   result, due, i + 1, jobs[i].result);
+    }
+}
+
+const struct lab_case lab_cases[] = {
+    {"transfers", transfers}, {"pairs", pairs}, {"long-queue", long_queue}, {"mob", mob}, {0}};

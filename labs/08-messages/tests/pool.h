@@ -1,7 +1,11 @@
 /* The protocol of a server that lends out identical units, such as pages or tape drives.
  *
  * A client sends one struct pool_request to the server's mailbox. The server answers with one int,
- * as a direct message to the thread that sent it. A client has one request open at a time. */
+ * as a direct message to the thread that sent it. A client has one request open at a time.
+ *
+ * An answer cannot be delivered if the client has ended, or if its inbox is full. It is then
+ * dropped. A take whose grant is dropped is forgotten, and a give counts all the same. A client
+ * whose inbox was full may ask again, and still holds what it held. */
 #pragma once
 
 #include <baton/mailbox.h>

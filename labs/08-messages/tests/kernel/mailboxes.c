@@ -27,6 +27,7 @@ static struct errand {
     size_t size;                 /* of the message, or of the room for one */
     const struct thread *sender; /* who sends, or whose message is wanted, or NULL for anyone's */
     unsigned priority;
+    int refusal;
     bool until_received, was_first;
     struct ranked_link place; /* in the model's queue */
 } errands[PEOPLE_MAX];
@@ -67,6 +68,8 @@ static int run(struct errand *it)
     } else {
         transfer =
             (struct transfer){.from = it->sender ? it->sender->id : ANYONE, .room = it->size};
+        if (it->refusal)
+            mailbox_refuse(&it->box->mailbox, &transfer, it->refusal);
         result = mailbox_receive(&it->box->mailbox, &transfer, it->deadline);
         if (result == 0) {
             expect(transfer.message, "mailbox_receive() returned 0, but no message");
@@ -194,7 +197,8 @@ static void describe(const struct errand *it, const char *when, char *text, size
     if (it->size != (it->number ? SIZE : ANY_SIZE))
         used += format(text + used, size - used,
                        it->number ? ", %lu bytes" : ", with room for %lu bytes", it->size);
-    format(text + used, size - used, "%s (%s)", it->until_received ? ", until received" : "", when);
+    const char *how = it->until_received ? ", until received" : it->refusal ? ", refused" : "";
+    format(text + used, size - used, "%s (%s)", how, when);
 }
 
 /* With no person, the driver makes the call. It comes before any thread that was woken has run. */
@@ -210,6 +214,8 @@ static void start(struct person *person, struct errand errand, const char *when)
     if (due == WAITS && box->notice) {
         due = BECAUSE(box->notice, "wait_for_peer() returns the notice");
         box->notice = 0;
+    } else if (due == WAITS && errand.refusal) {
+        due = BECAUSE(errand.refusal, "wait_for_peer() returns the error of mailbox_refuse()");
     } else if (due == WAITS && errand.deadline == NO_WAIT) {
         due = BECAUSE(-EAGAIN, errand.number ? "nothing has room for the message"
                                              : "no message is there for it");
@@ -260,6 +266,8 @@ static void send_or_receive(struct box *box, int number)
         errand.size = pick_from(errand.size, errand.size, SIZE, SIZE + 1, 0, ANY_SIZE);
     if (may_wait)
         errand.deadline = pick_deadline(&when);
+    if (features & FAILING && !number && one_in(6))
+        errand.refusal = -ESRCH;
     start(person, errand, when);
 }
 
@@ -297,7 +305,8 @@ static void set_up(void)
     scene("two mailboxes, A and B");
     boxes = heap_alloc(2 * sizeof(*boxes));
     for (struct box *box = boxes; box < boxes + 2; box++) {
-        unsigned capacity = pick_from(1, 2, 3, features & RENDEZVOUS ? 0 : 1, 33);
+        unsigned capacity = pick_from(1, 2, 3, features & RENDEZVOUS ? 0 : 1, 33, 1, 2, 3,
+                                      features & RENDEZVOUS ? 0 : 2, 300);
         bool by_priority = features & CHOOSING && one_in(2);
         mailbox_init(&box->mailbox, box == boxes ? "A" : "B", capacity, by_priority);
         list_init(&box->queue);
