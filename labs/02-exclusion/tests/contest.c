@@ -97,6 +97,12 @@ static void ends(void)
     contest(MOST_THREADS, MOST_THREADS - 1, 1);
 }
 
+/* Too large to search, so its schedules are sampled. */
+static void crowd(void)
+{
+    contest(MOST_THREADS > 2 ? 3 + (int)baton_choose(3) : 2, 1, 3);
+}
+
 static void starving(void)
 {
     threads = 2;
@@ -145,9 +151,19 @@ static void start(int thread_count)
     steps_start(threads, names, lock_or_unlock, 0);
 }
 
+/* The lock is never free, so its numbers grow. Each thread enters as often as it can, while those
+ * that wait are off the CPU. */
+static void keep_busy(int entries)
+{
+    steps_give_rounds(1, 1);
+    steps_give_rounds(entries / threads, 2 * threads + 2);
+}
+
 static void play(void)
 {
     start(pick_from(2, 3, 3, 3, 4, 4, 5, 6, 7, MAX_THREADS));
+    if (bounds_waiting && one_in(8))
+        keep_busy(pick_from(16, 64, 128, 256) - pick(8));
     steps_play();
     steps_finish();
 }
@@ -157,13 +173,16 @@ static void alone(void)
     play_situations(STEPS_SITUATIONS, play);
 }
 
-/* At the end the lock is never free, so a number that is kept too small wraps round. */
+/* At the end, the waits are long, and a number that is kept too small reaches its limit. */
 static void waiting(void)
 {
     bounds_waiting = true;
     play_situations(2 * STEPS_SITUATIONS, play);
     start(3);
-    steps_give_rounds(1600, 1);
+    for (int me = 0; me < threads; me++)
+        steps_give_long_turn(me);
+    steps_give_rounds(200, 1);
+    keep_busy(4200);
 }
 
 /* This one also runs on several CPUs. */
@@ -175,6 +194,8 @@ static void thrifty(void)
     contest(MOST_THREADS > 2 ? 4 : 2, 1, 200);
 }
 
-const struct lab_case lab_cases[] = {{"once", once},       {"pair", pair},         {"trio", trio},
-                                     {"ends", ends},       {"starving", starving}, {"alone", alone},
-                                     {"waiting", waiting}, {"thrifty", thrifty},   {0}};
+const struct lab_case lab_cases[] = {{"once", once},       {"pair", pair},
+                                     {"trio", trio},       {"ends", ends},
+                                     {"crowd", crowd},     {"starving", starving},
+                                     {"alone", alone},     {"waiting", waiting},
+                                     {"thrifty", thrifty}, {0}};

@@ -16,6 +16,8 @@
 #define STEPS_SITUATIONS  200
 #define STEPS_PATIENCE    200      /* a call that makes so many accesses in one turn is waiting */
 #define STEPS_CALL_NS     40000000 /* 5 million instructions */
+#define STEPS_LAPS        10       /* in one situation */
+#define STEPS_SPINS       150000   /* accesses and calls of relax(), in a long wait */
 #define STEPS_LAST_TURNS  40       /* for each thread, in which some call must return */
 
 /* The driver defines this: the name of the file under test. */
@@ -32,7 +34,9 @@ static struct stepper {
     bool has_waited; /* in its current call */
     bool has_looked; /* at shared memory, since it last waited */
     int calls_left, accesses_left;
-    int line; /* of its latest access */
+    int spins_left; /* before a wait ends its turn */
+    int line;       /* of its latest access */
+    int thread;
 } steppers[STEPS_THREADS_MAX];
 
 static _Thread_local struct stepper *stepper;
@@ -42,17 +46,21 @@ static int steps_threads, steps_returns;
 static int steps_turns_in_vain;      /* that have ended with their thread waiting */
 static struct stepper *steps_latest; /* to get a turn */
 
-/* Like lab_expect(), but the failure opens with the line of the thread whose turn it is. */
+/* Like lab_expect(), but the failure opens with the line of the thread whose turn it is: where it
+ * is now, if it is stuck in a call, or else its last access. */
 #define steps_expect(condition, ...)                                                               \
     ((condition) ? (void)0 : (steps_tell_line(), lab_fail(__VA_ARGS__)))
 
 static inline void steps_tell_line(void)
 {
-    if (BATON_CHECKING || !steps_latest || !steps_latest->line)
+    if (BATON_CHECKING || !steps_latest)
         return;
     situation_is_skipping = false;
-    narrate("(the last access of %s was at %s:%d)", steps_latest->name, steps_file,
-            steps_latest->line);
+    if (!stepper && steps_latest->is_in_call)
+        situation_blame(steps_latest->thread);
+    else if (steps_latest->line)
+        narrate("(the last access of %s was at %s:%d)", steps_latest->name, steps_file,
+                steps_latest->line);
 }
 
 static inline void steps_end_turn(void)
@@ -68,7 +76,9 @@ static inline void steps_wait(void)
                 stepper->line);
     steps_expect(stepper->may_wait, "%s waits, which it never may", stepper->name);
     stepper->has_waited = true;
-    if (stepper->has_looked) { /* a pause of many calls of relax() takes only one turn */
+    if (stepper->spins_left > 0) {
+        stepper->spins_left--;
+    } else if (stepper->has_looked) { /* a pause of many calls of relax() takes only one turn */
         stepper->has_looked = false;
         steps_turns_in_vain++;
         steps_end_turn();
@@ -87,6 +97,7 @@ void relax(void)
 static inline void steps_run(int me)
 {
     stepper = &steppers[me];
+    stepper->thread = baton_self();
     baton_wait(stepper->turn);
     for (;;) {
         stepper->is_in_call = true;
@@ -121,9 +132,19 @@ static inline void steps_give_turn(int thread, int calls, int accesses)
     it->accesses_left = calls ? STEPS_PATIENCE : accesses;
     if (it->is_in_call && !it->has_waited)
         narrate("%s goes on", it->name);
+    long limit = (calls + 1L + it->spins_left / 1000) * STEPS_CALL_NS;
     baton_signal(it->turn);
-    steps_expect(baton_wait_until(steps_turn_over, baton_now() + (calls + 1L) * STEPS_CALL_NS) == 0,
+    steps_expect(baton_wait_until(steps_turn_over, baton_now() + limit) == 0,
                  "%s is in a loop that makes no atomic load", it->name);
+}
+
+/* A turn of one call, for code that changes its ways when it has waited for long. */
+static inline void steps_give_long_turn(int thread)
+{
+    narrate("%s has the CPU for a long time", steppers[thread].name);
+    steppers[thread].spins_left = STEPS_SPINS;
+    steps_give_turn(thread, 1, 0);
+    steppers[thread].spins_left = 0;
 }
 
 /* In each round, every thread gets a turn of that many calls. */
@@ -162,6 +183,37 @@ static inline void steps_finish(void)
         steps_expect(turns < STEPS_LAST_TURNS * steps_threads,
                      "%s waits for ever, though every thread that is in a call gets its turns",
                      it->name);
+    }
+}
+
+/* One thread stops after a few accesses, while another makes many calls. */
+static inline void steps_lap(int slow, int accesses, int quick, int calls)
+{
+    steps_give_turn(slow, 0, accesses);
+    if (calls > 2)
+        narrate("%s makes up to %d calls", steppers[quick].name, calls);
+    situation_is_skipping = calls > 2;
+    if (calls > 0)
+        steps_give_turn(quick, calls, 0);
+    situation_is_skipping = false;
+}
+
+/* In each move, one call is lapped: an index, a count or a value comes round again, or is just
+ * about to. The same may happen to each of the call's tries, which take `length` accesses. */
+static inline void steps_play_laps(int slow, int length, int quick)
+{
+    for (int moves = 0; moves < STEPS_LAPS && next_move(); moves++) {
+        int accesses = 1 + pick(length - 1), part = pick_from(0, 0, 0, 0, 2, 3, 4, 5);
+        int calls = pick_from(1, 2, 2, 3, 4, 6, 8, 10, 16, 16, 32, 64, 128, 256, 256) - pick(2);
+        int tries = calls > 3 ? 1 : pick_from(1, 4, 4, 10), finishes = pick(2), more = 1 + pick(2);
+        while (tries-- > 0) {
+            steps_lap(slow, accesses, quick, calls);
+            if (part > 0)
+                steps_give_turn(quick, 0, part);
+            steps_give_turn(slow, finishes, length - accesses);
+            steps_give_turn(quick, more, 0);
+        }
+        steps_finish();
     }
 }
 
