@@ -82,9 +82,16 @@ static bool make_call(int me)
     return me != WRITER && is_inside[me];
 }
 
+static const char *const names[] = {"reader 0", "reader 1", "reader 2", "the writer"};
+
+static void play_laps(void)
+{
+    steps_start(READERS + 1, names, make_call, WRITER);
+    steps_play_laps(pick(READERS), 3, WRITER);
+}
+
 static void play(void)
 {
-    static const char *const names[] = {"reader 0", "reader 1", "reader 2", "the writer"};
     kinds = pick_from(kinds, 2);
     int busy_rounds = one_in(6) ? 2 * PATIENCE : 0;
     steps_start(READERS + 1, names, make_call, WRITER);
@@ -93,9 +100,18 @@ static void play(void)
     steps_finish();
 }
 
+/* At the end, a count of 16 bits comes round while a reader begins, and that reader stays for long.
+ */
 static void waiting(void)
 {
-    play_situations(2 * STEPS_SITUATIONS, play);
+    play_situations(STEPS_SITUATIONS, play);
+    play_situations(STEPS_SITUATIONS / 2, play_laps);
+    steps_start(READERS + 1, names, make_call, WRITER);
+    steps_lap(0, 1, WRITER, (1 << 16) - 1);
+    steps_give_turn(0, 1, 0);
+    steps_give_turn(WRITER, 2, 0);
+    steps_give_long_turn(WRITER);
+    steps_finish();
 }
 
 static void costs(void)
@@ -138,6 +154,12 @@ static void trio(void)
     contend(2, 2, 2);
 }
 
+/* Too large to search, so its schedules are sampled. */
+static void crowd(void)
+{
+    contend(READERS, 3, 4);
+}
+
 static void read_or_replace(int me)
 {
     if (me == WRITER)
@@ -158,10 +180,6 @@ static void stress(void)
     contend(READERS, 500, 100);
 }
 
-const struct lab_case lab_cases[] = {{"waiting", waiting},
-                                     {"costs", costs},
-                                     {"pair", pair},
-                                     {"trio", trio},
-                                     {"starving", starving},
-                                     {"stress", stress},
-                                     {0}};
+const struct lab_case lab_cases[] = {
+    {"waiting", waiting}, {"costs", costs},       {"pair", pair},     {"trio", trio},
+    {"crowd", crowd},     {"starving", starving}, {"stress", stress}, {0}};

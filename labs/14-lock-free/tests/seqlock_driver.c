@@ -14,9 +14,12 @@ static enum pattern {
     CONSTANT,
     PATTERNS
 } patterns[RECORD_WORDS];
+static bool is_piecemeal; /* a write changes only one word, each in turn */
 
 BATON_UNCHECKED static uint64_t word_of(uint64_t write, int word)
 {
+    if (is_piecemeal)
+        write = (write + RECORD_WORDS - 1 - word) / RECORD_WORDS;
     return (const uint64_t[]){write, write % 2, -write, 0}[patterns[word]];
 }
 
@@ -67,25 +70,40 @@ static bool write_or_read(int me)
     return false;
 }
 
+static void pick_patterns(void)
+{
+    bool are_alike = pick(2) == 0;
+    for (int i = 0; i < RECORD_WORDS; i++)
+        patterns[i] = i > 0 && are_alike ? patterns[0] : pick(PATTERNS - are_alike);
+    is_piecemeal = one_in(4);
+}
+
+static void play_laps(void)
+{
+    pick_patterns();
+    steps_start(2, names, write_or_read, 1);
+    steps_play_laps(1, RECORD_WORDS + 2, 0);
+}
+
 static void play(void)
 {
-    for (int i = 0; i < RECORD_WORDS; i++)
-        patterns[i] = pick(PATTERNS);
+    pick_patterns();
     steps_start(one_in(2) ? 3 : 2, names, write_or_read, 1);
     steps_play();
     steps_finish();
 }
 
-/* At the end, a count of 8 or 16 bits comes round to the same value during one read. */
+/* At the end, a count of 8 or 16 bits comes round to the same value during one read. Then a write
+ * stays half done for long. */
 static void values(void)
 {
-    play_situations(2 * STEPS_SITUATIONS, play);
+    play_situations(STEPS_SITUATIONS, play);
+    play_situations(STEPS_SITUATIONS, play_laps);
     steps_start(2, names, write_or_read, 1);
-    steps_give_turn(1, 0, RECORD_WORDS);
-    narrate("the writer makes 65,536 writes");
-    situation_is_skipping = true;
-    steps_give_turn(0, 1 << 16, 0);
-    situation_is_skipping = false;
+    steps_lap(1, RECORD_WORDS, 0, 1 << 16);
+    steps_finish();
+    steps_give_turn(0, 0, RECORD_WORDS + 1);
+    steps_give_long_turn(1);
     steps_finish();
 }
 
@@ -134,11 +152,18 @@ static void often(void)
     contend(1, 1, 5);
 }
 
+/* Too large to search, so its schedules are sampled. */
+static void crowd(void)
+{
+    pick_patterns();
+    contend(2, 3, 10);
+}
+
 static void stress(void)
 {
     contend(3, 100, 300);
 }
 
-const struct lab_case lab_cases[] = {
-    {"values", values}, {"costs", costs}, {"pair", pair},     {"twice", twice},
-    {"trio", trio},     {"often", often}, {"stress", stress}, {0}};
+const struct lab_case lab_cases[] = {{"values", values}, {"costs", costs},   {"pair", pair},
+                                     {"twice", twice},   {"trio", trio},     {"often", often},
+                                     {"crowd", crowd},   {"stress", stress}, {0}};
