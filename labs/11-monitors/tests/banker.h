@@ -9,7 +9,7 @@
 
 #define KINDS     3
 #define CLIENTS   5
-#define UNITS_MAX 1000000
+#define UNITS_MAX 1000000000 /* so the sum of two numbers fits in an int */
 
 /* How many units of each kind. Each number is from 0 to UNITS_MAX. */
 struct units {

@@ -116,7 +116,7 @@ static void finish(void)
     settle();
     for (int i = 0; i < CLIENTS * (CLIENTS + 1); i++) {
         const struct client *it = &clients[i % CLIENTS];
-        if (!it->is_busy && it->holds.of[0] + it->holds.of[1] + it->holds.of[2] > 0)
+        if (!it->is_busy && (it->holds.of[0] || it->holds.of[1] || it->holds.of[2]))
             call(i % CLIENTS, true, it->holds, false);
     }
 }
@@ -149,7 +149,7 @@ static struct units pick_up_to(struct units most)
 /* In a chain, each client holds one lot, and can finish only after the one next to it. */
 static void open_bank(void)
 {
-    lot = pick_from(1, 1, 1, 100, UNITS_MAX / 9);
+    lot = pick_from(1, 1, 1, 100, 1 << 24, UNITS_MAX / 9);
     total = pick_up_to((struct units){{4 * lot, 6 * lot, 8 * lot}});
     int chain = pick_from(0, 0, 0, 0, 1, -1), kind = pick(KINDS);
     total.of[kind] = chain ? (CLIENTS + 1) * lot : total.of[kind];
@@ -225,6 +225,12 @@ static void opposite(void)
     compete(2 + (int)baton_choose(2), 1, 1);
 }
 
+/* Too large to search, so its schedules are sampled. */
+static void crowd(void)
+{
+    compete(CLIENTS, 1 + (int)baton_choose(3), 2);
+}
+
 static void borrow_one(int me)
 {
     bank_request(me, (struct units){{1}});
@@ -243,6 +249,10 @@ static void stress(void)
     compete(CLIENTS, 2, 20);
 }
 
-const struct lab_case lab_cases[] = {{"example", example},   {"walk", walk},
-                                     {"opposite", opposite}, {"together", together},
-                                     {"stress", stress},     {0}};
+const struct lab_case lab_cases[] = {{"example", example},
+                                     {"walk", walk},
+                                     {"opposite", opposite},
+                                     {"together", together},
+                                     {"crowd", crowd},
+                                     {"stress", stress},
+                                     {0}};

@@ -1,6 +1,7 @@
 /* What mesa.c and hoare.c both provide. Each file defines the two structures in its own way.
  * A program has up to 64 threads, and any number of monitors and conditions. No monitor depends on
- * another. */
+ * another. A thread that is inside one may enter another, and wait there: it stays inside the
+ * first. */
 #pragma once
 
 struct monitor;

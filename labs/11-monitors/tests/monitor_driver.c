@@ -9,6 +9,7 @@
 
 #define THREADS_MAX 64
 #define WAITS       2000
+#define TURNS       1100
 
 #ifdef HOARE
 static const bool is_hoare = true;
@@ -80,12 +81,6 @@ BATON_UNCHECKED static void leave(struct watched *it)
     monitor_leave(it->home->monitor);
 }
 
-static void visit(struct watched *it)
-{
-    enter(it);
-    leave(it);
-}
-
 BATON_UNCHECKED static void wait_on(struct watched *it)
 {
     int number = ++it->waits, at = 0;
@@ -124,7 +119,8 @@ BATON_UNCHECKED static void broadcast_on(struct watched *it)
     condition_broadcast(it->condition);
 }
 
-/* A role is a list of calls. The first enters a monitor, and a situation picks the last two. */
+/* A role is a list of calls. The first enters a monitor, and a situation picks the last two. A role
+ * in monitor B may make those inside A as well. */
 typedef void action(struct watched *it);
 static struct role {
     struct watched *on;
@@ -133,8 +129,8 @@ static struct role {
         action *make;
         struct watched *on;
         int callers; /* that are in this call now */
-    } calls[5];
-    char name[80];
+    } calls[9];
+    char name[100];
 } roles[] = {{X, wait_on}, {X, signal_on}, {X}, {X, wait_on}, {Y, wait_on}, {Y, signal_on},
              {Z, wait_on}, {Z, signal_on}, {Z}};
 
@@ -144,15 +140,16 @@ const char *const cast_roles[] = {roles[0].name, roles[1].name, roles[2].name,
 
 static void add_call(struct role *role, action *make, const char *word, struct watched *on)
 {
-    bool is_entry = make == enter || make == visit;
-    if (!make || (level == ENTERING && !is_entry))
+    bool is_door = make == enter || make == leave;
+    if (!make || (level == ENTERING && !is_door))
         return;
     struct call *last = role->calls;
     while (last->make)
         last++;
     *last = (struct call){make, on};
-    sprintf(role->name + (make == enter ? 0 : strlen(role->name) - 1), "%s%s %c]",
-            make == enter ? "thread [" : ", ", word, (is_entry ? "AAB" : "XYZ")[on - conditions]);
+    bool is_first = last == role->calls;
+    sprintf(role->name + (is_first ? 0 : strlen(role->name) - 1), "%s%s %c]",
+            is_first ? "thread [" : ", ", word, (is_door ? "AAB" : "XYZ")[on - conditions]);
 }
 
 static int set_up(void)
@@ -168,12 +165,10 @@ static int set_up(void)
         add_call(it, it->second, it->second == wait_on ? "wait on" : "signal", it->on);
         for (int left = it > roles && it->second != signal_on ? pick(64) : 0; left > 0; left /= 8) {
             int which = left % 4 == 3 && (is_hoare || level < ORDER) ? 1 : left % 4;
-            if (left / 4 % 2 == 0)
-                add_call(it, actions[which], words[which], it->on);
-            else if (it->on == Z)
-                add_call(it, visit, "enter and leave", X);
-            else
-                add_call(it, actions[which], words[which], it->on == X ? Y : X);
+            struct watched *on = left / 4 % 2 == 0 ? it->on : it->on == X ? Y : X;
+            add_call(it, on->home != it->on->home ? enter : NULL, "enter", on);
+            add_call(it, actions[which], words[which], on);
+            add_call(it, on->home != it->on->home ? leave : NULL, "leave", on);
         }
     }
     return count = pick_from(2, 3, 4, 4, 6, 6, 9, 9);
@@ -337,6 +332,47 @@ static void buffer(void)
     produce(2, 1);
 }
 
+/* Too large to search, so its schedules are sampled. */
+static void crowd(void)
+{
+    if (baton_choose(2))
+        talk_in(2, 3);
+    else
+        produce(3, 3);
+}
+
+static int players, turn; /* guarded by the monitor */
+
+/* The first signal is for the slow waiter. Each of the others is for the other player. */
+static void take_turns(int unused)
+{
+    (void)unused;
+    baton_set_priority(2);
+    enter(X);
+    for (int mine = players++; mine < TURNS; mine += 2) {
+        while (turn != mine)
+            wait_on(X);
+        turn++;
+        signal_on(X);
+    }
+    leave(X);
+}
+
+static void wait_slowly(bool is_asleep)
+{
+    narrate("a waiter is signalled %s it sleeps, and gets no CPU while two others take %d turns",
+            is_asleep ? "after" : "before", TURNS);
+    players = turn = 0;
+    enter(X);
+    baton_set_priority(is_asleep ? 1 : 2); /* the players inherit this */
+    baton_team_start(2, take_turns, "player");
+    baton_set_priority(1);
+    wait_on(X);
+    leave(X);
+    baton_teams_join();
+    baton_set_priority(0);
+}
+
 static void count_semaphores(void)
 {
     narrate("a producer and a consumer wait for each other %d times", WAITS);
@@ -363,8 +399,12 @@ static void stress(void)
 {
     if (baton_cpu_count() == 1)
         play_up_to(OWN_SIGNALS);
-    narrate("there are many monitors and conditions, and then %d threads", THREADS_MAX);
     produce(4, 40);
+    if (baton_cpu_count() == 1) {
+        wait_slowly(false);
+        wait_slowly(true);
+    }
+    narrate("there are many monitors and conditions, and then %d threads", THREADS_MAX);
     for (int i = 0; i < 130; i++) {
         monitor_create();
         X->condition = condition_create(X->home->monitor);
@@ -372,7 +412,13 @@ static void stress(void)
     talk_in(1, THREADS_MAX - 1);
 }
 
-const struct lab_case lab_cases[] = {
-    {"exclusion", exclusion}, {"waiting", waiting},         {"order", order},
-    {"latecomer", latecomer}, {"two-waiters", two_waiters}, {"apart", apart},
-    {"buffer", buffer},       {"stress", stress},           {0}};
+const struct lab_case lab_cases[] = {{"exclusion", exclusion},
+                                     {"waiting", waiting},
+                                     {"order", order},
+                                     {"latecomer", latecomer},
+                                     {"two-waiters", two_waiters},
+                                     {"apart", apart},
+                                     {"buffer", buffer},
+                                     {"crowd", crowd},
+                                     {"stress", stress},
+                                     {0}};
