@@ -39,8 +39,8 @@ static struct watched {
 } conditions[CONDITIONS];
 
 static bool counts_calls;
-static bool
-    are_waiters_slow; /* to fall asleep. Only then must a signal reach one that is not yet */
+static bool are_waiters_slow; /* to fall asleep */
+static bool is_strict;        /* a signal must also reach a waiter that is not yet asleep */
 static int false_wakes_seen;
 
 static struct watched_mutex *mutex_of(int role)
@@ -89,8 +89,7 @@ static void wake(struct watched *it, enum call call)
     int most = call == SIGNAL ? 1 : PLENTY;
     it->may_wake += most;
     it->was_signalled = true;
-    while ((are_waiters_slow || it->settled == it->waits) && most-- > 0 &&
-           it->owed_count < it->waiters)
+    while ((is_strict || it->settled == it->waits) && most-- > 0 && it->owed_count < it->waiters)
         it->owed[it->owed_count++] = it->waits;
     futex_calls = 0;
     if (call == SIGNAL)
@@ -121,6 +120,7 @@ void cast_leave(int role)
 
 static int set_up(void)
 {
+    are_waiters_slow = is_strict || (counts_calls && one_in(2));
     return pick_from(2, CALLS, CALLS, 2 * CALLS, CONDITIONS * CALLS);
 }
 
@@ -162,6 +162,57 @@ static void quiet(void)
 {
     counts_calls = true;
     waking();
+}
+
+/* For the checker, which samples both the calls and the schedule. They are calls on X and Y. */
+#define CALLERS 4
+static baton_semaphore at_rest;
+static int callers_done;
+static bool is_over;
+
+/* Tells the driver once all callers are done, or wait with no signal due. If a signal is lost, that
+ * never happens, and the checker sees a deadlock. */
+static void report_rest(int new_waiters)
+{
+    const struct watched *x = &conditions[0], *y = &conditions[2];
+    if (callers_done + x->waiters + y->waiters + new_waiters == CALLERS &&
+        x->owed_count + y->owed_count == 0)
+        baton_signal(at_rest);
+}
+
+static void make_calls(int unused)
+{
+    (void)unused;
+    for (int left = 3; left > 0; left--) {
+        int which = baton_choose(4) == 3 ? 2 : 0;
+        enum call call = baton_choose(5) / 2; /* a broadcast is half as likely */
+        mutex_lock(&mutexes->mutex);
+        hold(mutexes);
+        if (call != WAIT) {
+            wake(&conditions[which], call);
+        } else if (!is_over) {
+            report_rest(1);
+            await(&conditions[which], mutexes);
+        }
+        callers_done += left == 1;
+        report_rest(0);
+        cast_leave(WAIT);
+    }
+}
+
+static void crowd(void)
+{
+    is_strict = true;
+    cast_false_wakes = PLENTY; /* the checker makes its own */
+    at_rest = baton_binary_semaphore(0, "no signal is due");
+    baton_team_start(CALLERS, make_calls, "caller");
+    baton_wait(at_rest);
+    mutex_lock(&mutexes->mutex);
+    is_over = true;
+    wake(&conditions[0], BROADCAST);
+    wake(&conditions[2], BROADCAST);
+    mutex_unlock(&mutexes->mutex);
+    baton_teams_join();
 }
 
 /* The other cases use the condition variables as a program would. */
@@ -300,7 +351,7 @@ static void wait_for_signals(atomic_uint *word, unsigned expected)
 static void stress(void)
 {
     if (baton_cpu_count() == 1) {
-        are_waiters_slow = true;
+        is_strict = true;
         waking();
         futex_before_wait = wait_for_signals;
         consume(0);
@@ -312,6 +363,6 @@ static void stress(void)
     baton_teams_join();
 }
 
-const struct lab_case lab_cases[] = {
-    {"waking", waking}, {"quiet", quiet},   {"flag", flag},     {"apart", apart},
-    {"turns", turns},   {"buffer", buffer}, {"stress", stress}, {0}};
+const struct lab_case lab_cases[] = {{"waking", waking}, {"quiet", quiet},   {"flag", flag},
+                                     {"apart", apart},   {"turns", turns},   {"buffer", buffer},
+                                     {"crowd", crowd},   {"stress", stress}, {0}};

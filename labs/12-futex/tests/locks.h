@@ -17,7 +17,9 @@ void futex_wake(atomic_uint *word, int most);
 /* mutex.c. Whoever takes the mutex sees all that its earlier holders did. It need not be fair. A
  * program may have many mutexes and condition variables, and none depends on another. */
 void mutex_lock(struct mutex *mutex);
-bool mutex_try_lock(struct mutex *mutex); /* takes it if it is free, and never waits */
+/* Never waits. Takes the mutex if it is free, that is, whenever mutex_lock() would get it at once.
+ */
+bool mutex_try_lock(struct mutex *mutex);
 void mutex_unlock(struct mutex *mutex);
 
 /* condvar.c. A condition variable is always used with the same mutex. The caller of each of these
@@ -27,7 +29,7 @@ void mutex_unlock(struct mutex *mutex);
  * Up to SIGNALS_MAX signals may come between its unlock and its sleep. */
 #define SIGNALS_MAX 65536
 void condvar_wait(struct condvar *condvar, struct mutex *mutex);
-void condvar_signal(struct condvar *condvar); /* wakes one waiter, if there is any */
+void condvar_signal(struct condvar *condvar); /* wakes one of those that wait now, if any */
 void condvar_broadcast(struct condvar *condvar);
 
 /* For the tests. */

@@ -21,7 +21,7 @@ static struct watched {
     int users, calls; /* only in situations: threads between lock and unlock; locks so far */
 } mutexes[2];
 
-static bool is_situation, counts_calls;
+static bool is_situation, counts_calls, lockers_try_first;
 static int holders_of_a; /* among those that want both */
 static _Thread_local struct visit {
     bool holds, is_alone;
@@ -36,9 +36,15 @@ static void take(int which, bool only_tries)
         *visit = (struct visit){.is_alone = it->users++ == 0, .number = ++it->calls};
         futex_calls = 0;
     }
-    visit->holds = !only_tries || mutex_try_lock(&it->mutex);
-    if (!only_tries)
+    visit->holds = (only_tries || lockers_try_first) && mutex_try_lock(&it->mutex);
+    if (!visit->holds && !only_tries) {
+        bool was_refused = lockers_try_first && it->inside == 0;
         mutex_lock(&it->mutex);
+        visit->holds = true;
+        /* With no system call, no other thread has run. */
+        lab_expect(!was_refused || futex_calls > 0,
+                   "mutex_try_lock() did not take a free mutex: mutex_lock() then got it at once");
+    }
     if (visit->holds)
         lab_expect(++it->inside == 1, "two threads hold the mutex at once");
     else
@@ -83,6 +89,9 @@ void cast_leave(int role)
 static int set_up(void)
 {
     is_situation = true;
+    lockers_try_first = one_in(4);
+    if (lockers_try_first)
+        narrate("From now on, a locker calls mutex_lock() only if mutex_try_lock() fails.");
     return pick_from(1, 2, 4, 5, 5);
 }
 
@@ -166,6 +175,16 @@ static void apart(void)
     cast_join();
 }
 
+/* Too large to search, so its schedules are sampled. */
+static void crowd(void)
+{
+    cast_crowd(A, 3, 3);
+    cast_crowd(TRY_A, 1, 3);
+    cast_crowd(B, 1, 2);
+    cast_crowd(BOTH, 1, 2);
+    cast_join();
+}
+
 static void stress(void)
 {
     cast_crowd(A, 5, 50);
@@ -173,7 +192,8 @@ static void stress(void)
     cast_join();
 }
 
-const struct lab_case lab_cases[] = {
-    {"sleeping", sleeping}, {"quiet", quiet},   {"thrifty", thrifty},
-    {"pair", pair},         {"trio", trio},     {"trying", trying},
-    {"apart", apart},       {"stress", stress}, {0}};
+const struct lab_case lab_cases[] = {{"sleeping", sleeping}, {"quiet", quiet},
+                                     {"thrifty", thrifty},   {"pair", pair},
+                                     {"trio", trio},         {"trying", trying},
+                                     {"apart", apart},       {"crowd", crowd},
+                                     {"stress", stress},     {0}};
