@@ -10,6 +10,7 @@ import pytest
 from batontool.common.errors import BatonError
 from batontool.common.tree import ARCHITECTURES
 from batontool.lab import folder, grade, manifest, mutation, proof, search, starter
+from lab_support import start
 
 every_lab = pytest.mark.parametrize(
     "lab", [manifest.load(name) for name in manifest.names()], ids=manifest.names()
@@ -153,6 +154,12 @@ def searched(number, name, case, **changes):
 def test_the_checker_s_verdict_on_starvation_counts():
     outcome = searched("5", "readers-first", "lone-writer")
     assert outcome.verdict == "failed" and re.match(r"At room.c:\d+:\nStarvation", outcome.detail)
+
+
+def test_a_monitor_s_gauges_are_never_stale(baton):
+    """`baton check` takes c11 if it sees weak orders, and the driver compares two gauges."""
+    result = baton("check", "buffer", "trio", cwd=start(baton.folder, "5", solved=True))
+    assert result.status == 0 and "No bug in all" in result.out, result
 
 
 def test_a_spin_that_counts_is_searched_to_the_end_and_hides_no_bug():

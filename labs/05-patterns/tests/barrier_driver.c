@@ -81,7 +81,7 @@ static void pair(void)
 
 static void crowd(void)
 {
-    if (baton_cpu_count() == 1)
+    if (!BATON_CHECKING && baton_cpu_count() == 1)
         cast_play(&(struct cast_problem){set_up, why_not_wait, is_free});
     meet(2, 300);
     meet(7, 20);

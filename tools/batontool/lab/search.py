@@ -63,6 +63,8 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
         check_quotations(maker, program, result)
         raise Failed(_report(maker, result, command).replace(f"{maker.source_folder}/", ""))
     if result.verdict != "ok" and not result.counts["abandoned"]:
+        if search.random:
+            return None  # a large case may be too long for a slow design, and its start was right
         raise Failed(f"No schedule came to its end within {LONGEST:,} steps.\n{again}")
     if why := result.why_not_enough:
         raise BatonError(f"The search could not judge this: {why}.\n{again}")

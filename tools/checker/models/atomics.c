@@ -3,7 +3,8 @@
 
 #include <string.h>
 
-#define ORDER_BITS 0xff /* the rest are hints for lock elision */
+#define ORDER_BITS 0xff      /* the rest are hints for lock elision */
+#define OF_GAUGE   (1 << 18) /* see <baton/monitor.h> */
 
 static bool is_weak; /* the operation in hand follows core/weak.h */
 
@@ -38,6 +39,7 @@ static void interleave(struct atomic *atomic, bool shared)
 void atomic_begin(struct atomic *atomic, enum action action)
 {
     struct access *access = &atomic->access;
+    bool is_gauge = atomic->order & OF_GAUGE;
     atomic->order &= ORDER_BITS;
     atomic->failure_order &= ORDER_BITS;
     bool fenced = atomic->stores && (atomic->loads || atomic->order == __ATOMIC_SEQ_CST);
@@ -54,11 +56,11 @@ void atomic_begin(struct atomic *atomic, enum action action)
     } else {
         shared = memory_access(action, *access, kind, fenced);
     }
-    if (shared) {
+    if (shared && !is_gauge) {
         note_order(atomic->order);
         note_order(atomic->compares ? atomic->failure_order : atomic->order);
     }
-    is_weak = shared && weak_applies();
+    is_weak = shared && !is_gauge && weak_applies();
     if (is_weak)
         weak_begin(atomic);
     else

@@ -16,6 +16,18 @@ void baton_rule_broken(const char *file, int line, const char *function, const c
 /* The first sentence given for a broken rule, or NULL. */
 const char *baton_broken_rule(void);
 
+/* A gauge orders no other access, so it hides no race. The extra bit tells the checker that it is
+ * never stale either, or a rule that compares two gauges would blame a right program. */
+#ifdef BATON_CHECK
+static __attribute__((noipa, unused, no_sanitize_thread)) memory_order baton_gauge_order(void)
+{
+    return (memory_order)(__ATOMIC_RELAXED | 1 << 18); /* GCC would refuse it as a constant */
+}
+#define BATON_GAUGE_ORDER baton_gauge_order()
+#else
+#define BATON_GAUGE_ORDER memory_order_relaxed
+#endif
+
 /* A number that a rule depends on. Adding returns the new value. */
 typedef atomic_long baton_gauge;
 #ifdef BATON_MEASURE /* a monitor must add no traffic of its own */
@@ -24,9 +36,9 @@ typedef atomic_long baton_gauge;
 #define baton_gauge_set(gauge, value)  baton_tally_add(gauge, (value)-baton_tally_read(gauge))
 #else
 #define baton_gauge_add(gauge, amount)                                                             \
-    __extension__({ atomic_fetch_add_explicit(gauge, amount, memory_order_relaxed) + (amount); })
-#define baton_gauge_read(gauge)       atomic_load_explicit(gauge, memory_order_relaxed)
-#define baton_gauge_set(gauge, value) atomic_store_explicit(gauge, value, memory_order_relaxed)
+    __extension__({ atomic_fetch_add_explicit(gauge, amount, BATON_GAUGE_ORDER) + (amount); })
+#define baton_gauge_read(gauge)       atomic_load_explicit(gauge, BATON_GAUGE_ORDER)
+#define baton_gauge_set(gauge, value) atomic_store_explicit(gauge, value, BATON_GAUGE_ORDER)
 #endif
 
 /* A number that is only reported. The checker does not see it, so it costs no schedules. */
