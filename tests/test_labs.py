@@ -156,9 +156,10 @@ def test_the_checker_s_verdict_on_starvation_counts():
     assert outcome.verdict == "failed" and re.match(r"At room.c:\d+:\nStarvation", outcome.detail)
 
 
-def test_a_monitor_s_gauges_are_never_stale(baton):
-    """`baton check` takes c11 if it sees weak orders, and the driver compares two gauges."""
-    result = baton("check", "buffer", "trio", cwd=start(baton.folder, "5", solved=True))
+@pytest.mark.parametrize("lab, words", [("5", "--memory-model c11 buffer trio"), ("2", "two once")])
+def test_check_clears_a_solution_in_its_folder(baton, lab, words):
+    """Lab 5's driver compares two gauges. Lab 2's locks are right under sc and tso, not c11."""
+    result = baton("check", *words.split(), cwd=start(baton.folder, lab, solved=True))
     assert result.status == 0 and "No bug in all" in result.out, result
 
 

@@ -1,5 +1,6 @@
 /* The protocol of a server that lends out identical units, such as pages or tape drives.
  *
+ * The clients are threads of the server's own process, and the server gets no signals.
  * A client sends one struct pool_request to the server's mailbox. The server answers with one int,
  * as a direct message to the thread that sent it. A client has one request open at a time.
  *

@@ -348,11 +348,26 @@ static void wait_for_signals(atomic_uint *word, unsigned expected)
     baton_set_priority(0);
 }
 
+/* The number of waiters goes through every value up to the limit. */
+static void serve_throng(void)
+{
+    struct baton_thread *waiters[WAITERS_MAX];
+    for (int i = 0; i < WAITERS_MAX; i++)
+        waiters[i] = baton_thread_start(consume, 1, "waiter %d", i);
+    for (int i = 0; i < WAITERS_MAX; i++) {
+        baton_sleep_us(i == 0 ? 50000 : 200);
+        give(&shelves[1], 1, 1);
+    }
+    for (int i = 0; i < WAITERS_MAX; i++)
+        baton_thread_join(waiters[i]);
+}
+
 static void stress(void)
 {
     if (baton_cpu_count() == 1) {
         is_strict = true;
         waking();
+        serve_throng();
         futex_before_wait = wait_for_signals;
         consume(0);
     }

@@ -14,6 +14,8 @@ void futex_wait(atomic_uint *word, unsigned expected);
 /* Wakes any `most` of the threads that sleep on the word, or as many as there are. */
 void futex_wake(atomic_uint *word, int most);
 
+#define WAITERS_MAX 300 /* at one mutex or condition variable */
+
 /* mutex.c. Whoever takes the mutex sees all that its earlier holders did. It need not be fair. A
  * program may have many mutexes and condition variables, and none depends on another. */
 void mutex_lock(struct mutex *mutex);

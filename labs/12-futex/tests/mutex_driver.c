@@ -110,16 +110,36 @@ static void count_calls(void)
                "%d locks needed %d waits and %d wakes", locks, futex_waits, futex_wakes);
 }
 
-static void sleeping(void)
+static void visit_once(int unused)
+{
+    (void)unused;
+    cast_enter(A);
+    cast_leave(A);
+}
+
+static void play_all(void)
 {
     cast_play(&(struct cast_problem){set_up, why_not_wait, .change_roles = true,
                                      .wake_for_no_reason = true});
 }
 
+static void sleeping(void)
+{
+    play_all();
+    cast_enter(A);
+    struct baton_thread *lockers[WAITERS_MAX];
+    for (int i = 0; i < WAITERS_MAX; i++)
+        lockers[i] = baton_thread_start(visit_once, 0, "locker %d", i);
+    baton_sleep_us(50000);
+    cast_leave(A);
+    for (int i = 0; i < WAITERS_MAX; i++)
+        baton_thread_join(lockers[i]);
+}
+
 static void quiet(void)
 {
     counts_calls = true;
-    sleeping();
+    play_all();
 }
 
 static void thrifty(void)

@@ -93,8 +93,8 @@ static void play(void)
     steps_finish();
 }
 
-/* At the end, a count of 8 or 16 bits comes round to the same value during one read. Then a write
- * stays half done for long. */
+/* At the end, a count of 8 or 16 bits comes round to the same value during one read. Then one write
+ * returns, and the next stays half done for long. */
 static void values(void)
 {
     play_situations(STEPS_SITUATIONS, play);
@@ -102,6 +102,7 @@ static void values(void)
     steps_start(2, names, write_or_read, 1);
     steps_lap(1, RECORD_WORDS, 0, 1 << 16);
     steps_finish();
+    steps_give_turn(0, 1, 0);
     steps_give_turn(0, 0, RECORD_WORDS + 1);
     steps_give_long_turn(1);
     steps_finish();

@@ -336,8 +336,10 @@ static inline void spinners_wait_long(void)
     for (int cpu = spinner_count - 1; cpu >= 0; cpu--) {
         if (cpu == 0)
             narrate("a very long time passes");
-        for (int spent = 0; cpu == 0 && spent < WAIT_LONGEST; spent += 4 * TURN_LONGEST)
-            for_each_spinner(it) spinner_turn(it, 4 * TURN_LONGEST);
+        /* The turns begin short, to catch a waiter that gives up its place for a moment. */
+        for (unsigned spent = 0; cpu == 0 && spent < WAIT_LONGEST;
+             spent += turn_usual + spent / 256)
+            for_each_spinner(it) spinner_turn(it, turn_usual + spent / 256);
         spinner_step(&spinners[cpu], 0, holds[cpu], 0);
         spinners_settle(0);
     }

@@ -129,7 +129,7 @@ def _run(
     settings = check.Settings(
         races=not options.no_races,
         fair=options.fair,
-        memory_model=options.memory_model,
+        memory_model=options.memory_model or here.memory_model(target_from(options)),
         schedules=options.schedules,
         seconds=budget,
         depth=options.depth,

@@ -117,6 +117,19 @@ def checks_kernel(name: str) -> bool:
     return found.lab.programs[name].checks_kernel
 
 
+def memory_model(chosen: target.Target) -> str | None:
+    """That of the rubric's first search of this case. A driver may be right under no weaker one."""
+    found = work()
+    if not found or not chosen.lab_program or found.lab.programs[chosen.lab_program].own_main:
+        return None
+    for test in found.lab.tests:
+        program, _, case = test.run.partition(" ")
+        for search in test.check:
+            if list(chosen.arguments) == [program, search.case or case]:
+                return search.memory_model
+    return None
+
+
 def boot(chosen: target.Target, machine: Machine, scratch: Path, in_kernel: bool) -> Boot:
     """As prepare_boot(), but with the student's files in the program or in the kernel."""
     if chosen.lab_program:
