@@ -165,7 +165,7 @@ def test_check_clears_a_solution_in_its_folder(baton, lab, words):
 
 def test_a_spin_that_counts_is_searched_to_the_end_and_hides_no_bug():
     (gap,) = searched("12", "spins-then-sleeps", "trio").gaps
-    assert not gap.is_budget and "a spin counts its rounds" in gap.text
+    assert not gap.is_budget and "first two rounds" in gap.text
     body = """
         for (int tries = 0; tries < 100; tries++) {
             if (mutex_try_lock(mutex))

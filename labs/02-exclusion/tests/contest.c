@@ -182,7 +182,8 @@ static void waiting(void)
     for (int me = 0; me < threads; me++)
         steps_give_long_turn(me);
     steps_give_rounds(200, 1);
-    keep_busy(4200);
+    keep_busy(10500);
+    steps_finish();
 }
 
 /* This one also runs on several CPUs. */

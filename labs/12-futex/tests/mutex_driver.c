@@ -140,6 +140,16 @@ static void quiet(void)
 {
     counts_calls = true;
     play_all();
+    static struct mutex others[1100]; /* some would share a slot with A in a hash table */
+    cast_enter(A);
+    baton_thread_start(visit_once, 0, "locker of A");
+    baton_sleep_us(5000);
+    futex_calls = 0;
+    for (struct mutex *it = others; it < others + 1100; it++) {
+        mutex_lock(it);
+        mutex_unlock(it);
+    }
+    lab_expect(futex_calls == 0, "a thread waits for one mutex, so another makes system calls");
 }
 
 static void thrifty(void)

@@ -164,7 +164,7 @@ static void driver_calls(struct object *it, struct job job, bool in_handler)
 static uint64_t pick_count(struct object *it)
 {
     int64_t room = it->model.limit - model_of(it)->units,
-            count = pick_from(1, 1, 1, 2, 3, 0, 40, 1 << 16);
+            count = pick_from(1, 1, 1, 2, 3, 0, 40, 300); /* a design may loop over the units */
     return features & LIMITS ? pick_from(count, count, room, room + 1, UINT32_MAX) : count;
 }
 
