@@ -17,8 +17,8 @@ void buffer_init(int capacity);
 void buffer_put(int item); /* sleeps while the buffer is full */
 int buffer_get(void);      /* sleeps while it is empty */
 
-/* room.c. Any number of readers may be in the room, or else one writer. Nobody waits for ever
- * while others, readers or writers, keep getting in. */
+/* room.c. Any number of readers may be in the room (the tests have up to 72), or else one writer.
+ * Nobody waits for ever while others, readers or writers, keep getting in. */
 void room_init(void);
 void reader_enter(void);
 void reader_leave(void);

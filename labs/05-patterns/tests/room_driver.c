@@ -62,7 +62,8 @@ static void exclusion(void)
 
 static void sharing(void)
 {
-    cast_play(&(struct cast_problem){set_up, could_share, .change_roles = true});
+    cast_play(&(struct cast_problem){set_up, could_share, .change_roles = true,
+                                     .has_larger_crowds = true});
 }
 
 static void writers(void)

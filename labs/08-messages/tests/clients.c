@@ -236,7 +236,7 @@ static void set_up(int units, int count, bool ids_are_far_apart)
         snprintf(clients[i].name, sizeof clients[i].name, i < 6 ? "%s" : "%s %d", names[i % 6], i);
         sem_init(&clients[i].told, 0, 0);
         clients[i].thread = baton_thread_id(baton_thread_start(obey, i, "%s", clients[i].name));
-        for (int gap = 1; ids_are_far_apart && i == 0 && gap < 2 * POOL_CLIENTS; gap++)
+        for (int gap = 1; ids_are_far_apart && i == 0 && gap < 512; gap++)
             baton_thread_join(baton_thread_start(do_nothing, 0, "nobody"));
     }
     check();

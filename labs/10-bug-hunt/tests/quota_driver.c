@@ -174,13 +174,14 @@ static void across(void)
     two_moves(first, first + 1 + (int)baton_choose(ACCOUNTS - 1 - first));
 }
 
-/* The total is counted during any move, which is made three times. Once, two threads count it. */
+/* The total is counted during any move, which is made again and again. Once, two threads count it.
+ */
 static void total(void)
 {
     int from = (int)baton_choose(ACCOUNTS), to = (int)baton_choose(ACCOUNTS);
     plan(0, from, to, 5);
     goes_back = baton_choose(2);
-    run_plan(3, from + to == 0 ? 2 : 1);
+    run_plan(goes_back ? 7 : 3, from + to == 0 ? 2 : 1);
 }
 
 static void mob(void)

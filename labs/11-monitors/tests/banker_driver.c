@@ -184,8 +184,62 @@ static void play(void)
     finish();
 }
 
+static struct units lot_of(int kind)
+{
+    return (struct units){{lot * (kind == 0), lot * (kind == 1), lot * (kind == 2)}};
+}
+
+/* Asks the model: 1 if the client would get one lot at once, 0 if it would wait, -1 if refused. */
+static int would_get(int me, int kind)
+{
+    clients[me].amount = lot_of(kind);
+    int answer = book(me, 1) ? can_all_finish(0) : -1;
+    book(me, -1);
+    return answer;
+}
+
+/* Finds each wait that a release of another kind would end, plays it, and undoes it. */
+static void end_waits_indirectly(int me, int kind)
+{
+    for (int i = 0; i < CLIENTS * KINDS; i++) {
+        int other = i / KINDS, given = i % KINDS;
+        int *held = &clients[other].holds.of[given];
+        if (other == me || given == kind || *held == 0)
+            continue;
+        *held -= lot;
+        bool helps = would_get(me, kind) > 0;
+        *held += lot;
+        if (!helps)
+            continue;
+        call(me, false, lot_of(kind), false);
+        call(other, true, lot_of(given), false);
+        call(me, true, lot_of(kind), false);
+        call(other, false, lot_of(given), false);
+    }
+}
+
+static void play_single_lots(void)
+{
+    lot = 1;
+    total = (struct units){{2, 2, pick(3)}};
+    for (int i = 0; i < CLIENTS; i++)
+        claims[i] = pick_up_to(total);
+    begin();
+    for (int moves = 0; moves < 12 && next_move(); moves++) {
+        int me = pick(CLIENTS), kind = pick(KINDS);
+        if (would_get(me, kind) <= 0)
+            continue;
+        call(me, false, lot_of(kind), false);
+        for (int i = 0; i < CLIENTS * KINDS; i++) {
+            if (would_get(i / KINDS, i % KINDS) == 0)
+                end_waits_indirectly(i / KINDS, i % KINDS);
+        }
+    }
+}
+
 static void walk(void)
 {
+    play_situations(100, play_single_lots);
     play_situations(150, play);
 }
 

@@ -98,6 +98,8 @@ static void play(void)
 static void sizes(void)
 {
     play_situations(40, play);
+    narrate("Two threads meet until a count of 16 bits has wrapped round.");
+    meet(2, 65540);
 }
 
 static void traffic(void)

@@ -315,12 +315,17 @@ static void set_up(void)
         narrate("%s has the capacity %u%s", NAME(box), capacity,
                 by_priority ? ", by priority" : "");
     }
-    /* Some begin with a full queue, and with senders that wait. */
-    for (int i = 0, count = features & BLOCKING ? pick_from(0, 0, 3, people_count - 1) : 0;
-         i < count; i++)
-        start(&people[i],
-              (struct errand){boxes, 1000 + i, FOREVER, SIZE, .sender = people[i].actor->thread},
-              "FOREVER");
+    /* Some begin with a full queue and senders that wait, or with receivers that wait. */
+    int count = features & BLOCKING ? pick_from(0, 0, 3, people_count - 1) : 0;
+    bool are_senders = !one_in(3);
+    unsigned have_no_room = features & CHOOSING ? pick(256) : 0;
+    for (int i = 0; i < count; i++) {
+        struct errand errand = {boxes, 0, FOREVER, have_no_room >> i & 1 ? 0 : ANY_SIZE};
+        if (are_senders)
+            errand =
+                (struct errand){boxes, 1000 + i, FOREVER, SIZE, .sender = people[i].actor->thread};
+        start(&people[i], errand, "FOREVER");
+    }
 }
 
 static void play(void)
