@@ -13,5 +13,5 @@ extern struct boot_options {
     uint64_t seed;
     uint64_t date;                 /* at boot, in nanoseconds since 1970 */
     struct memory_object *program; /* the user's program, or NULL */
-    char command[256]; /* the first program's name, and after it a driver's argument */
+    char command[256];             /* the first program's name, and then a driver's argument */
 } boot_options;

@@ -199,7 +199,7 @@ class Builder:
         return output
 
     def _check_headers(self, driver: bytes, flags: Sequence[str]) -> None:
-        """A header could tell the drivers apart by their macros, so #if must keep the same lines."""
+        """A header could tell drivers apart by their macros, so #if must keep the same lines."""
         names = (name for name in self.work.files if name in self.work.lab.files)
         headers = [self.source_folder / name for name in names if name.endswith(".h")]
         seen = self.auditor.own_lines_in(driver) if headers else {}
