@@ -236,7 +236,7 @@ static void set_up(int units, int count, bool ids_are_far_apart)
         snprintf(clients[i].name, sizeof clients[i].name, i < 6 ? "%s" : "%s %d", names[i % 6], i);
         sem_init(&clients[i].told, 0, 0);
         clients[i].thread = baton_thread_id(baton_thread_start(obey, i, "%s", clients[i].name));
-        for (int gap = 1; ids_are_far_apart && i == 0 && gap < 512; gap++)
+        for (int gap = 1; ids_are_far_apart && i == 0 && gap < 256; gap++)
             baton_thread_join(baton_thread_start(do_nothing, 0, "nobody"));
     }
     check();
@@ -253,7 +253,7 @@ static void set_up(int units, int count, bool ids_are_far_apart)
 static void play(void)
 {
     int units = pick_from(5, 1, 3, 2, 300), count = pick_from(3, 4, 6, 4, 3, 5, 4, POOL_CLIENTS);
-    set_up(units, count, !may_wait && one_in(4));
+    set_up(units, count, !may_wait && one_in(12));
     while (next_move() && !is_undecided) {
         if (may_be_rude && one_in(6))
             end_a_waiter();

@@ -19,11 +19,11 @@ const char *baton_broken_rule(void);
 /* A gauge orders no other access, so it hides no race. The extra bit tells the checker that it is
  * never stale either, or a rule that compares two gauges would blame a right program. */
 #ifdef BATON_CHECK
-static __attribute__((noipa, unused, no_sanitize_thread)) memory_order baton_gauge_order(void)
+static __attribute__((noipa, unused, no_sanitize_thread)) memory_order checker_gauge_order(void)
 {
     return (memory_order)(__ATOMIC_RELAXED | 1 << 18); /* GCC would refuse it as a constant */
 }
-#define BATON_GAUGE_ORDER baton_gauge_order()
+#define BATON_GAUGE_ORDER checker_gauge_order()
 #else
 #define BATON_GAUGE_ORDER memory_order_relaxed
 #endif
