@@ -183,8 +183,8 @@ static void waiting(void)
         steps_give_long_turn(me);
     for (int round = 0; round < threads; round++) { /* others line up behind a waiter meanwhile */
         steps_give_long_turn(1);
-        steps_give_turn(0, 2, 0);
-        steps_give_turn(2, 2, 0);
+        for (int other = 0; other < threads; other += 2)
+            steps_give_turn(other, 2, 0);
     }
     steps_give_rounds(200, 1);
     keep_busy(10500);

@@ -224,7 +224,7 @@ static void do_nothing(int unused)
     (void)unused;
 }
 
-static void set_up(int units, int count, bool ids_are_far_apart)
+static void set_up(int units, int count, int between_ids)
 {
     static const char *const names[] = {"Ann", "Bob", "Cyd", "Dee", "Eve", "Fay"};
     total = available = units;
@@ -236,7 +236,7 @@ static void set_up(int units, int count, bool ids_are_far_apart)
         snprintf(clients[i].name, sizeof clients[i].name, i < 6 ? "%s" : "%s %d", names[i % 6], i);
         sem_init(&clients[i].told, 0, 0);
         clients[i].thread = baton_thread_id(baton_thread_start(obey, i, "%s", clients[i].name));
-        for (int gap = 1; ids_are_far_apart && i == 0 && gap < 256; gap++)
+        for (int gap = 1; i == 0 && gap < between_ids; gap++)
             baton_thread_join(baton_thread_start(do_nothing, 0, "nobody"));
     }
     check();
@@ -253,7 +253,7 @@ static void set_up(int units, int count, bool ids_are_far_apart)
 static void play(void)
 {
     int units = pick_from(5, 1, 3, 2, 300), count = pick_from(3, 4, 6, 4, 3, 5, 4, POOL_CLIENTS);
-    set_up(units, count, !may_wait && one_in(12));
+    set_up(units, count, !may_wait && one_in(4) ? 2 * POOL_CLIENTS : 1);
     while (next_move() && !is_undecided) {
         if (may_be_rude && one_in(6))
             end_a_waiter();
@@ -303,14 +303,16 @@ static void pause_for_long(void)
 static void serves(void)
 {
     play_situations(SITUATIONS, play);
-    set_up(66000, 1, false); /* more than 16 bits can count */
+    set_up(66000, 2, 1024); /* more than 16 bits can count, and ids that a hash would mix up */
     for (int i = 0; i < 4; i++) {
         ask(clients,
             i % 2 ? POOL_COUNT
             : i   ? POOL_GIVE
                   : POOL_TAKE,
             65600, sizeof clients->request);
-        baton_sleep_us(500000); /* a server may well visit each unit */
+        baton_sleep_us(i % 2 ? 1000 : 500000); /* a server may well visit each unit */
+        check();
+        ask(&clients[1], POOL_GIVE, 1, sizeof clients->request);
         check();
     }
     pause_for_long();
@@ -320,7 +322,7 @@ static void defers(void)
 {
     may_wait = true;
     play_situations(SITUATIONS, play);
-    set_up(1, POOL_CLIENTS, false);
+    set_up(1, POOL_CLIENTS, 1);
     narrate("Whoever has the unit gives it back, and asks for it again, 300 times");
     situation_is_skipping = true;
     for (int turn = 0; turn < 300; turn++) {
