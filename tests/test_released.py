@@ -165,7 +165,10 @@ def test_an_upgrade_replaces_the_makefile_unless_it_was_edited(baton):
 @pytest.mark.parametrize("release, lab", LABS)
 def test_lab_folders_keep_their_grades(baton, arch, lab):
     report = grade.grade(work.read(baton.folder / "solved" / lab, arch=arch))
-    assert report.score == 100, report.outcomes
+    # CHANGELOG.md says why: that Santa overlooks reindeer who came back during a visit.
+    wrong = ["santa-priority"] if lab == "06" else []
+    lost = [outcome for outcome in report.outcomes if outcome.verdict != "passed"]
+    assert [outcome.test.name for outcome in lost] == wrong, lost
 
 
 def keys_in(value):
