@@ -15,6 +15,7 @@ struct semaphore {
     bool is_lock; /* it began at 1 and only its takers signal it, so reports name its holder */
 };
 
+/* The value is at most the limit, and the limit is from 1 to SEMAPHORE_COUNTING. */
 void semaphore_init(struct semaphore *semaphore, const char *name, unsigned value, unsigned limit);
 
 /* Takes one unit, or fails with -EIDRM. May sleep, and a signal does not end the wait. */

@@ -173,19 +173,32 @@ static void alone(void)
     play_situations(STEPS_SITUATIONS, play);
 }
 
+/* Thread 1 waits for long at each of its turns, and always while another thread is inside. The
+ * others come straight back. */
+static void keep_waiting(void)
+{
+    for (int me = 0; me < threads; me++)
+        steps_give_long_turn(me);
+    for (int round = 0; round <= threads; round++) {
+        steps_give_long_turn(1);
+        for (int other = 0; other < threads; other += 2) {
+            if (steppers[other].must_go_on && !steppers[other].is_in_call)
+                steps_give_turn(other, 2, 0);
+        }
+        for (int other = 0; other < threads; other += 2) {
+            if (steppers[other].is_in_call)
+                steps_give_turn(other, 1, 0);
+        }
+    }
+}
+
 /* At the end, the waits are long, and a number that is kept too small reaches its limit. */
 static void waiting(void)
 {
     bounds_waiting = true;
     play_situations(2 * STEPS_SITUATIONS, play);
     start(3);
-    for (int me = 0; me < threads; me++)
-        steps_give_long_turn(me);
-    for (int round = 0; round < threads; round++) { /* others line up behind a waiter meanwhile */
-        steps_give_long_turn(1);
-        for (int other = 0; other < threads; other += 2)
-            steps_give_turn(other, 2, 0);
-    }
+    keep_waiting();
     steps_give_rounds(200, 1);
     keep_busy(10500);
     steps_finish();

@@ -102,11 +102,23 @@ static void elbow_room(void)
     cast_play(&(struct cast_problem){set_up, why_not_wait, is_away});
 }
 
-/* Every meal ends in its turn. While one neighbour eats for ever, the other may well eat often. */
+static struct cast_problem fair_table;
+
+/* Either every meal ends in its turn, or some last for very long. While one neighbour eats for so
+ * long, the other may well eat often, so then only their turns are counted. */
+static int set_up_meals(void)
+{
+    int count = set_up();
+    fair_table.rivals_take_turns = count > 5;
+    fair_table.leave_in_order = count <= 5;
+    return count;
+}
+
 static void hunger(void)
 {
-    cast_play(&(struct cast_problem){set_up, why_not_wait, is_away, .fair_to = ~0U,
-                                     .competes = are_neighbours, .leave_in_order = true});
+    fair_table = (struct cast_problem){set_up_meals, why_not_wait, is_away, .fair_to = ~0U,
+                                       .competes = are_neighbours};
+    cast_play(&fair_table);
 }
 
 const struct lab_case lab_cases[] = {

@@ -46,7 +46,7 @@ void quota_record(int from, int to, int pages)
     is_in_use[from] = is_in_use[to] = false;
 }
 
-BATON_UNCHECKED static void move(int from, int to, int pages)
+BATON_UNCHECKED static bool move(int from, int to, int pages)
 {
     long least = each + baton_tally_read(&surely_come[from]);
     long most = each - baton_tally_read(&surely_gone[from]);
@@ -58,11 +58,12 @@ BATON_UNCHECKED static void move(int from, int to, int pages)
                pages, from, to, moved ? "allowed" : "refused");
     lab_expect(moved || !recorded.pages, "a move was recorded, and then refused");
     if (!moved || from == to)
-        return;
+        return moved;
     lab_expect(recorded.from == from && recorded.to == to && recorded.pages == pages,
                "a move from %d to %d did not call quota_record() once, for itself", from, to);
     baton_tally_add(&surely_gone[from], pages);
     baton_tally_add(&surely_come[to], pages);
+    return true;
 }
 
 BATON_UNCHECKED void cast_enter(int role)
@@ -184,6 +185,19 @@ static void total(void)
     run_plan(goes_back ? 7 : 3, from + to == 0 ? 2 : 1);
 }
 
+/* A refusal shows that the pages have left one account. By then they have reached the other. */
+static void halfway(void)
+{
+    int from = (int)baton_choose(ACCOUNTS), to = (from + 1 + (int)baton_choose(2)) % ACCOUNTS;
+    int third = (from + 3) % ACCOUNTS;
+    quota_open(each = 100);
+    plan(0, from, to, each);
+    cast_crowd(0, 1, 1);
+    lab_expect(move(from, third, 1) || move(to, third, each + 1),
+               "account %d has lost its pages, but account %d has not got them", from, to);
+    cast_join();
+}
+
 static void mob(void)
 {
     for (int role = 0; role < MOVES; role++)
@@ -194,6 +208,7 @@ static void mob(void)
 }
 
 const struct lab_case lab_cases[] = {
-    {"rush", rush},   {"ring", ring},   {"pair", pair}, {"across", across},
-    {"total", total}, {"apart", apart}, {"mob", mob},   {0},
+    {"rush", rush},     {"ring", ring},       {"pair", pair},
+    {"across", across}, {"total", total},     {"apart", apart},
+    {"mob", mob},       {"halfway", halfway}, {0},
 };

@@ -139,9 +139,23 @@ static void example(void)
 
 static int lot; /* every number is a multiple of this */
 
+static struct units lot_of(int kind)
+{
+    return (struct units){{lot * (kind == 0), lot * (kind == 1), lot * (kind == 2)}};
+}
+
+static int lots(int count)
+{
+    return count < UNITS_MAX / lot ? count * lot : UNITS_MAX / lot * lot;
+}
+
+/* The largest lots would seldom come together by chance. */
 static struct units pick_up_to(struct units most)
 {
-    for (int kind = 0, number = pick(1 << 16); kind < KINDS; kind++, number /= 40)
+    int number = pick(1 << 16);
+    if (lot == UNITS_MAX && number % 3 == 2)
+        return most;
+    for (int kind = 0; kind < KINDS; kind++, number /= 40)
         most.of[kind] = number % 40 % (most.of[kind] / lot + 1) * lot;
     return most;
 }
@@ -149,9 +163,9 @@ static struct units pick_up_to(struct units most)
 /* In a chain, each client holds one lot, and can finish only after the one next to it. */
 static void open_bank(void)
 {
-    lot = pick_from(1, 1, 1, 100, 1 << 24, UNITS_MAX / 9);
-    total = pick_up_to((struct units){{4 * lot, 6 * lot, 8 * lot}});
     int chain = pick_from(0, 0, 0, 0, 1, -1), kind = pick(KINDS);
+    lot = pick_from(1, 1, 1, 100, 1 << 24, UNITS_MAX / 8, chain ? 1 : UNITS_MAX);
+    total = pick_up_to((struct units){{lots(4), lots(6), lots(8)}});
     total.of[kind] = chain ? (CLIENTS + 1) * lot : total.of[kind];
     for (int i = 0; i < CLIENTS; i++) {
         claims[i] = pick_up_to(total);
@@ -160,7 +174,7 @@ static void open_bank(void)
     }
     begin();
     for (int i = 0; chain && i < CLIENTS; i++)
-        request(i, lot * (kind == 0), lot * (kind == 1), lot * (kind == 2));
+        call(i, false, lot_of(kind), false);
 }
 
 static void play(void)
@@ -175,18 +189,14 @@ static void play(void)
             bool releases = one_in(3), may_overdraw = one_in(6);
             struct units most = clients[me].holds;
             for (int kind = 0; kind < KINDS && !releases; kind++)
-                most.of[kind] = claims[me].of[kind] + (may_overdraw ? lot : -most.of[kind]);
+                most.of[kind] = may_overdraw ? lots(claims[me].of[kind] / lot + 1)
+                                             : claims[me].of[kind] - most.of[kind];
             most = pick_up_to(most);
             call(me, releases, most, one_in(4));
         }
     }
     situation_is_skipping = false;
     finish();
-}
-
-static struct units lot_of(int kind)
-{
-    return (struct units){{lot * (kind == 0), lot * (kind == 1), lot * (kind == 2)}};
 }
 
 /* Asks the model: 1 if the client would get one lot at once, 0 if it would wait, -1 if refused. */

@@ -322,19 +322,40 @@ static void turns(void)
 
 static atomic_uint *watched_word;
 static unsigned value_seen;
+static struct baton_thread *signaller;
+
+static void wait_for_turn(int unused)
+{
+    (void)unused;
+    mutex_lock(&shelves->mutex);
+    while (turn == 0)
+        condvar_wait(&shelves->changed, &shelves->mutex);
+    turn = 0;
+    mutex_unlock(&shelves->mutex);
+}
 
 /* Stops early if the word has come round to the value that the waiter saw. */
 static void signal_often(int waiter)
 {
     int count = 0;
     do
-        give(shelves, count == 0, 1);
+        give(shelves, count == 0, !broadcasts);
     while (++count < SIGNALS_MAX && *watched_word != value_seen);
-    narrate("%d signals come after a waiter's unlock, and before its sleep", count);
+    narrate("%d %s come after a waiter's unlock, and before its sleep. Then another thread waits",
+            count, broadcasts ? "broadcasts" : "signals");
+    struct baton_thread *second = baton_thread_start(wait_for_turn, 0, "second waiter");
     baton_sleep_us(100000);
     if (shelves->items > 0) {
         situation_blame(waiter);
-        lab_fail("the waiter has slept through them all");
+        lab_fail("the first waiter has slept through them all");
+    }
+    narrate("The first waiter has returned, and one more signal comes");
+    turn = 1;
+    give(shelves, 0, 1);
+    baton_sleep_us(100000);
+    if (turn > 0) {
+        situation_blame(baton_thread_id(second));
+        lab_fail("the second waiter has slept through it");
     }
 }
 
@@ -344,7 +365,7 @@ static void wait_for_signals(atomic_uint *word, unsigned expected)
     watched_word = word;
     value_seen = expected;
     baton_set_priority(2); /* the signaller inherits this, and so outranks us until it sleeps */
-    baton_thread_start(signal_often, baton_self(), "signaller");
+    signaller = baton_thread_start(signal_often, baton_self(), "signaller");
     baton_set_priority(0);
 }
 
@@ -368,8 +389,12 @@ static void stress(void)
         is_strict = true;
         waking();
         serve_throng();
-        futex_before_wait = wait_for_signals;
-        consume(0);
+        for (int round = 0; round < 2; round++) {
+            broadcasts = round;
+            futex_before_wait = wait_for_signals;
+            consume(0);
+            baton_thread_join(signaller);
+        }
     }
     rounds = 40;
     players = 4;

@@ -8,6 +8,7 @@
  * free_list_take() gives one of the current CPU's pages. If that CPU has none, it gives one of
  * another CPU's. Only then may it move pages, and only to the current CPU. While no other call is
  * in progress, it gives NULL only if no CPU has a page. A CPU may have any number of pages.
+ * To have that many, one test uses pages of only 128 bytes.
  *
  * Guard each list with a struct spinlock, for those are what the grader counts. */
 #pragma once

@@ -34,7 +34,7 @@ static struct actor {
     unsigned state;              /* 0 while the thread is free */
     int came;                    /* in which step */
     int stamp;                   /* orders the latest arrivals and entries */
-    int overtaken;
+    int overtaken, last_rival;   /* the latter is a role, plus 1 */
     bool has_news, passes_through;
     int thread;
     baton_semaphore cue;
@@ -70,12 +70,17 @@ void cast_pass_through(void)
         self->passes_through = true;
 }
 
+static void note_entry(void)
+{
+    self->has_news = true;
+    self->stamp = ++stamps;
+}
+
 void cast_stay(void)
 {
     if (!self)
         return;
-    self->has_news = true;
-    self->stamp = ++stamps;
+    note_entry();
     self->state = CAST_INSIDE;
     baton_wait(self->cue);
 }
@@ -95,12 +100,10 @@ static void visit(void)
 {
     self->passes_through = false;
     cast_enter(self->role);
-    if (self->passes_through) {
-        self->has_news = true;
-        self->stamp = ++stamps;
-    } else {
+    if (self->passes_through)
+        note_entry();
+    else
         cast_stay();
-    }
     cast_leave(self->role);
 }
 
@@ -148,10 +151,14 @@ static void count_overtaking(struct actor *waiter)
     int passed = 0;
     for_each_actor(rival)
     {
-        if (rival->has_news && rival->came <= waiter->came)
+        if (!rival->has_news)
+            continue;
+        if (rival->came <= waiter->came) {
             waiter->overtaken = 0;
-        else if (rival->has_news)
-            passed += !problem->competes || problem->competes(waiter->role, rival->role);
+        } else if (!problem->competes || problem->competes(waiter->role, rival->role)) {
+            passed += !problem->rivals_take_turns || rival->role + 1 != waiter->last_rival;
+            waiter->last_rival = rival->role + 1;
+        }
     }
     waiter->overtaken += passed;
     expect_of(waiter, waiter->overtaken <= CAST_PATIENCE,
@@ -398,8 +405,10 @@ static void play(void)
     most_actors = one_in(12) ? CROWD * (1 + problem->has_larger_crowds) : pick_from(6, 10, 4);
     if (problem->fair_to)
         most_actors = most_actors > 4 ? FAIR_ACTORS_MAX : 4;
-    int stream_role = pick(ROLES_MAX), other_role = pick(ROLES_MAX), style = pick(24);
-    bool is_duel = problem->fair_to && style % 2, churns = !problem->come_once && style % 12 == 10;
+    int stream_role = pick(ROLES_MAX), other_role = pick(ROLES_MAX);
+    int style = pick(2 * 2 * 6), period = style / 4; /* a move has few picks, so these share one */
+    bool is_duel = problem->fair_to && style % 2;
+    bool churns = !problem->come_once && style % 12 == 10;
     if (is_duel) { /* the stream will find only these two */
         arrive(stream_role % roles, 1, USUAL);
         settle();
@@ -417,8 +426,8 @@ static void play(void)
     settle();
     if (churns)
         churn(1 + other_role % 4);
-    send_stream(stream_role % roles, style / 2 % 2 && !problem->leave_in_order, other_role % roles,
-                style / 4);
+    bool is_short_stay = !problem->leave_in_order && style / 2 % 2;
+    send_stream(stream_role % roles, is_short_stay, other_role % roles, period);
     dismiss_all();
     most_actors = ACTORS_MAX;
     for (int left = hired; left > 0 && problem->helper_of && nth(CAST_WAITING, 0); left--) {

@@ -37,6 +37,7 @@ struct cast_problem {
      * in ahead of one. The count begins again when a thread gets in that has waited as long. */
     unsigned fair_to;
     bool (*competes)(int role, int rival); /* if not all later arrivals count */
+    bool rivals_take_turns;                /* entries of one role in a row count as one */
 
     bool leave_in_order; /* whoever has been inside for longest leaves first */
     bool come_once;      /* nobody comes straight back */

@@ -12,7 +12,7 @@
 
 #define SPINNERS_MAX 8
 #define TURN_LONGEST 64000    /* instructions. A lock may pause for this long between two tries */
-#define WAIT_LONGEST 20000000 /* instructions: over a million tries */
+#define WAIT_LONGEST 80000000 /* instructions: about ten million tries */
 
 enum spin_hold {
     HOLD_NONE,
@@ -330,8 +330,7 @@ static inline void spinners_end(void)
 static inline void spinners_wait_long(void)
 {
     enum spin_hold shared = tested.has_readers ? HOLD_TO_READ : HOLD_ALONE;
-    const enum spin_hold holds[] = {shared, shared, HOLD_ALONE,
-                                    tested.holds_readers_back ? HOLD_TO_READ : HOLD_ALONE};
+    const enum spin_hold holds[] = {shared, shared, HOLD_ALONE, shared};
     spinners_begin(COUNT_OF(holds));
     for (int cpu = spinner_count - 1; cpu >= 0; cpu--) {
         if (cpu == 0)

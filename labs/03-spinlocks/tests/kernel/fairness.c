@@ -26,16 +26,21 @@ static void exclusion(void)
     test_exclusion();
 }
 
-/* Four billion uses would take too long. But if each word of the lock is 0 or counts its uses, then
- * we know what it would hold. Returns whether that is so. */
-static bool skip_uses(uint32_t from, uint32_t to)
+/* Four billion uses would take too long. But a word of a lock usually counts the uses, or else it
+ * goes round a ring of slots. Then we know what it would hold after any number of laps. */
+#define LAP 1440 /* uses: a multiple of every likely number of slots */
+
+static uint32_t young[(sizeof(*locks) + 3) / 4]; /* A's words, some whole laps ago */
+
+/* Returns false if a word does neither. */
+static bool skip_uses(uint32_t since_young, uint32_t more)
 {
-    uint32_t words[(sizeof(*locks) + 3) / 4] = {0};
+    uint32_t words[COUNT_OF(young)] = {0};
     memcpy(words, locks, sizeof(*locks));
     for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (words[i] && words[i] != from && words[i] != from - 1)
+        if (words[i] != young[i] && words[i] != young[i] + since_young)
             return false;
-        words[i] += words[i] ? to - from : 0;
+        words[i] += words[i] != young[i] ? more : 0;
     }
     memcpy(locks, words, sizeof(*locks));
     return true;
@@ -44,18 +49,24 @@ static bool skip_uses(uint32_t from, uint32_t to)
 /* Uses A until a counter of this many bits is about to wrap round. */
 static void age(int bits, int early)
 {
-    long uses = (1L << MIN(bits, 16)) - early;
-    narrate("CPU 0 takes and releases A, %s%ld times", bits > 16 ? "over " : "", uses);
-    spinners_use_often(uses, HOLD_ALONE);
-    for (int reached = 16; reached < bits; reached++) {
-        spinners_use_often(2 * SPINNERS_MAX, HOLD_ALONE); /* a narrower counter gives itself away */
-        uses += 2 * SPINNERS_MAX;
-        if (!skip_uses(uses, (2L << reached) - early))
+    long goal = (1L << bits) - early, first = bits > 16 ? LAP + goal % LAP : goal;
+    narrate("CPU 0 takes and releases A, %s%ld times", bits > 16 ? "over " : "",
+            MIN(goal, 1L << 16));
+    spinners_use_often(first, HOLD_ALONE);
+    if (first == goal)
+        return;
+    memcpy(young, locks, sizeof(*locks));
+    long since = ((1L << 16) / LAP + 1) * LAP;
+    spinners_use_often(since, HOLD_ALONE);
+    while (first + since < goal) {
+        long more = MIN(since, goal - first - since - LAP);
+        if (!skip_uses(since, more))
             break;
-        uses = (2L << reached) - early;
+        spinners_use_often(LAP, HOLD_ALONE); /* a narrower counter gives itself away */
+        since += more + LAP;
     }
-    if (uses > 1 << 17)
-        narrate("A's counters are set forward, to %ld uses", uses);
+    if (since > 1 << 17)
+        narrate("A's counters are set forward, to %ld uses", first + since);
 }
 
 static void play_old_locks(void)

@@ -256,7 +256,7 @@ static void send_or_receive(struct box *box, int number)
         errand.sender = person ? person->actor->thread : thread_current();
         errand.priority = pick_from(0, 0, 1, 2, 256, BATON_PRIORITY_LEVELS - 1);
         errand.until_received = features & RENDEZVOUS && !box->mailbox.by_priority && one_in(4);
-        /* Whether room may go to a sender behind one with `until_received` is left open. */
+        /* Only another such sender sleeps behind one with `until_received`. */
         for_each_waiting(it, &box->senders)
             may_wait &= errand.until_received || !ERRAND(it)->until_received;
     } else if (features & CHOOSING && one_in(2)) {

@@ -170,6 +170,19 @@ static void play(void)
         make_calls((base + 1 + cpu) % cpu_count, false, PAGES + 1, true);
 }
 
+/* A count of 16 bits comes round to 0. The machine has too few pages, so each is cut up. */
+static void play_hoard(void)
+{
+    const int count = 1 << 16, size = 128, each = PAGE_SIZE / size;
+    scene("CPU 0 puts %d pages, and then CPU 1 takes them", count);
+    move_to_cpu(0);
+    for (long i = 0; i < count; i++)
+        put((struct page *)((char *)pages[i / each] + i % each * size), 0, false);
+    move_to_cpu(1);
+    for (int left = count; left > 0; left--)
+        expect_intact(take(false), "CPU 1 found no page, though the lists hold %d", left);
+}
+
 /* Returns when all threads have come here. */
 static void meet(void)
 {
@@ -270,6 +283,7 @@ static void apart(void)
 static void stealing(void)
 {
     test_task(STEALING, 8, NULL);
+    situation_attempt(play_hoard, true);
 }
 
 static void batches(void)

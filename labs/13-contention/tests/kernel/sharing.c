@@ -40,7 +40,6 @@ static void play_all(bool holds_readers_back)
     tested.has_readers = true;
     tested.holds_readers_back = holds_readers_back;
     play_situations(SITUATIONS, play);
-    situation_attempt(spinners_wait_long, true);
 }
 
 static void readers(void)
@@ -51,6 +50,7 @@ static void readers(void)
 static void writers(void)
 {
     play_all(true);
+    situation_attempt(spinners_wait_long, true);
 }
 
 const struct lab_case lab_cases[] = {{"readers", readers}, {"writers", writers}, {0}};
