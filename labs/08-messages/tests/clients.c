@@ -250,10 +250,24 @@ static void set_up(int units, int count, int between_ids)
     }
 }
 
+/* Ann takes all, and the others line up for a little each. So one give may serve many. */
+static void line_up(void)
+{
+    ask(clients, POOL_TAKE, total, sizeof clients->request);
+    for (int i = 1, code = pick(1 << 16); i < client_count; i++, code /= 6) {
+        if (may_be_rude && code % 3 == 2)
+            clients[i].manners = code / 6 % 2 ? FULL : ENDS;
+        ask(&clients[i], POOL_TAKE, 1 + (code % 6 == 3 && total > 1), sizeof clients->request);
+    }
+    check();
+}
+
 static void play(void)
 {
     int units = pick_from(5, 1, 3, 2, 300), count = pick_from(3, 4, 6, 4, 3, 5, 4, POOL_CLIENTS);
     set_up(units, count, !may_wait && one_in(4) ? 2 * POOL_CLIENTS : 1);
+    if (may_wait && count < POOL_CLIENTS && one_in(2))
+        line_up();
     while (next_move() && !is_undecided) {
         if (may_be_rude && one_in(6))
             end_a_waiter();
@@ -335,7 +349,7 @@ static void defers(void)
 static void rude(void)
 {
     may_wait = may_be_rude = true;
-    play_situations(2 * SITUATIONS, play);
+    play_situations(4 * SITUATIONS, play);
 }
 
 #define UNITS 5

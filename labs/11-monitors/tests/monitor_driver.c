@@ -373,6 +373,34 @@ static void wait_slowly(bool is_asleep)
     baton_set_priority(0);
 }
 
+static void pass_signal_on(int is_newcomer)
+{
+    enter(X);
+    if (!is_newcomer)
+        wait_on(X);
+    signal_on(X);
+    leave(X);
+}
+
+/* As many signallers as there can be are in the monitor at once, and a newcomer is at its door. */
+static void cascade(void)
+{
+    narrate("%d waiters each signal the next, while a newcomer waits to enter", THREADS_MAX - 2);
+    struct baton_thread *threads[THREADS_MAX - 1];
+    for (int i = 0; i < THREADS_MAX - 2; i++)
+        threads[i] = baton_thread_start(pass_signal_on, false, "waiter %d", i);
+    for (enter(X); X->waiters < THREADS_MAX - 2; enter(X)) {
+        leave(X);
+        baton_sleep_us(1000);
+    }
+    threads[THREADS_MAX - 2] = baton_thread_start(pass_signal_on, true, "newcomer");
+    baton_sleep_us(1000);
+    signal_on(X);
+    leave(X);
+    for (int i = 0; i < THREADS_MAX - 1; i++)
+        baton_thread_join(threads[i]);
+}
+
 static void count_semaphores(void)
 {
     narrate("a producer and a consumer wait for each other %d times", WAITS);
@@ -410,6 +438,7 @@ static void stress(void)
         X->condition = condition_create(X->home->monitor);
     }
     talk_in(1, THREADS_MAX - 1);
+    cascade();
 }
 
 const struct lab_case lab_cases[] = {{"exclusion", exclusion},

@@ -326,22 +326,36 @@ static inline void spinners_end(void)
     spinners_stop();
 }
 
-/* Two CPUs wait for a very long time, and then one more asks. Later ones run first. */
+/* The turns begin short, to catch a waiter that gives up its place for a moment. */
+static inline void spinners_spin(const struct spinner *but, unsigned instructions)
+{
+    for (unsigned spent = 0; spent < instructions; spent += turn_usual + spent / 256) {
+        for_each_spinner(it)
+        {
+            if (it != but)
+                spinner_turn(it, turn_usual + spent / 256);
+        }
+    }
+}
+
+/* CPUs wait for a very long time: for a slow holder, and then for a slow CPU that is next in line.
+ * Later ones run first. */
 static inline void spinners_wait_long(void)
 {
     enum spin_hold shared = tested.has_readers ? HOLD_TO_READ : HOLD_ALONE;
     const enum spin_hold holds[] = {shared, shared, HOLD_ALONE, shared};
     spinners_begin(COUNT_OF(holds));
     for (int cpu = spinner_count - 1; cpu >= 0; cpu--) {
-        if (cpu == 0)
+        if (cpu == 0) {
             narrate("a very long time passes");
-        /* The turns begin short, to catch a waiter that gives up its place for a moment. */
-        for (unsigned spent = 0; cpu == 0 && spent < WAIT_LONGEST;
-             spent += turn_usual + spent / 256)
-            for_each_spinner(it) spinner_turn(it, turn_usual + spent / 256);
+            spinners_spin(NULL, WAIT_LONGEST);
+        }
         spinner_step(&spinners[cpu], 0, holds[cpu], 0);
         spinners_settle(0);
     }
+    spinner_step(&spinners[3], 0, HOLD_NONE, 0);
+    narrate("a very long time passes, in which CPU 2 stands still");
+    spinners_spin(&spinners[2], WAIT_LONGEST / 2);
     spinners_end();
 }
 
