@@ -39,7 +39,7 @@ demo: ## tour the classic problems on both architectures
 	@$(BATON) demo
 
 test: ## run every test; TESTS='tests/test_run.py -k input' picks some
-	@$(SETUP) x86_64 riscv64 c++-x86_64 c++-riscv64 debug grub iso test book
+	@$(SETUP) x86_64 riscv64 c++-x86_64 c++-riscv64 debug grub iso test book format
 	@$(PYTHON) -m pytest -n 2 $(TESTS)
 
 lint: ## check formatting, types and common mistakes

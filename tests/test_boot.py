@@ -118,7 +118,7 @@ def test_plain_qemu_starts_the_kernel_without_a_disc(arch, tmp_path):
         ("x86_64", "-cpu qemu32", "lacks 64-bit mode", False),
         ("riscv64", "-machine spike", "no 16550 serial port", True),
         ("riscv64", "-machine sifive_u", "no 16550 serial port", False),
-        ("riscv64", "-machine virt -cpu rv64,f=off,d=off", "no double-precision", True),
+        ("riscv64", "-machine virt -cpu rv64,d=off", "no double-precision", True),
     ],
 )
 def test_a_refusal_ends_qemu_or_says_how_to(port, options, reason, has_power_switch, tmp_path):

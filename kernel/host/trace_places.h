@@ -3,7 +3,7 @@
 
 #include "sched/thread.h"
 
-#define PLACE_WORDS 40
+#define PLACE_WORDS 64 /* many of them are left over from earlier calls */
 
 /* Enough of a thread's stack for the host to find the source line. For a kernel thread, `pc` is 0
  * and the words are return addresses, the innermost first. */

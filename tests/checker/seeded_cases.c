@@ -37,10 +37,12 @@ static void *add(void *unused)
 
 static void *use_or_clear(void *clears)
 {
-    if (clears)
+    if (clears) {
         pointer = NULL;
-    else if (pointer)
+    } else if (pointer) {
+        total = 0;
         total = *pointer; /* the crash */
+    }
     return NULL;
 }
 

@@ -103,6 +103,31 @@ def test_the_call_that_stopped_a_schedule_is_blamed(program):
     assert re.search(rf"cannot follow system\(\), at \S*{LINES['stop']}", result.why_not_enough)
 
 
+@pytest.mark.parametrize("_, arch", checking.on_both(["waits"]))
+def test_a_cxx_wait_orders_memory(tmp_path, _, arch):
+    (tmp_path / "case.cpp").write_text(
+        """#include <atomic>
+        #include <cassert>
+        #include <latch>
+        #include <thread>
+        int first, second, third;
+        std::atomic<int> word; std::atomic<bool> flag; std::latch done(1);
+        int main() {
+            std::jthread writer([] {
+                first = 1; word = 1; word.notify_one();
+                second = 1; flag = true; flag.notify_all();
+                third = 1; done.count_down();
+            });
+            word.wait(0); assert(first);
+            flag.wait(false); assert(second);
+            done.wait(); assert(third);
+        }"""
+    )
+    chosen = target.resolve([str(tmp_path / "case.cpp"), "-std=c++20"])
+    result = checking.search(check.build(chosen, arch, tmp_path, False), schedules=500)
+    assert not result.kind and not result.uncontrolled, checking.told(result)
+
+
 @pytest.mark.parametrize("_, arch", checking.on_both(["barrier"]))
 def test_cxx_objects_and_threads_have_the_programs_names(tmp_path, _, arch):
     (tmp_path / "case.cpp").write_text(

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,9 +24,15 @@ def _file(role: str) -> gdb.Objfile | None:
     return _files.get(role)
 
 
+def _unescaped(record: re.Match[str]) -> str:
+    return os.fsdecode(os.fsencode(record[1]).decode("unicode_escape").encode("latin-1"))
+
+
 def ask(command: str) -> str:
-    """A command's output, without the echo that `set trace-commands on` adds."""
-    return re.sub(r"\A\++.*\n", "", gdb.execute(command, to_string=True))
+    """A command's output, without the echo that `set trace-commands on` adds. Under an editor, gdb
+    may give it as records of its machine interface."""
+    text = re.sub(r'^[~@]"(.*)"\n', _unescaped, gdb.execute(command, to_string=True), flags=re.M)
+    return re.sub(r"\A\++.*\n", "", text)
 
 
 def objfile() -> gdb.Objfile:

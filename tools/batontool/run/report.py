@@ -1,6 +1,5 @@
 """Puts function names, source lines and variable names into the kernel's reports."""
 
-import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 
@@ -16,6 +15,7 @@ from . import cxx_names
 UNSEEN = {"pthread_rwlock_wrlock": "a read lock", "semop": "a System V semaphore"}
 NOTING = re.compile(r"^(__)?wrap_(?=sem_|pthread_rwlock_)")  # see user/lib/notes.c
 AVX_PREFIXES = (b"\xc4", b"\xc5", b"\x62")  # VEX and EVEX
+ASSERTION = re.compile(r"\b_*assert(_perror)?(_fail)?(_base)?\b(?![./])")
 CALLERS_SHOWN = 4  # where there are no source lines
 
 
@@ -134,8 +134,10 @@ def _site(image: Image, registers: Registers, stack: bytes) -> str:
     if found := own_line(image, code_addresses(image, registers, stack), image.lines):
         line, call = found
         return f"in {call or line.function} at {_location(line)}"
-    outside = code_addresses(image, registers, stack)
-    names = list(itertools.islice(_function_names(image, outside), CALLERS_SHOWN))
+    names = list(_function_names(image, code_addresses(image, registers, stack)))
+    # A failed assertion is told by its caller, however many calls lie between that and the signal.
+    depths = (depth for depth, name in enumerate(names, 1) if ASSERTION.fullmatch(name))
+    del names[max(CALLERS_SHOWN, next(depths, 0)) :]
     return "in " + ", called by ".join(names) if names else f"at {registers.pc:#x}"
 
 

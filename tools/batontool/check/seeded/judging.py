@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from ...common.expected import Expected
 from ...machine.boot import Boot
+from ...run.report import ASSERTION
 from ...symbols import dwarf
 from ...symbols.image import Image
 from ..tokens import Token
@@ -15,7 +16,6 @@ from .runs import Run
 
 # The kernel's report of a crash: the process, the fault unless it aborts, the thread and its place.
 CRASH = re.compile(r'^baton: (.+?)(?:: (.*: .*)| aborts)\n  thread \d+ "(.*)" was (.*)$', re.M)
-ASSERTION = re.compile(r"\b_*assert(_perror)?(_fail)?(_base)?\b(?![./])")
 # Two of the closing lines of user/lib/problem.c.
 BROKEN_RULE = re.compile(rb"^(?:\S+ \S+: )?BROKEN: ([^;\n]*);", re.M)
 NOT_RUN = re.compile(rb"\S+ \S+: not run: (.*)\n")
