@@ -35,7 +35,7 @@ static void begin(int threads)
 
 static int set_up(void)
 {
-    int threads = pick_from(2, 3, 1, 4, 5, 3, 9, 35);
+    int threads = cast_is_crowded ? pick_from(35, 35, 17, 9) : pick_from(2, 3, 1, 4, 5, 3, 9);
     narrate("A barrier for %d:", threads);
     begin(threads);
     return 1;

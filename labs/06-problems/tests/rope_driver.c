@@ -35,7 +35,7 @@ static void begin(int holds)
 
 static int set_up(void)
 {
-    int holds = pick_from(1, 2, 3, 2, 4, 5, 12, 33);
+    int holds = cast_is_crowded ? pick_from(34, 34, 12, 2) : pick_from(1, 2, 3, 2, 4, 5, 12, 33);
     narrate("A rope for %d:", holds);
     begin(holds);
     return 2;

@@ -83,7 +83,8 @@ static void begin(int reindeer, int elves)
 
 static int set_up(void)
 {
-    int reindeer = pick_from(1, 2, 3, 2, 9, 20), elves = pick_from(1, 2, 3, 2, 3, 12);
+    int reindeer = cast_is_crowded ? pick_from(33, 20, 9) : pick_from(1, 2, 3, 2, 9, 1);
+    int elves = cast_is_crowded ? pick_from(3, 12, 33) : pick_from(1, 2, 3, 2, 3, 1);
     narrate("%d reindeer, and elves in groups of %d:", reindeer, elves);
     begin(reindeer, elves);
     return 3;

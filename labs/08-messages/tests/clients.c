@@ -250,15 +250,18 @@ static void set_up(int units, int count, int between_ids)
     }
 }
 
-/* Ann takes all, and the others line up for a little each. So one give may serve many. */
+/* Ann takes all, and the others line up for a little each. Then one give of hers serves many. */
 static void line_up(void)
 {
+    int code = pick(1 << 16), given = 1 + pick(client_count);
     ask(clients, POOL_TAKE, total, sizeof clients->request);
-    for (int i = 1, code = pick(1 << 16); i < client_count; i++, code /= 6) {
-        if (may_be_rude && code % 3 == 2)
-            clients[i].manners = code / 6 % 2 ? FULL : ENDS;
-        ask(&clients[i], POOL_TAKE, 1 + (code % 6 == 3 && total > 1), sizeof clients->request);
+    for (int i = 1; i < client_count; i++, code /= 8) {
+        if (may_be_rude && code % 8 >= 6)
+            clients[i].manners = code % 2 ? FULL : ENDS;
+        ask(&clients[i], POOL_TAKE, 1 + (code % 8 == 5 && total > 1), sizeof clients->request);
     }
+    check();
+    ask(clients, POOL_GIVE, given < total ? given : total, sizeof clients->request);
     check();
 }
 

@@ -7,6 +7,7 @@
 #include <baton/problem.h>
 #include <baton/semaphore.h>
 
+#define LONG_WAIT      300 /* releases by others */
 #define UNITS          "(%d %d %d)"
 #define UNITS_OF(some) (some).of[0], (some).of[1], (some).of[2]
 
@@ -228,12 +229,32 @@ static void end_waits_indirectly(int me, int kind)
     }
 }
 
+/* The client waits for very long, while another takes a lot and gives it back again and again. */
+static void keep_waiting(int me, int kind)
+{
+    for (int i = 0; i < CLIENTS * KINDS; i++) {
+        int other = i / KINDS;
+        struct units held = clients[other].holds;
+        if (other == me || would_get(other, i % KINDS) <= 0 || held.of[0] + held.of[1] + held.of[2])
+            continue;
+        call(me, false, lot_of(kind), false);
+        narrate("client %d requests and releases " UNITS ", %d times", other,
+                UNITS_OF(lot_of(i % KINDS)), LONG_WAIT);
+        situation_is_skipping = true;
+        for (int round = 0; round < 2 * LONG_WAIT; round++)
+            call(other, round % 2, lot_of(i % KINDS), false);
+        situation_is_skipping = false;
+        return;
+    }
+}
+
 static void play_single_lots(void)
 {
     lot = 1;
     total = (struct units){{2, 2, pick(3)}};
     for (int i = 0; i < CLIENTS; i++)
         claims[i] = pick_up_to(total);
+    bool lingers = one_in(10);
     begin();
     for (int moves = 0; moves < 12 && next_move(); moves++) {
         int me = pick(CLIENTS), kind = pick(KINDS);
@@ -244,6 +265,10 @@ static void play_single_lots(void)
             if (would_get(i / KINDS, i % KINDS) == 0)
                 end_waits_indirectly(i / KINDS, i % KINDS);
         }
+    }
+    for (int i = 0; lingers && i < CLIENTS * KINDS; i++) {
+        if (would_get(i / KINDS, i % KINDS) == 0)
+            return keep_waiting(i / KINDS, i % KINDS);
     }
 }
 

@@ -46,9 +46,16 @@ static struct watched {
 #define Y (&conditions[1]) /* in monitor A */
 #define Z (&conditions[2]) /* in monitor B */
 
+/* A design that numbers its objects may mix up those that are far apart. */
+static int unused_conditions, unused_monitors; /* between X and Y; between A and B */
+
 BATON_UNCHECKED static void create_all(void)
 {
     for (int i = 0; i < 3; i++) {
+        for (int left = unused_conditions; i == 1 && left > 0; left--)
+            condition_create(monitors->monitor);
+        for (int left = unused_monitors; i == 2 && left > 0; left--)
+            monitor_create();
         if (i % 2 == 0)
             monitors[i / 2].monitor = monitor_create();
         conditions[i].home = &monitors[i / 2];
@@ -159,6 +166,12 @@ static int set_up(void)
     static int count;
     if (count > 0)
         return count;
+    int choice = pick(8 * 16);
+    count = (int[]){2, 3, 4, 4, 6, 6, 9, 9}[choice % 8];
+    if (level == OWN_SIGNALS && count > 4 && choice / 8 > 12) {
+        *(count == 6 ? &unused_conditions : &unused_monitors) = 255;
+        narrate("255 %s are created between the others.", count == 6 ? "conditions" : "monitors");
+    }
     create_all();
     for (struct role *it = roles; it < roles + sizeof roles / sizeof *roles; it++) {
         add_call(it, enter, "enter", it->on);
@@ -171,7 +184,7 @@ static int set_up(void)
             add_call(it, on->home != it->on->home ? leave : NULL, "leave", on);
         }
     }
-    return count = pick_from(2, 3, 4, 4, 6, 6, 9, 9);
+    return count;
 }
 
 void cast_enter(int role)

@@ -8,8 +8,9 @@
 #include <baton/check.h>
 
 #define FEW   4
-#define PAGES 36 /* a few more than a batch */
-#define MOB   8  /* threads, at most */
+#define PAGES 36  /* a few more than a batch */
+#define HOARD 600 /* many batches of any likely size */
+#define MOB   8   /* threads, at most */
 
 static _Thread_local int my_cpu;
 
@@ -22,7 +23,7 @@ int cpu_index(void)
 static struct page {
     void *theirs[8];
     int takers;
-} pages[4 * PAGES];
+} pages[HOARD];
 
 static struct page *take(void)
 {
@@ -105,6 +106,11 @@ static void put_or_take(void)
 static void interrupted(void)
 {
     int count = hand_out_pages();
+    if (count == 1 && baton_choose(2)) {
+        for (my_cpu = 1; count < HOARD; count++)
+            free_list_put(&pages[count]);
+        my_cpu = 0;
+    }
     kernel_interrupt_once(put_or_take);
     put_or_take();
     kernel_interrupt_once(NULL);

@@ -55,6 +55,7 @@ static _Thread_local struct actor *self;
 static int hired, most_actors, arrivals, roles;
 static _Atomic int step, stamps;
 int cast_false_wakes;
+bool cast_is_crowded;
 
 int cast_count(int role, unsigned states)
 {
@@ -309,7 +310,7 @@ static bool make_move(void)
     int kind = pick_from(ARRIVE, LEAVE, COME_BACK, ARRIVE, LEAVE, COME_BACK, ARRIVE, OTHER);
     int role = pick(roles), priority = USUAL + pick(3), place = pick_from(0, 0, 1, 2, 5);
     int count = pick_from(1, 1, 1, 1, 2, 3);
-    if (most_actors >= CROWD && count > 1)
+    if (cast_is_crowded && count > 1)
         count = ACTORS_MAX;
     if (kind == OTHER && problem->wake_for_no_reason)
         return wake_falsely(nth(CAST_WAITING, place));
@@ -397,24 +398,51 @@ static void churn(int each)
     skip_story(false);
 }
 
+/* One call may have to serve a whole crowd. Another thread comes before the crowd, or after it.
+ * Whoever leaves first may come straight back, and join the crowd. */
+static void serve_crowds(int crowd_role, bool comes_back)
+{
+    for (int i = 0; i < 2 * (roles > 2 ? 2 : 1); i++) {
+        int other_role = (crowd_role + 1 + i / 2) % roles;
+        if (i % 2 == 0 && arrive(other_role, 1, USUAL))
+            settle();
+        if (arrive(crowd_role, most_actors - 1 - cast_count(CAST_ANY, CAST_PRESENT), USUAL))
+            settle();
+        if (i % 2 == 1 && arrive(other_role, 1, USUAL))
+            settle();
+        struct actor *first = nth(CAST_INSIDE, 0);
+        if (first && comes_back && problem->change_roles) {
+            dismiss(first, crowd_role, USUAL);
+            settle();
+        }
+        dismiss_all();
+    }
+}
+
 static void play(void)
 {
     baton_set_priority(DIRECTING);
     baton_thread_id(baton_thread_start(watch_for_spinning, 0, "the driver's watch"));
-    roles = problem->set_up();
-    most_actors = one_in(12) ? CROWD * (1 + problem->has_larger_crowds) : pick_from(6, 10, 4);
+    int size = pick(3 * 10);
+    cast_is_crowded = size >= 3 * 9 && !problem->fair_to;
+    most_actors =
+        cast_is_crowded ? CROWD * (1 + problem->has_larger_crowds) : (int[]){6, 10, 4}[size % 3];
     if (problem->fair_to)
         most_actors = most_actors > 4 ? FAIR_ACTORS_MAX : 4;
+    roles = problem->set_up();
     int stream_role = pick(ROLES_MAX), other_role = pick(ROLES_MAX);
     int style = pick(2 * 2 * 6), period = style / 4; /* a move has few picks, so these share one */
     bool is_duel = problem->fair_to && style % 2;
     bool churns = !problem->come_once && style % 12 == 10;
-    if (is_duel) { /* the stream will find only these two */
+    if (cast_is_crowded && style % 3 < 2) {
+        serve_crowds(stream_role % roles, style % 3);
+        step += CROWDED_STEPS; /* that is enough for one situation */
+    } else if (is_duel) {      /* the stream will find only these two */
         arrive(stream_role % roles, 1, USUAL);
         settle();
         arrive(other_role % roles, 1, USUAL);
     }
-    while (!is_duel && next_move() && (most_actors < CROWD || step < CROWDED_STEPS)) {
+    while (!is_duel && next_move() && (!cast_is_crowded || step < CROWDED_STEPS)) {
         bool is_with_next = one_in(5);
         if (!make_move())
             continue;

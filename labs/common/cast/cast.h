@@ -57,6 +57,9 @@ void cast_pass_through(void);
 /* For a function that the code under test calls back: the caller stays inside there. */
 void cast_stay(void);
 
+/* Whether this situation has dozens of threads. Then set_up() should pick large sizes. */
+extern bool cast_is_crowded;
+
 /* How often a sleeper has been woken for no reason. */
 extern int cast_false_wakes;
 
