@@ -345,13 +345,44 @@ static void buffer(void)
     produce(2, 1);
 }
 
+static int callers = 5; /* that have calls left to make; guarded by the monitor */
+
+static int callers_awake(void)
+{
+    return callers - (X->waiters - X->owed_count) - (Y->waiters - Y->owed_count);
+}
+
+/* Any calls at all. But the last thread that is awake does not wait, and wakes one as it goes. */
+static void make_calls(int unused)
+{
+    (void)unused;
+    enter(X);
+    for (int left = 1 + (int)baton_choose(5); left > 0; left--) {
+        struct watched *on = baton_choose(6) == 5 ? Y : X;
+        int kind = (int)baton_choose(4);
+        if (kind >= 2 && callers_awake() > 1)
+            wait_on(on);
+        else
+            (kind == 1 && !is_hoare ? broadcast_on : signal_on)(on);
+    }
+    if (--callers > 0 && callers_awake() == 0)
+        signal_on(X->waiters > 0 ? X : Y);
+    leave(X);
+}
+
 /* Too large to search, so its schedules are sampled. */
 static void crowd(void)
 {
-    if (baton_choose(2))
+    int kind = (int)baton_choose(4);
+    if (kind == 0) {
         talk_in(2, 3);
-    else
+    } else if (kind == 1) {
         produce(3, 3);
+    } else {
+        create_all();
+        baton_team_start(callers, make_calls, "caller");
+        baton_teams_join();
+    }
 }
 
 static int players, turn; /* guarded by the monitor */

@@ -78,11 +78,54 @@ static void play_old_locks(void)
     spinners_play();
 }
 
+#define HANDING_NS 3600000000 /* 450 million instructions: a slow design gets less far */
+
+static void release_and_use_often(struct spinner *self)
+{
+    spinner_give(self);
+    spinner_use_often(self);
+}
+
+/* In each of its turns a CPU gets A, releases it to the other, and asks again. */
+static void hand_over(long times)
+{
+    narrate("CPU 0 and CPU 1 hand A to each other, %ld times", times);
+    spinner_step(spinners, 0, HOLD_ALONE, 0);
+    spinners_settle(0);
+    spinners->holds[0] = HOLD_NONE;
+    spinners[0].uses_left = spinners[1].uses_left = times / 2;
+    spinners[0].call = release_and_use_often;
+    spinners[1].call = spinner_use_often;
+    unsigned long end = situation_clock() + HANDING_NS;
+    for (int next = 1, in_vain = 0; spinners[0].call || spinners[1].call; next = !next) {
+        struct spinner *it = &spinners[next];
+        if (situation_clock() > end && it->uses_left > 1)
+            it->uses_left = 1;
+        long before = it->uses_left;
+        spinner_run(it, turn_usual);
+        in_vain = it->uses_left == before ? in_vain + 1 : 0;
+        spinners_expect(it, !it->call || in_vain * turn_usual <= 4 * TURN_LONGEST,
+                        "%s is kept waiting, but the lock is free", it->actor->name);
+    }
+}
+
+/* A lock may start afresh whenever it is free. Its counters then wrap round only if it is busy. */
+static void play_busy_lock(void)
+{
+    spinners_begin(2);
+    spinners_use_often(LAP, HOLD_ALONE);
+    uint64_t before = locks_hash();
+    spinners_use_often(LAP, HOLD_ALONE);
+    hand_over(locks_hash() == before ? (1 << 16) + LAP : LAP);
+    spinners_end();
+}
+
 static void order(void)
 {
     tested.serves_in_order = true;
     play_situations(2 * SITUATIONS, play_old_locks);
     situation_attempt(spinners_wait_long, true);
+    situation_attempt(play_busy_lock, true);
 }
 
 /* Few, because each turn of a fair lock must wait for the host to run one particular CPU. */
