@@ -11,6 +11,7 @@
 
 static int threads, rounds;
 static int late = -1, slow = -1; /* the threads that a generated situation delays */
+static int long_wait;            /* calls of relax() in which the others get no turn */
 static _Thread_local int number, turns_waited;
 
 BATON_UNCHECKED static void give_way(int turns)
@@ -21,6 +22,8 @@ BATON_UNCHECKED static void give_way(int turns)
 
 BATON_UNCHECKED void relax(void)
 {
+    if (long_wait > 0 && long_wait-- > 1)
+        return;
     if (slow >= 0 && ++turns_waited > DELAY * (16 + threads)) {
         narrate("At address %p", __builtin_return_address(0));
         lab_fail("thread %d waits for ever", number);
@@ -92,6 +95,9 @@ static void play(void)
     late = one_in(2) ? count - 1 : pick(count);
     slow = pick(count);
     narrate("Of %d threads, thread %d often comes late, and thread %d is slow.", count, late, slow);
+    long_wait = one_in(4) ? 300000 : 0;
+    if (long_wait)
+        narrate("The first thread that waits does so for very long.");
     meet(count, count <= 4 && one_in(4) ? 260 : 3); /* a count of 8 bits then wraps round */
 }
 

@@ -130,8 +130,13 @@ static void play(void)
         queue_lock(numbers[count]);
         queue_unlock(numbers[count]);
     }
+    bool lingers = one_in(10);
     steps_start(count, threads, lock_or_unlock, 0);
     steps_play();
+    for (int i = count - 1; lingers && i >= 0; i--) {
+        if (steppers[i].is_in_call)
+            steps_give_long_turn(i);
+    }
     steps_finish();
 }
 
