@@ -429,7 +429,7 @@ static void pass_signal_on(int is_newcomer)
 /* As many signallers as there can be are in the monitor at once, and a newcomer is at its door. */
 static void cascade(void)
 {
-    narrate("%d waiters each signal the next, while a newcomer waits to enter", THREADS_MAX - 2);
+    X->condition = condition_create(X->home->monitor);
     struct baton_thread *threads[THREADS_MAX - 1];
     for (int i = 0; i < THREADS_MAX - 2; i++)
         threads[i] = baton_thread_start(pass_signal_on, false, "waiter %d", i);
@@ -445,14 +445,20 @@ static void cascade(void)
         baton_thread_join(threads[i]);
 }
 
+static void expect_few_semaphores(void)
+{
+    /* A new semaphore gets the lowest number that is free. */
+    int in_use = baton_counting_semaphore(0, "one more");
+    lab_expect(in_use >= 0 && in_use < WAITS / 2, "over %d semaphores have not been destroyed",
+               WAITS / 2);
+}
+
 static void count_semaphores(void)
 {
     narrate("a producer and a consumer wait for each other %d times", WAITS);
     while (X->waits + Y->waits < WAITS)
         produce(1, WAITS / 4);
-    /* A new semaphore gets the lowest number that is free. */
-    int in_use = baton_counting_semaphore(0, "one more");
-    lab_expect(in_use < WAITS / 2, "about %d semaphores have not been destroyed", in_use);
+    expect_few_semaphores();
 }
 
 static void waiting(void)
@@ -475,6 +481,10 @@ static void stress(void)
     if (baton_cpu_count() == 1) {
         wait_slowly(false);
         wait_slowly(true);
+        narrate("at each of many conditions, %d waiters each signal the next", THREADS_MAX - 2);
+        for (int waits = 0; waits < WAITS / 2; waits += THREADS_MAX - 2)
+            cascade();
+        expect_few_semaphores();
     }
     narrate("there are many monitors and conditions, and then %d threads", THREADS_MAX);
     for (int i = 0; i < 130; i++) {
@@ -482,7 +492,6 @@ static void stress(void)
         X->condition = condition_create(X->home->monitor);
     }
     talk_in(1, THREADS_MAX - 1);
-    cascade();
 }
 
 const struct lab_case lab_cases[] = {{"exclusion", exclusion},

@@ -11,6 +11,7 @@ static enum pattern {
     RISING,
     ALTERNATING,
     FALLING,
+    TOP_BIT, /* two such changes cancel in any sum of multiples */
     CONSTANT,
     PATTERNS
 } patterns[RECORD_WORDS];
@@ -20,7 +21,7 @@ BATON_UNCHECKED static uint64_t word_of(uint64_t write, int word)
 {
     if (is_piecemeal)
         write = (write + RECORD_WORDS - 1 - word) / RECORD_WORDS;
-    return (const uint64_t[]){write, write % 2, -write, 0}[patterns[word]];
+    return (const uint64_t[]){write, write % 2, -write, write << 63, 0}[patterns[word]];
 }
 
 static void write_one(uint64_t number)

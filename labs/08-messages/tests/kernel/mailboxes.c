@@ -74,6 +74,9 @@ static int run(struct errand *it)
         if (result == 0) {
             expect(transfer.message, "mailbox_receive() returned 0, but no message");
             result = *(int *)transfer.message->data;
+            int rank = it->box->mailbox.by_priority ? transfer.message->priority : 0;
+            expect(transfer.message->place.rank == rank, "message %d has the rank %d, not %d",
+                   result, transfer.message->place.rank, rank);
             message_free(transfer.message);
         }
     }
