@@ -147,6 +147,15 @@ static void empty_lists(void)
     free_count = 0;
 }
 
+/* If the batch is too small, the thief comes back, and may then get the page that is put later. */
+static void steal_a_batch(int victim, int thief, int stock)
+{
+    make_calls(victim, true, stock, true);
+    make_calls(thief, false, 1, true);
+    make_calls(victim, true, 1, true);
+    make_calls(thief, false, MIN(32, stock / 2) - 1, true);
+}
+
 static void play(void)
 {
     if (free_count > 0) /* the last situation failed */
@@ -157,6 +166,8 @@ static void play(void)
     int hoarders = one_in(20) ? spread : 0; /* they share nearly all pages, freeing them in turns */
     for (int turn = 0; turn < 2 * hoarders; turn++)
         make_calls((base + turn % hoarders) % cpu_count, true, (PAGES - 1000) / 2 / hoarders, true);
+    if (task == BATCHES && may_steal && !hoarders && one_in(3))
+        steal_a_batch(base, (base + 1) % cpu_count, (4 << pick(9)) + pick(3));
     for (int effort = 0; effort < 2000 && next_move();) {
         int cpu = (base + pick(spread)) % cpu_count;
         int count = pick_from(1, 1, 1, 2, 3, 31, 32, 33, 64, 65, 130, 300);
