@@ -196,7 +196,7 @@ def test_a_program_that_never_ends_in_some_schedule_loses_the_marks(baton):
     lab = lab_with(baton, f'run = "p"\ninstructions = 5_000_000\n{CHECK}')
     source = """
         _Atomic int count;
-        void *add(void *none) { count = count + 1; return none; }
+        void *add(void *none) { int old = count; sched_yield(); count = old + 1; return none; }
         int main(void)
         {
             pthread_t other;

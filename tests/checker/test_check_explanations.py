@@ -124,7 +124,7 @@ def test_a_cxx_wait_orders_memory(tmp_path, _, arch):
         }"""
     )
     chosen = target.resolve([str(tmp_path / "case.cpp"), "-std=c++20"])
-    result = checking.search(check.build(chosen, arch, tmp_path, False), schedules=500)
+    result = checking.search(check.build(chosen, arch, tmp_path, False), schedules=5000)
     assert not result.kind and not result.uncontrolled, checking.told(result)
 
 

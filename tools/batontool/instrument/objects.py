@@ -11,6 +11,7 @@ from .machine import MACHINES, callee
 from .symbols import Symbols
 
 DEBUG_INFO = "\t.section\t.debug_info,"
+CXX_SLEEPERS = "_ZZNSt8__detail18__waiter_pool_base6_S_forEPKvE3__w"
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def instrument(
     # the program's copies of its inline functions, which it would call even before main().
     inlined = {name for name in found.of_kind("Wn") if name.startswith("_Z")}
     names |= {name: f"{name}.own" for name in found.exported & reserved | inlined}
+    if CXX_SLEEPERS in found.exported:
+        names[CXX_SLEEPERS] = "checker_cxx_sleepers"  # see tools/checker/models/atomics.c
     for output in objects:
         symbols.rename(arch, output, names)
     stubs = files[0].with_suffix(".stubs.s")

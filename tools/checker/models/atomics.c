@@ -11,6 +11,10 @@ static bool is_weak; /* the operation in hand follows core/weak.h */
 /* The `baton` command sets this before a read-modify-write whose result the program drops. */
 int32_t checker_ignores_result;
 
+/* Up to GCC 15, C++'s notify_all() asks this table whether anybody sleeps, with no fence after the
+ * caller's release. In C11's model that could lose a wake-up, and the program would be blamed. */
+extern char checker_cxx_sleepers[16][128] __attribute__((weak));
+
 static void note_order(int order)
 {
     if (order == __ATOMIC_SEQ_CST || run.alone || options.cpus)
@@ -61,6 +65,8 @@ void atomic_begin(struct atomic *atomic, enum action action)
         note_order(atomic->compares ? atomic->failure_order : atomic->order);
     }
     is_weak = shared && !is_gauge && weak_applies();
+    if (is_weak && access->address - (uintptr_t)checker_cxx_sleepers < sizeof(checker_cxx_sleepers))
+        weak_fence();
     if (is_weak)
         weak_begin(atomic);
     else
