@@ -11,11 +11,16 @@
 #define MOB       (JOBS_MAX - 2)
 
 static struct semaphore semaphore;
+static struct thread *_Atomic last_sleeper;
 
 static void run(void *argument)
 {
     struct job *job = argument;
     job->result = job_run(job, &semaphore);
+    /* The semaphore has been destroyed, so a signal comes too late to end any wait. */
+    struct thread *sleeper = job->result == -EIDRM ? atomic_exchange(&last_sleeper, NULL) : NULL;
+    if (sleeper)
+        kernel_thread_interrupt(sleeper);
 }
 
 static int queue_length(void)
@@ -45,11 +50,13 @@ static void at_once(unsigned value, struct job jobs[], int sleepers, int threads
         started[i] = kernel_thread_start(run, &jobs[i], name, 0);
         while (i < sleepers && queue_length() <= i)
             sched_yield();
+        if (i == sleepers - 1)
+            last_sleeper = started[i];
     }
     for (int i = threads; i < count; i++)
         run(&jobs[i]);
-    for (int i = 0; i < threads; i++)
-        kernel_thread_join(started[i]);
+    for (int i = 0; i < threads; i++) /* the last sleeper is joined last */
+        kernel_thread_join(started[(sleepers + i) % threads]);
     const struct job *one = &jobs[sleepers], *other = one + 1;
     lab_expect(
         model_allows((struct model){value, LIMIT, false}, jobs, sleepers, count, semaphore.value),

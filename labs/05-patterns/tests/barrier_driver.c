@@ -79,6 +79,12 @@ static void pair(void)
     meet(2, 5);
 }
 
+/* A count of arrivals that has 16 bits wraps round in the middle of a round. */
+static void long_run(void)
+{
+    meet(3, 22000);
+}
+
 static void crowd(void)
 {
     if (!BATON_CHECKING && baton_cpu_count() == 1)
@@ -87,5 +93,5 @@ static void crowd(void)
     meet(7, 20);
 }
 
-const struct lab_case lab_cases[] = {
-    {"once", once}, {"pair", pair}, {"few", few}, {"crowd", crowd}, {0}};
+const struct lab_case lab_cases[] = {{"once", once},   {"pair", pair},     {"few", few},
+                                     {"crowd", crowd}, {"long", long_run}, {0}};

@@ -332,6 +332,10 @@ static void serves(void)
         ask(&clients[1], POOL_GIVE, 1, sizeof clients->request);
         check();
     }
+    for (int i = 0; i < 4; i++) { /* both hold a unit, and the first to come is the first to go */
+        ask(&clients[i % 2], i < 2 ? POOL_TAKE : POOL_GIVE, 1, sizeof clients->request);
+        check();
+    }
     pause_for_long();
 }
 

@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <sys/prctl.h>
+#include <time.h>
 
 #define CALLERS 20
 #define MANAGER 60 /* the driver's own priority */
@@ -142,17 +143,26 @@ static void play(void)
     finish_all_jobs();
 }
 
-/* The newspaper comes when the poster is on the press, and then at each place on its way there. */
+/* The newspaper comes when the poster is on the press. Then it comes every few instructions along
+ * the poster's way there, and along its way back. */
 static void poster_and_newspaper(void)
 {
     situation_is_skipping = true;
     prctl(PR_SET_NAME, "the accountant");
     set_up(2);
-    for (int microseconds = 100; microseconds > 0; microseconds--) {
-        arrive(&callers[0]);
-        baton_sleep_us(microseconds);
-        arrive(&callers[1]);
-        finish_all_jobs();
+    for (long ns = 100000; ns > 0; ns -= ns > 30000 ? 1000 : 64) {
+        for (int is_leaving = 0; is_leaving < 2; is_leaving++) {
+            arrive(&callers[0]);
+            if (is_leaving) {
+                do_sums(false);
+                is_drying = false;
+                baton_signal(ink);
+            }
+            nanosleep(&(struct timespec){0, ns}, NULL);
+            arrive(&callers[1]);
+            finish_all_jobs();
+            do_sums(false);
+        }
     }
 }
 

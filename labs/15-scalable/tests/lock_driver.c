@@ -84,6 +84,24 @@ static void trio(void)
     contend(3, 1);
 }
 
+static void enter_once(int me)
+{
+    lock(me + 1);
+    unlock(me + 1);
+}
+
+/* One thread may be slow at any place, while the other goes right round an array of slots. */
+static void lapped(void)
+{
+    baton_team_start(1, enter_once, "slow thread");
+    for (int left = MOST_THREADS - (int)baton_choose(2); left > 0; left--) {
+        queue_lock(0);
+        queue_unlock(0);
+    }
+    baton_teams_join();
+    enter_once(0);
+}
+
 static void mob(void)
 {
     contend(3 + (int)baton_choose(4), 3);
@@ -149,10 +167,6 @@ static void order(void)
     stress();
 }
 
-const struct lab_case lab_cases[] = {{"pair", pair},
-                                     {"trio", trio},
-                                     {"stress", stress},
-                                     {"order", order},
-                                     {"traffic", traffic},
-                                     {"mob", mob},
-                                     {0}};
+const struct lab_case lab_cases[] = {
+    {"pair", pair},       {"trio", trio}, {"stress", stress}, {"order", order},
+    {"traffic", traffic}, {"mob", mob},   {"lapped", lapped}, {0}};

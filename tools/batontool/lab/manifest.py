@@ -66,6 +66,7 @@ class Search:
     races: bool = True
     fair: bool = False  # starvation fails it even where the threads are meant to be endless
     random: bool = False  # the case is large or generated, so its schedules are only sampled
+    steps: int = 20_000  # in one schedule
 
     @property
     def options(self) -> str:
@@ -316,7 +317,8 @@ def _test(table: dict[str, Any], path: Path, programs: Mapping[str, Program]) ->
     where = f"{path}: the test '{table.get('name', '')}'"
     usual = {}
     if _runs_whole(table.get("run"), programs):
-        usual = {"memory_model": "c11"}  # the same as "sc", unless the program has weak orders
+        # "c11" is the same as "sc", unless the program has weak orders.
+        usual = {"memory_model": "c11", "steps": 2_000_000}
         if not table.keys() & {"seeds", "seeded_cpus", "cpus", "check"}:
             table = {**table, "seeds": [1], "check": [{"schedules": USUAL_SCHEDULES}]}
     entries = tables_in(table, "check", list, where)

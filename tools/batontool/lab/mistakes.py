@@ -32,8 +32,8 @@ def of_test(lab: "Lab", test: "Test", earlier: Sequence["Test"]) -> Iterator[str
     for search in test.check:
         if search.memory_model not in MEMORY_MODELS:
             yield f"has no such `memory_model`{did_you_mean(search.memory_model, MEMORY_MODELS)}"
-        if search.schedules < 1:
-            yield "needs 1 or more `schedules`"
+        if min(search.schedules, search.steps) < 1:
+            yield "needs 1 or more `schedules` and `steps`"
     for key, place in (("hook", test.hook), ("judge", test.judge)):
         if not place:
             continue

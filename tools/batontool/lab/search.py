@@ -23,7 +23,6 @@ from .confine import Failed, Unbuildable
 from .manifest import Lab, Program, Search
 from .runs import SCREEN
 
-LONGEST = 20_000  # steps in one schedule
 MEASURED_STEPS = 500_000
 WALL_SECONDS = 300
 HOST_MEMORY = 2048  # MB, for a search on the host
@@ -45,11 +44,11 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
         fair=search.fair,
         to_finish=not search.random,
         guesses_only=search.random,
-        depth=LONGEST if search.random else check.Settings.depth,
+        depth=search.steps if search.random else check.Settings.depth,
         memory_model=search.memory_model,
         schedules=search.schedules,
         seconds=None,
-        longest=LONGEST,
+        longest=search.steps,
         timeout=WALL_SECONDS,
         host_memory=HOST_MEMORY,
     )
@@ -65,7 +64,7 @@ def search_case(builder: Builder, arguments: Sequence[str], search: Search) -> N
     if result.verdict != "ok" and not result.counts["abandoned"]:
         if search.random:
             return None  # a large case may be too long for a slow design, and its start was right
-        raise Failed(f"No schedule came to its end within {LONGEST:,} steps.\n{again}")
+        raise Failed(f"No schedule came to its end within {search.steps:,} steps.\n{again}")
     if why := result.why_not_enough:
         raise BatonError(f"The search could not judge this: {why}.\n{again}")
     if search.random or result.exhaustive or result.counts.get("all_cycles"):

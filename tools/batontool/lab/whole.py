@@ -19,7 +19,6 @@ from .confine import Failed
 from .judge import Judge
 from .manifest import Search, Test
 
-LONGEST = 2_000_000  # steps in one schedule
 KERNEL_RUNS = 300  # at most, in place of the schedules
 UNFINISHED_RUNS = 3  # of those, how many are repeated with the whole budget of instructions
 NO_EXPECTED_FILE = "To see where it differs from a file, add --expect FILE.\n"
@@ -40,7 +39,6 @@ class Trial:
         given = [f"{lab.path(path)} as {name}" for path, name in test.given_files()]
         self._settings = check.Settings(
             seconds=None,
-            longest=LONGEST,
             timeout=search.WALL_SECONDS,
             host_memory=search.HOST_MEMORY,
             input=lab.path(test.stdin).read_bytes() if test.stdin else b"",
@@ -55,6 +53,7 @@ class Trial:
             fair=step.fair,
             memory_model=step.memory_model,
             schedules=step.schedules,
+            longest=step.steps,
         )
         try:
             built = search.checkable(self._builder, self._program)
