@@ -24,6 +24,8 @@ void people_hire(int count)
     int stride = pick(5); /* so that order by priority and order by arrival differ */
     for (people_count = 0; people_count < count;)
         person_hire(10 + people_count * stride % 5);
+    /* When a situation is played again, its deadlines must come at the same steps. */
+    pass_time((clock_now() / PERIOD + 1) * PERIOD);
 }
 
 struct person *pick_person(bool waits)
