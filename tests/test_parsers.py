@@ -90,7 +90,8 @@ def fuzz_tokens(folder, effort, seed):
                 check.replay(program, text, check.Settings(timeout=HANG_SECONDS)).verdict == "bug"
             )
         except BatonError as error:
-            assert re.search("does not fit this run|from a different program", str(error)), text
+            reasons = "does not fit this run|from a different program|from another release"
+            assert re.search(reasons, str(error)), text
 
 
 def fuzz_traces(folder, effort, seed):
