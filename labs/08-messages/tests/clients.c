@@ -334,6 +334,7 @@ static void serves(void)
     }
     for (int i = 0; i < 4; i++) { /* both hold a unit, and the first to come is the first to go */
         ask(&clients[i % 2], i < 2 ? POOL_TAKE : POOL_GIVE, 1, sizeof clients->request);
+        baton_sleep_us(100000);
         check();
     }
     pause_for_long();

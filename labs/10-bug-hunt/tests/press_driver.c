@@ -143,26 +143,37 @@ static void play(void)
     finish_all_jobs();
 }
 
-/* The newspaper comes when the poster is on the press. Then it comes every few instructions along
- * the poster's way there, and along its way back. */
+/* The newspaper comes so long after the poster has set out, to the press or back from it. */
+static void meet_on_the_way(long ns, bool is_leaving)
+{
+    arrive(&callers[0]);
+    if (is_leaving) {
+        do_sums(false);
+        is_drying = false;
+        baton_signal(ink);
+    }
+    nanosleep(&(struct timespec){0, ns}, NULL);
+    arrive(&callers[1]);
+    finish_all_jobs();
+    do_sums(false);
+}
+
+/* At first the poster is on the press already. */
 static void poster_and_newspaper(void)
 {
     situation_is_skipping = true;
     prctl(PR_SET_NAME, "the accountant");
     set_up(2);
-    for (long ns = 100000; ns > 0; ns -= ns > 30000 ? 1000 : 64) {
-        for (int is_leaving = 0; is_leaving < 2; is_leaving++) {
-            arrive(&callers[0]);
-            if (is_leaving) {
-                do_sums(false);
-                is_drying = false;
-                baton_signal(ink);
-            }
-            nanosleep(&(struct timespec){0, ns}, NULL);
-            arrive(&callers[1]);
-            finish_all_jobs();
-            do_sums(false);
-        }
+    for (long ns = 100000; ns > 0; ns -= 1000)
+        meet_on_the_way(ns, false);
+}
+
+static void meet_every_few_instructions(void)
+{
+    poster_and_newspaper();
+    for (long ns = 30000; ns > 0; ns -= 64) {
+        meet_on_the_way(ns, false);
+        meet_on_the_way(ns, true);
     }
 }
 
@@ -170,6 +181,7 @@ static void urgent(void)
 {
     lab_in_process(poster_and_newspaper);
     play_situations(60, play);
+    lab_in_process(meet_every_few_instructions);
 }
 
 const struct lab_case lab_cases[] = {{"urgent", urgent}, {0}};
