@@ -74,7 +74,10 @@ static void units(void)
 
 static void destroy(void)
 {
-    at_once(0, (struct job[]){JOB_WAIT, JOB_DESTROY}, 0, 1, 2);
+    if (baton_choose(2))
+        at_once(0, (struct job[]){JOB_UNTIL(FOREVER), JOB_DESTROY, JOB_UNTIL(NO_WAIT)}, 1, 2, 3);
+    else
+        at_once(0, (struct job[]){JOB_WAIT, JOB_DESTROY}, 0, 1, 2);
 }
 
 static void pairs(void)
