@@ -64,8 +64,7 @@ def instrument(
     # the program's copies of its inline functions, which it would call even before main().
     inlined = {name for name in found.of_kind("Wn") if name.startswith("_Z")}
     names |= {name: f"{name}.own" for name in found.exported & reserved | inlined}
-    if CXX_SLEEPERS in found.exported:
-        names[CXX_SLEEPERS] = "checker_cxx_sleepers"  # see tools/checker/models/atomics.c
+    names.pop(CXX_SLEEPERS, None)  # tools/checker/models/atomics.c must find it
     for output in objects:
         symbols.rename(arch, output, names)
     stubs = files[0].with_suffix(".stubs.s")

@@ -13,7 +13,8 @@ int32_t checker_ignores_result;
 
 /* Up to GCC 15, C++'s notify_all() asks this table whether anybody sleeps, with no fence after the
  * caller's release. In C11's model that could lose a wake-up, and the program would be blamed. */
-extern char checker_cxx_sleepers[16][128] __attribute__((weak));
+extern char cxx_sleepers[16][128] __asm__("_ZZNSt8__detail18__waiter_pool_base6_S_forEPKvE3__w")
+    __attribute__((weak));
 
 static void note_order(int order)
 {
@@ -65,7 +66,7 @@ void atomic_begin(struct atomic *atomic, enum action action)
         note_order(atomic->compares ? atomic->failure_order : atomic->order);
     }
     is_weak = shared && !is_gauge && weak_applies();
-    if (is_weak && access->address - (uintptr_t)checker_cxx_sleepers < sizeof(checker_cxx_sleepers))
+    if (is_weak && access->address - (uintptr_t)cxx_sleepers < sizeof(cxx_sleepers))
         weak_fence();
     if (is_weak)
         weak_begin(atomic);
